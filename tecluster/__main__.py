@@ -1,0 +1,3 @@
+from tecluster.cli import main
+
+main()

@@ -1,0 +1,70 @@
+"""Read and analyse one recording."""
+
+import os
+from typing import Any
+
+import xarray as xr
+
+from tecluster.data.read_options import ReadOptions
+from tecluster.data.readers import as_path, load
+from tecluster.jobs.run import run_study
+from tecluster.jobs.sources import DEFAULT_LABEL, Source
+from tecluster.jobs.spec import RunOptions, StudySpec
+from tecluster.jobs.store import Store
+from tecluster.measures import TransferEntropy
+from tecluster.measures.base import Identity
+from tecluster.messages import InputError
+from tecluster.options import keywords_from, sort_options
+from tecluster.views.progress import progress_display
+
+
+@keywords_from(ReadOptions)
+def read(data: Any, **options: Any) -> xr.DataArray:
+    """Read a recording as a DataArray shaped (trial, channel, time), with times in seconds and `sfreq` in its attrs.
+
+    `data` is the path of an MNE (.fif), EEGLAB (.set), FieldTrip (.mat) or NumPy (.npy) file, MNE Epochs or Raw, a
+    DataArray, or an array. All channels are returned; the coordinates `channel_type` and `bad` decide which are
+    analysed by default.
+
+    An array needs `sfreq` in Hz, and may have `tmin` and `ch_names`. It is shaped (trial, channel, time) or
+    (channel, time) unless `axes` says otherwise, as in axes="channel,time,trial". `variable` chooses among several
+    structures in a .mat file.
+    """
+    read_options, path = ReadOptions(**options), as_path(data)
+    try:
+        return load(data, read_options)
+    except InputError as error:
+        if path is None:
+            raise
+        raise InputError(f"{path}: {error}") from error.__cause__
+
+
+@keywords_from(TransferEntropy, ReadOptions, RunOptions)
+def transfer_entropy(
+    data: Any, *, store: str | os.PathLike[str] | None = None, client: Any = None, **options: Any
+) -> xr.Dataset:
+    """Estimate transfer entropy between the channels of one recording, and test it against surrogates.
+
+    `data` is anything that `read` takes, with its options. `delays` and `windows` are in seconds:
+
+        result = transfer_entropy(epochs, delays=[0.005, 0.007, 0.009], windows=[(0.0, 0.15), (0.15, 0.3)])
+        links(result)
+
+    The work runs on the Dask `client`, or on a local cluster of `n_jobs` threads. With a `store`, an interrupted call
+    resumes. docs/settings.md describes every setting, and docs/results.md the Dataset that is returned.
+    """
+    settings, read_options, run_options = sort_options(
+        options, TransferEntropy, ReadOptions, RunOptions, others=("store", "client")
+    )
+    path = as_path(data)
+    kept = None if store is None else Store.at(store)
+    spec = StudySpec(
+        name=kept.path.stem if kept else path.stem if path else "analysis",
+        measure=TransferEntropy(**settings),
+        read_options=ReadOptions(**read_options),
+        sources=[Source(Identity(DEFAULT_LABEL, DEFAULT_LABEL), path or data)],
+        single=True,
+    )
+    run = RunOptions(**run_options)
+    with progress_display(run.progress) as observer:
+        return run_study(spec, kept, client, run, observer)

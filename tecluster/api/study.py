@@ -1,0 +1,105 @@
+"""Studies of many subjects and conditions."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from tecluster.api.study_file import read_study_file
+from tecluster.data.read_options import ReadOptions
+from tecluster.jobs.plan import Plan
+from tecluster.jobs.run import plan_study, run_study
+from tecluster.jobs.sources import find_sources
+from tecluster.jobs.spec import RunOptions, StudySpec
+from tecluster.jobs.store import Store
+from tecluster.measures.base import Measure
+from tecluster.messages import InputError
+from tecluster.options import keywords_from, sort_options
+from tecluster.views.progress import progress_display
+
+PathLike = str | os.PathLike[str]
+
+
+class Study:
+    """One analysis of many recordings.
+
+    `recordings` is a pattern such as "data/sub-{subject}_{condition}-epo.fif", which is matched anew at every run, or
+    a dict from subject or (subject, condition) to anything that `read` takes. `measure` holds the analysis settings,
+    such as `TransferEntropy(delays=...)`. Further keywords are the options of `read`, for every recording.
+
+    The `store` is a folder that keeps all finished work. Without one, nothing is kept.
+    """
+
+    @keywords_from(ReadOptions)
+    def __init__(
+        self,
+        recordings: PathLike | Mapping[Any, Any],
+        measure: Measure,
+        *,
+        store: PathLike | None = None,
+        name: str | None = None,
+        **read_options: Any,
+    ) -> None:
+        if not isinstance(measure, Measure):
+            raise InputError(f"measure must be settings such as tec.TransferEntropy(delays=...), but is {measure!r}.")
+        if name is not None and not (isinstance(name, str) and name):
+            raise InputError(f"name must be a text, but is {name!r}.")
+        self._recordings = dict(recordings) if isinstance(recordings, Mapping) else recordings
+        self._measure, self._name, self._folder = measure, name, Path.cwd()
+        self._store = None if store is None else Store.at(store)
+        self._read_options = ReadOptions(**sort_options(read_options, ReadOptions, others=("store", "name"))[0])
+        self._run_defaults: dict[str, Any] = {}
+
+    @classmethod
+    def from_file(cls, path: PathLike) -> "Study":
+        """The study that a study file describes. Its `[cluster]` table sets the default run options."""
+        described = read_study_file(Path(path).expanduser().absolute())
+        study = cls(described.files, described.measure, store=described.store, name=described.name)
+        study._folder, study._read_options = described.folder, described.read_options
+        study._run_defaults = described.run_options
+        return study
+
+    @property
+    def name(self) -> str:
+        return self._name or (self._store.path.stem if self._store else "study")
+
+    @property
+    def measure(self) -> Measure:
+        return self._measure
+
+    @property
+    def store(self) -> Path | None:
+        return self._store.path if self._store else None
+
+    def __repr__(self) -> str:
+        recordings = f"{len(self._recordings)} given" if isinstance(self._recordings, dict) else self._recordings
+        return f"<Study {self.name!r}: {self._measure.name}; recordings: {recordings}; store: {self.store}>"
+
+    @keywords_from(RunOptions)
+    def plan(self, *, store: PathLike | None = None, client: Any = None, **options: Any) -> Plan:
+        """Check every recording and size the work that `run` would do with these options. Nothing is written."""
+        spec, kept, client, run = self._request(store, client, options)
+        with progress_display(run.progress) as observer:
+            return plan_study(spec, kept, client, run, observer)
+
+    @keywords_from(RunOptions)
+    def run(self, *, store: PathLike | None = None, client: Any = None, **options: Any) -> xr.Dataset:
+        """Compute whatever the store lacks, and return the result with `subject` and `condition` leading.
+
+        A recording that fails is reported in a warning and in `result.attrs["failures"]`, while the others finish.
+        A store with other settings is refused, unless `overwrite=True` allows discarding what does not fit.
+        """
+        spec, kept, client, run = self._request(store, client, options)
+        with progress_display(run.progress) as observer:
+            return run_study(spec, kept, client, run, observer)
+
+    def _request(
+        self, store: PathLike | None, client: Any, options: dict[str, Any]
+    ) -> tuple[StudySpec, Store | None, Any, RunOptions]:
+        (run_options,) = sort_options(self._run_defaults | options, RunOptions, others=("store", "client"))
+        kept = self._store if store is None else Store.at(store)
+        name = self._name or (kept.path.stem if kept else self.name)
+        spec = StudySpec(name, self._measure, self._read_options, find_sources(self._recordings, self._folder))
+        return spec, kept, self._run_defaults.get("client") if client is None else client, RunOptions(**run_options)

@@ -1,0 +1,105 @@
+"""The study file: a study in TOML, with paths relative to the file."""
+
+import codecs
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from tecluster.data.read_options import ReadOptions
+from tecluster.jobs.spec import RunOptions
+from tecluster.jobs.store import Store
+from tecluster.measures import MEASURES, TransferEntropy
+from tecluster.measures.base import Measure
+from tecluster.messages import InputError, suggestion
+from tecluster.options import sort_options
+
+_TOP = "the top of the file"
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+class StudyFile(NamedTuple):
+    folder: Path
+    name: str | None
+    store: Path
+    files: str | dict[str, str]
+    read_options: ReadOptions
+    measure: Measure
+    run_options: dict[str, Any]
+
+
+def read_study_file(path: Path) -> StudyFile:
+    try:
+        return _interpret(path, _parse(path))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"The study file cannot be read ({error.strerror}). `tecluster init` writes one.") from None
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if content.startswith(mark)), "utf-8-sig")
+    try:
+        text = content.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"Line {line} is not text in the UTF-8 encoding. Save the study file as UTF-8.") from None
+    if "\0" in text:
+        raise InputError("This is not text in the UTF-8 encoding. Save the study file as UTF-8.")
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"This is not valid TOML: {error}. Put text in straight quotes, write paths with /, decimals with a "
+            "point, and true and false in lower case."
+        ) from None
+
+
+def _interpret(path: Path, top: dict[str, Any]) -> StudyFile:
+    data, analysis, cluster = (_table(top, name) for name in ("data", "analysis", "cluster"))
+    measure = analysis.get("measure", TransferEntropy.name)
+    if not isinstance(measure, str) or measure not in MEASURES:
+        raise InputError(f"There is no measure {measure!r}. {suggestion(measure, MEASURES)}")
+    known: dict[str, Sequence[str]] = {
+        _TOP: ("name", "store", "data", "analysis", "cluster"),
+        "[data]": ("files", *ReadOptions.model_fields),
+        "[analysis]": ("measure", *MEASURES[measure].model_fields),
+        "[cluster]": ("scheduler", "device", "n_jobs", "task_seconds"),
+    }
+    for (where, names), table in zip(known.items(), (top, data, analysis, cluster), strict=True):
+        for name in table.keys() - set(names):
+            home = next((other for other in known if name in known[other]), None)
+            repair = f"Move it to {home}." if home else suggestion(name, names)
+            raise InputError(f"There is no setting {name!r} in {where}. {repair}")
+
+    files = data.get("files")
+    if not isinstance(files, str) and not (isinstance(files, dict) and all(isinstance(f, str) for f in files.values())):
+        raise InputError('[data] needs files, such as files = "data/sub-{subject}_{condition}-epo.fif".')
+    for name, value in (("name", top.get("name")), ("scheduler", cluster.get("scheduler"))):
+        if value is not None and not (isinstance(value, str) and value):
+            raise InputError(f"{name} must be a text in quotes, but is {value!r}.")
+    (run_options,) = sort_options(cluster, RunOptions, others=["scheduler"])
+    RunOptions(**run_options)
+    return StudyFile(
+        folder=path.parent,
+        name=top.get("name"),
+        store=Store.at(top.get("store", f"{path.stem}.zarr"), path.parent).path,
+        files=files,
+        read_options=ReadOptions(**sort_options(data, ReadOptions, others=["files"])[0]),
+        measure=MEASURES[measure](**sort_options(analysis, MEASURES[measure], others=["measure"])[0]),
+        run_options=run_options | {"client": cluster.get("scheduler")},
+    )
+
+
+def _table(top: dict[str, Any], name: str) -> dict[str, Any]:
+    table = top.get(name, {})
+    if not isinstance(table, dict):
+        raise InputError(f"{name} must be a table. Write [{name}] on a line of its own, and its settings below.")
+    return table

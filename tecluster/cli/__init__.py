@@ -1,0 +1,34 @@
+"""The `tecluster` command: parse, call the API, print."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from tecluster.cli.commands import app
+from tecluster.messages import InputError, RunError, TeclusterWarning
+
+_BAD_INPUT, _WORK_FAILED = 2, 1
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Always ends by raising SystemExit."""
+    show_other_warning = warnings.showwarning
+
+    def show_warning(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if issubclass(category, TeclusterWarning):
+            print(f"Notice: {message}", file=sys.stderr)
+        else:
+            show_other_warning(message, category, *place, **more)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", TeclusterWarning)
+        warnings.showwarning = show_warning
+        try:
+            app(arguments, prog_name="tecluster")
+        except (InputError, RunError, OSError, MemoryError) as error:
+            if os.environ.get("TECLUSTER_TRACEBACK"):
+                raise
+            print(f"Error: {error or 'out of memory'}", file=sys.stderr)
+            sys.exit(_BAD_INPUT if isinstance(error, InputError) else _WORK_FAILED)

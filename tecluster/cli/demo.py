@@ -1,0 +1,45 @@
+"""A small study with known links."""
+
+import pandas as pd
+
+from tecluster import simulate
+from tecluster.api.study import Study
+from tecluster.measures import TransferEntropy
+from tecluster.views.text import aligned, link_columns
+
+_WINDOWS = [(0.5, 0.6), (1.5, 1.6), (2.5, 2.6)]
+#: The delay in seconds of each true link, by window, source and target.
+_TRUE_DELAYS = {(1, "X", "Y"): 0.010, (2, "X", "Y"): 0.010, (2, "Y", "X"): 0.020}
+
+
+def study() -> Study:
+    subjects = {
+        f"{number:02}": simulate.autoregressive("bidirectional", n_trials=30, random_state=number)
+        for number in (1, 2, 3)
+    }
+    settings = TransferEntropy(delays=[0.005, 0.010, 0.015, 0.020, 0.025], windows=_WINDOWS, n_surrogates=199)
+    return Study(subjects, settings, name="demo")
+
+
+def comparison(table: pd.DataFrame) -> str:
+    true = [_TRUE_DELAYS.get(link) for link in zip(table["window"], table["source"], table["target"], strict=True)]
+    found = [
+        delay if flag else None for delay, flag in zip(table["reconstructed_delay"], table["significant"], strict=True)
+    ]
+
+    def milliseconds(delays: list[float | None]) -> list[str]:
+        return [f"{delay * 1000:g} ms" if delay else "none" for delay in delays]
+
+    numbers = {
+        "true link": milliseconds(true),
+        "found": milliseconds(found),
+        "TE (nats)": [f"{value:.4f}" for value in table["te_peak"]],
+        "p corrected": [f"{value:.3f}" for value in table["p_corrected"]],
+    }
+    n_right = sum(wanted is not None and wanted == got for wanted, got in zip(true, found, strict=True))
+    n_false = sum(wanted is None and got is not None for wanted, got in zip(true, found, strict=True))
+    return (
+        "Simulated subjects in whom X drives Y from 1 s on, and Y drives X from 2 s on.\n\n"
+        f"{aligned(link_columns(table) | numbers, right=numbers)}\n\n"
+        f"Found {n_right} of {len(true) - true.count(None)} true links at their true delay, and {n_false} false links."
+    )

@@ -1,0 +1,1 @@
+"""Readers, and the recording that they all return."""

@@ -1,0 +1,77 @@
+"""Turn whatever the user has into a recording."""
+
+import math
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from tecluster.data.arrays import from_array, from_dataarray, read_npy
+from tecluster.data.fieldtrip import read_fieldtrip
+from tecluster.data.mne_formats import from_mne, read_eeglab, read_fif
+from tecluster.data.read_options import ReadOptions
+from tecluster.messages import InputError, listing, suggestion
+
+READERS: dict[str, tuple[str, Callable[[Path, ReadOptions], xr.DataArray]]] = {
+    ".fif": ("MNE", read_fif),
+    ".fif.gz": ("MNE", read_fif),
+    ".set": ("EEGLAB", read_eeglab),
+    ".mat": ("FieldTrip", read_fieldtrip),
+    ".npy": ("NumPy", read_npy),
+}
+
+
+def as_path(data: Any, folder: Path = Path()) -> Path | None:
+    """The absolute path, if the data are given as one."""
+    return (folder / Path(data).expanduser()).absolute() if isinstance(data, str | os.PathLike) else None
+
+
+def load(data: Any, options: ReadOptions) -> xr.DataArray:
+    """Read a file or convert an object. Errors do not name the file: the caller knows how the user calls it."""
+    if path := as_path(data):
+        recording = _read_file(path, options)
+    elif isinstance(data, xr.DataArray):
+        recording = from_dataarray(data, options)
+    elif any(kind.__module__.startswith("mne.") for kind in type(data).__mro__):
+        recording = from_mne(data)
+    elif (hasattr(data, "__array__") and not isinstance(data, xr.Dataset)) or isinstance(data, list | tuple):
+        recording = from_array(data, options)
+    else:
+        raise InputError(
+            f"A {type(data).__name__} is no recording. Give a path, MNE Epochs or Raw, a DataArray or an array."
+        )
+    _refuse_contradictions(recording, options)
+    return recording
+
+
+def _read_file(path: Path, options: ReadOptions) -> xr.DataArray:
+    if not path.exists():
+        nearby = [other.name for other in sorted(path.parent.glob("*")) if other.name.lower().endswith(tuple(READERS))]
+        raise InputError(f"There is no such file. {suggestion(path.name, nearby) if nearby else 'Check the path.'}")
+    ending = next((ending for ending in READERS if path.name.lower().endswith(ending)), None)
+    if ending is None or path.is_dir():
+        known = listing(f"{ending} ({kind})" for ending, (kind, _) in READERS.items())
+        raise InputError(f"This is no kind of file that can be read. Give one of {known}, or load it as an array.")
+    kind, reader = READERS[ending]
+    try:
+        return reader(path, options)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # The parsers raise all sorts on a damaged file.
+        raise InputError(
+            f"The file cannot be read in the {kind} format ({type(error).__name__}: {error}). "
+            "Check that it is complete, with any companion file beside it, or save it again."
+        ) from error
+
+
+def _refuse_contradictions(recording: xr.DataArray, options: ReadOptions) -> None:
+    sfreq, tmin, names = recording.attrs["sfreq"], float(recording["time"][0]), tuple(recording["channel"].values)
+    for name, given, found, agree in (
+        ("sfreq", options.sfreq, sfreq, math.isclose(options.sfreq or 0, sfreq, rel_tol=1e-6)),
+        ("tmin", options.tmin, tmin, math.isclose(options.tmin or 0, tmin, abs_tol=0.01 / sfreq)),
+        ("ch_names", options.ch_names, names, options.ch_names == names),
+    ):
+        if given is not None and not agree:
+            raise InputError(f"{name} is given as {given}, but the data state {found}. Leave {name} out.")

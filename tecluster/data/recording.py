@@ -1,0 +1,110 @@
+"""The recording: a DataArray shaped (trial, channel, time), with times in seconds and `sfreq` in its attrs."""
+
+import hashlib
+import json
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+
+from tecluster.messages import InputError, listing
+
+AXES = ("trial", "channel", "time")
+
+_TIME_SLACK = 0.05  # samples; covers times that were saved in single precision or rounded
+_TYPE_BY_NAME = {
+    "eog": re.compile(r".*eog|^e?[hv]eo$", re.IGNORECASE),
+    "stim": re.compile(r"(sti|stim|trig|trigger|status|uppt|upio)[\s_-]*\d*$", re.IGNORECASE),
+}
+_BRAIN_TYPES = {"eeg", "mag", "grad", "seeg", "ecog", "dbs", "csd", "hbo", "hbr", "fnirs_od", "fnirs_cw_amplitude"}
+
+
+def make_recording(
+    values: ArrayLike,
+    *,
+    sfreq: float,
+    tmin: float,
+    names: Sequence[str],
+    types: Sequence[str] | None = None,
+    bad: Sequence[bool] | None = None,
+) -> xr.DataArray:
+    samples = real_numbers(values)
+    if 0 in samples.shape:
+        raise InputError(f"The data are empty: their shape is {samples.shape} for (trial, channel, time).")
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError(f"Several channels are named {listing(map(repr, repeated))}. Give each its own name.")
+    coordinates = {
+        "trial": np.arange(len(samples)),
+        "channel": np.array(names, object),
+        "time": ("time", tmin + np.arange(samples.shape[2]) / sfreq, {"units": "s"}),
+        "channel_type": ("channel", np.array(["data"] * len(names) if types is None else types, object)),
+        "bad": ("channel", np.zeros(len(names), bool) if bad is None else np.array(bad, bool)),
+    }
+    return xr.DataArray(samples, dims=AXES, coords=coordinates, attrs={"sfreq": float(sfreq)})
+
+
+def real_numbers(values: Any) -> NDArray[np.float64]:
+    """The values as float64, with NaN where they were masked."""
+    try:
+        array = np.asanyarray(values)
+    except ValueError:
+        raise InputError("The trials or channels differ in length. Cut them to one length.") from None
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"The data must be real numbers, but their type is {array.dtype}. Convert them to floats.")
+    return np.asarray(np.ma.filled(array.astype(np.float64, copy=False), np.nan))
+
+
+def time_axis(times: ArrayLike, sfreq: float | None) -> tuple[float, float]:
+    """The rate and the first time of evenly spaced times, which must agree with the rate if one is stated."""
+    seconds = real_numbers(times).ravel()
+    if len(seconds) < 2 or not np.isfinite(seconds).all() or seconds[-1] <= seconds[0]:
+        raise InputError("The time axis must hold at least two rising times, in seconds.")
+
+    def fits(rate: float) -> bool:
+        return bool(np.abs((seconds - seconds[0]) * rate - np.arange(len(seconds))).max() <= _TIME_SLACK)
+
+    measured = (len(seconds) - 1) / (seconds[-1] - seconds[0])
+    if not fits(measured):
+        steps = np.diff(seconds)
+        raise InputError(
+            f"The times are not evenly spaced: their steps range from {steps.min():g} to {steps.max():g} s. "
+            "Resample the data, or cut them at the gaps."
+        )
+    if sfreq is None:
+        nearly_whole = abs(measured - round(measured)) < 1e-5 * measured and fits(round(measured))
+        sfreq = float(round(measured) if nearly_whole else f"{measured:.10g}")
+    elif not fits(sfreq):
+        raise InputError(
+            f"The stated sampling rate is {sfreq:g} Hz, but the time axis steps at {measured:g} Hz. "
+            "Correct the rate, or give the times in seconds."
+        )
+    # A first time that rounding moved off the sample grid would move the edges of windows by a sample.
+    first_sample = seconds[0] * sfreq
+    return sfreq, round(first_sample) / sfreq if abs(first_sample - round(first_sample)) < 1e-3 else float(seconds[0])
+
+
+def type_from_name(name: str, otherwise: str) -> str:
+    """Recognise EOG and trigger channels in formats that often leave the type out."""
+    return next((kind for kind, pattern in _TYPE_BY_NAME.items() if pattern.match(name)), otherwise)
+
+
+def data_channels(recording: xr.DataArray) -> list[str]:
+    """The channels analysed by default: the good brain channels or, with none, all but the EOG and triggers."""
+    types = recording["channel_type"].values
+    wanted = set(types) & _BRAIN_TYPES or set(types) - set(_TYPE_BY_NAME)
+    channels = zip(recording["channel"].values, types, recording["bad"].values, strict=True)
+    return [name for name, kind, bad in channels if kind in wanted and not bad]
+
+
+def fingerprint(recording: xr.DataArray) -> str:
+    """A digest of all that an analysis can see, however the file stored it."""
+    labels = [recording[name].values.tolist() for name in ("channel", "channel_type", "bad")]
+    header = [recording.shape, recording.attrs["sfreq"], float(recording["time"][0]), labels]
+    digest = hashlib.sha256(json.dumps(header).encode())
+    for trial in recording.values:
+        digest.update(np.ascontiguousarray(trial, "<f8").data)
+    return digest.hexdigest()

@@ -1,0 +1,53 @@
+"""P-values from surrogates. `peaks` is always shaped (link, 1 + surrogates), with the data's own value first."""
+
+import math
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tecluster.messages import counted, notify
+
+Correction = Literal["max", "fdr", "bonferroni", "none"]
+
+
+def p_values(peaks: NDArray[np.float64]) -> NDArray[np.float64]:
+    return _rank(peaks[:, 0], peaks[:, 1:])
+
+
+def corrected_p_values(peaks: NDArray[np.float64], correction: Correction) -> NDArray[np.float64]:
+    """P-values that cover all the links given."""
+    if correction == "max":
+        centred = peaks - peaks.mean(axis=1, keepdims=True)
+        varies = np.ptp(peaks, axis=1, keepdims=True) > 0
+        scores = np.divide(centred, peaks.std(axis=1, keepdims=True), out=np.zeros_like(peaks), where=varies)
+        return _rank(scores[:, 0], scores[:, 1:].max(axis=0, keepdims=True))
+    uncorrected = p_values(peaks)
+    if correction == "none":
+        return uncorrected
+    if correction == "fdr":
+        from scipy.stats import false_discovery_control
+
+        corrected = false_discovery_control(uncorrected, method="bh")
+    else:
+        corrected = uncorrected * len(peaks)
+    # A value that equals alpha must not miss it by a rounding error.
+    return np.asarray(np.clip(np.round(corrected, 14), uncorrected, 1.0))
+
+
+def warn_if_unreachable(n_surrogates: int, n_links: int, correction: Correction, alpha: float) -> None:
+    """Say so if even the strongest link could not be significant on its own."""
+    factor = n_links if correction in ("fdr", "bonferroni") else 1
+    needed = math.ceil(factor / alpha - 1e-9) - 1
+    if 0 < n_surrogates < needed:
+        family = f" under correction={correction!r} over {counted(n_links, 'link')}" if factor > 1 else ""
+        other_way = ", or correction='max'" if factor > 1 else ""
+        notify(
+            f"With n_surrogates={n_surrogates}, a lone link cannot reach alpha={alpha:g}{family}. "
+            f"Use at least {needed} surrogates{other_way}."
+        )
+
+
+def _rank(observed: NDArray[np.float64], surrogates: NDArray[np.float64]) -> NDArray[np.float64]:
+    ranks: NDArray[np.float64] = (1 + (surrogates >= observed[:, None]).sum(axis=1)) / (1 + surrogates.shape[1])
+    return ranks

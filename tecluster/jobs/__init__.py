@@ -1,0 +1,1 @@
+"""Studies as work: plans, the Dask graph, clusters and the store. Nothing here knows a formula."""

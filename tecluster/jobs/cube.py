@@ -1,0 +1,194 @@
+"""Assemble a store's recordings into one lazy xarray Dataset."""
+
+import json
+import math
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+from xarray.backends import BackendArray, BackendEntrypoint
+from xarray.core import indexing
+
+from tecluster.jobs.arrays import StoredRecording
+from tecluster.jobs.sources import natural_order
+from tecluster.jobs.spec import label
+from tecluster.jobs.store import Entry, Manifest, Store
+from tecluster.measures.base import Identity, Link, Variable
+from tecluster.messages import InputError, counted, notify
+
+_SMALL_BYTES = 256 * 2**20
+_STUDY_DIMS = ("subject", "condition")
+
+
+def open_cube(
+    store: Store, only: Collection[Identity] | None = None, load: Literal["none", "if small", "all"] = "none"
+) -> xr.Dataset:
+    """The links that are finished now. Their values are read when they are used."""
+    manifest = store.existing_manifest()
+    entries = store.entries(manifest)
+    identities = sorted(entries if only is None else only, key=lambda identity: natural_order(*identity))
+    cube = _Cube(store, manifest, [entries[identity] for identity in identities])
+    dataset = cube.dataset()
+    cube.keeps_everything = load == "all" or dataset.nbytes <= _SMALL_BYTES
+    result = xr.open_dataset(dataset, engine=_AsIs)
+    return result.load() if cube.keeps_everything and load != "none" else result
+
+
+class _AsIs(BackendEntrypoint):
+    """Passing through `open_dataset` gives lazy variables xarray's usual caching and copy on write."""
+
+    open_dataset_parameters = ("filename_or_obj", "drop_variables")
+
+    def open_dataset(self, filename_or_obj: Any, *, drop_variables: Any = None) -> xr.Dataset:
+        dataset: xr.Dataset = filename_or_obj
+        return dataset
+
+
+class _Cube:
+    def __init__(self, store: Store, manifest: Manifest, entries: list[Entry]) -> None:
+        self.keeps_everything = False
+        self._manifest, self._entries, self._measure = manifest, entries, manifest.stored_measure()
+        opened = {entry.identity: StoredRecording.current(store, entry, self._measure) for entry in entries}
+        self._recordings = {identity: recording for identity, recording in opened.items() if recording}
+        if not self._recordings:
+            raise InputError(f"The store {store.path} holds no results yet. Run the study first.")
+        # One moment's links, so that all variables agree while a run goes on.
+        self._links = {identity: r.finished_links(r.pieces()) for identity, r in self._recordings.items()}
+        self._summaries: dict[Identity, dict[str, Any]] = {}
+        self._own_labels = {identity: recording.design.labels() for identity, recording in self._recordings.items()}
+        self._places = {
+            dim: _union([labels[dim] for labels in self._own_labels.values()])
+            for dim in next(iter(self._own_labels.values()))
+        }
+        self._study_labels = [
+            sorted({entry.identity[side] for entry in entries}, key=natural_order) for side in range(len(_STUDY_DIMS))
+        ]
+
+    def dataset(self) -> xr.Dataset:
+        facts = {identity: recording.design.facts() for identity, recording in self._recordings.items()}
+        coordinates: dict[str, Any] = {
+            dim: _labels(labels)
+            for dim, labels in (*zip(_STUDY_DIMS, self._study_labels, strict=True), *self._places.items())
+        }
+        variables: dict[str, Any] = {}
+        for name, variable in self._measure.variables.items():
+            attributes = {"long_name": variable.description} | ({"units": variable.units} if variable.units else {})
+            dims = (*_STUDY_DIMS, *variable.dims)
+            values: Any = _LazyValues(self, name, variable)
+            if name not in next(iter(facts.values())):
+                values = indexing.LazilyIndexedArray(values)
+            else:
+                known = {identity: np.asarray(own[name]) for identity, own in facts.items()}
+                first = next(iter(known.values()))
+                if variable.is_coordinate and all(np.array_equal(first, other) for other in known.values()):
+                    dims, values = variable.dims, first
+                else:
+                    values = self._gather(variable, known, values.shape)
+            (coordinates if variable.is_coordinate else variables)[name] = xr.Variable(dims, values, attributes)
+        dataset = xr.Dataset(variables, coordinates, self._attributes())
+        return dataset.isel(subject=0, condition=0, drop=True) if self._manifest.single else dataset
+
+    def shape(self, variable: Variable) -> tuple[int, ...]:
+        return (*map(len, self._study_labels), *(len(self._places[dim]) for dim in variable.dims))
+
+    def values(self, name: str, variable: Variable, subject: int, condition: int) -> NDArray[Any]:
+        """One recording's part of a variable."""
+        identity = Identity(self._study_labels[0][subject], self._study_labels[1][condition])
+        if identity not in self._recordings:
+            return _missing(variable, self.shape(variable)[2:])
+        summary = self._summaries.get(identity, {})
+        if name not in summary:
+            summary = self._recordings[identity].design.summarise(self._read(identity))
+            self._summaries[identity] = {
+                name: values
+                for name, values in summary.items()
+                if self.keeps_everything or "surrogate" not in self._measure.variables[name].dims
+            }
+        return self._spread(identity, variable, summary[name])
+
+    def _read(self, identity: Identity) -> Iterator[tuple[Link, NDArray[np.float64]]]:
+        n_damaged = 0
+        for link, values in self._recordings[identity].read(self._links[identity]):
+            if values is None:
+                n_damaged += 1
+            else:
+                yield link, values
+        if n_damaged:
+            notify(
+                f"{label(identity)}: the stored values of {counted(n_damaged, 'link')} are damaged, and shown as not "
+                "done. Run the study again to compute them anew."
+            )
+
+    def _spread(self, identity: Identity, variable: Variable, own: NDArray[Any]) -> NDArray[Any]:
+        """Move values from the recording's labels to the study's."""
+        spread = _missing(variable, self.shape(variable)[2:])
+        places = [[self._places[dim][own] for own in self._own_labels[identity][dim]] for dim in variable.dims]
+        spread[np.ix_(*(np.array(along, int) for along in places))] = own.astype(spread.dtype, copy=False)[()]
+        return spread
+
+    def _gather(self, variable: Variable, known: dict[Identity, NDArray[Any]], shape: tuple[int, ...]) -> NDArray[Any]:
+        gathered = _missing(variable, shape)
+        subjects, conditions = ({name: place for place, name in enumerate(names)} for names in self._study_labels)
+        for identity, own in known.items():
+            gathered[subjects[identity.subject], conditions[identity.condition]] = self._spread(
+                identity, variable, own
+            )[()]
+        is_whole = all(own.dtype.kind == "i" for own in known.values()) and not np.isnan(gathered).any()
+        return gathered.astype(np.int64) if is_whole else gathered
+
+    def _attributes(self) -> dict[str, Any]:
+        def by_recording(texts: Iterator[tuple[Identity, str]]) -> str:
+            return "\n".join(
+                text if self._manifest.single else f"{label(identity)}: {text}" for identity, text in texts
+            )
+
+        versions = [recording.work.versions for recording in self._recordings.values()]
+        libraries = sorted({name for used in versions for name in used})
+        current = [entry for entry in self._entries if entry.work_is_current]
+        return {
+            "measure": self._manifest.measure,
+            "settings": json.dumps(self._manifest.settings),
+            "sfreq": self._manifest.sfreq,
+            "device": ", ".join(sorted({device for entry in current for device in entry.devices})),
+            "versions": json.dumps(
+                {name: ", ".join(sorted({used[name] for used in versions if name in used})) for name in libraries}
+            ),
+            "notices": by_recording((entry.identity, text) for entry in current for text in entry.notices),
+            "failures": by_recording((entry.identity, entry.failure) for entry in self._entries if entry.failure),
+        }
+
+
+class _LazyValues(BackendArray):
+    def __init__(self, cube: _Cube, name: str, variable: Variable) -> None:
+        self._cube, self._name, self._variable = cube, name, variable
+        self.shape, self.dtype = cube.shape(variable), _missing(variable, ()).dtype
+
+    def __getitem__(self, key: Any) -> Any:
+        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self._read)
+
+    def _read(self, key: tuple[Any, ...]) -> NDArray[Any]:
+        subjects, conditions = (np.arange(size)[index] for size, index in zip(self.shape[:2], key[:2], strict=True))
+        shape = np.broadcast_to(0, self.shape)[key].shape
+        values = np.empty(shape, self.dtype)
+        if math.prod(shape):
+            parts = values.reshape(subjects.size, conditions.size, *shape[subjects.ndim + conditions.ndim :])
+            for row, subject in enumerate(subjects.flat):
+                for column, condition in enumerate(conditions.flat):
+                    parts[row, column] = self._cube.values(self._name, self._variable, subject, condition)[key[2:]]
+        return values
+
+
+def _missing(variable: Variable, shape: tuple[int, ...]) -> NDArray[Any]:
+    return np.full(shape, variable.missing, object if isinstance(variable.missing, str) else None)
+
+
+def _labels(labels: Collection[Any]) -> NDArray[Any]:
+    return np.array(list(labels), object if any(isinstance(item, str) for item in labels) else np.int64)
+
+
+def _union(label_lists: list[Sequence[Any]]) -> dict[Any, int]:
+    """Each label's place. The longest list sets the order, so that a subject with a gap does not upset it."""
+    ordered = dict.fromkeys(item for labels in sorted(label_lists, key=len, reverse=True) for item in labels)
+    return {item: place for place, item in enumerate(ordered)}

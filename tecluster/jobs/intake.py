@@ -1,0 +1,232 @@
+"""Check a study against its data and its store, and decide what the store should hold. Nothing is written here."""
+
+import math
+import reprlib
+import sys
+import uuid
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cache, partial
+from typing import Any
+
+import psutil
+from dask.utils import format_bytes
+
+from tecluster.data.read_options import ReadOptions
+from tecluster.jobs import tasks
+from tecluster.jobs.arrays import StoredRecording
+from tecluster.jobs.blocks import choose_delays_per_chunk
+from tecluster.jobs.sources import Source
+from tecluster.jobs.spec import RunOptions, StudySpec, label
+from tecluster.jobs.store import Entry, Manifest, Store, Work, digest
+from tecluster.jobs.workers import Call, Failure, Workers, attempt
+from tecluster.measures.base import Design, Identity, Survey
+from tecluster.messages import InputError, RunError, listing
+from tecluster.options import differences
+
+_LIBRARIES = ("tecluster", "numpy", "scipy", "numba", "dask", "zarr", "xarray")
+
+
+@dataclass
+class Accepted:
+    """A recording that has passed every check so far."""
+
+    source: Source
+    fingerprint: str
+    survey: Survey
+    notices: Sequence[str]
+    known: Entry | None  # the store's entry, if it is for these very data
+
+
+@dataclass
+class Decision:
+    manifest: Manifest
+    entries: dict[Identity, Entry]  # one for each recording of the study
+    failures: dict[Identity, Failure]
+    notices: list[str]
+
+
+@dataclass
+class Intake:
+    spec: StudySpec
+    store: Store | None
+    options: RunOptions
+    accepted: dict[Identity, Accepted] = field(init=False, default_factory=dict)
+    failures: dict[Identity, Failure] = field(init=False, default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.found = self.store.manifest() if self.store else None
+        self._reusable = None
+        if self.store and self.found:
+            if not (changes := describe_changes(self.found, self.spec)):
+                self._reusable = self.found
+            elif not self.options.overwrite:
+                raise InputError(
+                    f"The store {self.store.path} holds results for other settings: {changes}. Use another store, "
+                    "restore the settings, or discard those results with overwrite=True (--overwrite)."
+                )
+        self._stored = self.store.entries(self._reusable) if self.store and self._reusable else {}
+        # Overwriting reopens what the store's first run fixed.
+        self._fixed = None if self.options.overwrite else self._reusable
+
+    def check(self, workers: Workers) -> None:
+        """Read every recording, and run the quick checks on those that are new or changed."""
+        self._survey(workers, "check", self.spec.sources, quick=True)
+        rates = Counter(recording.survey.sfreq for recording in self.accepted.values())
+        self._sfreq = self._fixed.sfreq if self._fixed else max(rates, key=rates.__getitem__)
+        self._refuse_other_rates()
+
+    def finish_surveys(self, workers: Workers) -> None:
+        unfinished = [recording.source for recording in self.accepted.values() if not recording.survey.complete]
+        self._survey(workers, "embed", unfinished, quick=False)
+        self._refuse_other_rates()
+
+    def _survey(self, workers: Workers, stage: str, sources: list[Source], quick: bool) -> None:
+        spec, calls = self.spec, []
+        for source in sources:
+            entry = self._stored.get(source.identity)
+            known = entry.work.fingerprint if entry and entry.work else None
+            function = partial(tasks.survey, source, spec.read_options, spec.measure, known, quick)
+            calls.append(Call(function, stays_here=source.path is None))
+        for place, outcome in workers.run(stage, "recordings", calls):
+            source = sources[place]
+            if outcome.value is None:
+                self._fail(source.identity, outcome.failure)
+            elif outcome.value.survey is not None:
+                fingerprint, survey = outcome.value.fingerprint, outcome.value.survey
+                self.accepted[source.identity] = Accepted(source, fingerprint, survey, outcome.notices, None)
+            elif (entry := self._stored[source.identity]).work:
+                survey = spec.measure._restore(entry.work.design).survey
+                self.accepted[source.identity] = Accepted(source, entry.work.fingerprint, survey, entry.notices, entry)
+        # Outcomes come in any order, and nothing that follows may depend on that.
+        self.accepted = {s.identity: self.accepted[s.identity] for s in spec.sources if s.identity in self.accepted}
+        self._refuse_if_none_is_left()
+
+    def _refuse_other_rates(self) -> None:
+        for identity, recording in list(self.accepted.items()):
+            if not math.isclose(recording.survey.sfreq, self._sfreq, rel_tol=1e-9):
+                other_way = ", or start again with overwrite" if self._fixed else ""
+                message = (
+                    f"The sampling rate is {recording.survey.sfreq:.10g} Hz, but the study's is {self._sfreq:.10g} Hz. "
+                    f"Resample the recording{other_way}."
+                )
+                self._fail(identity, Failure(message, is_bad_input=True))
+        self._refuse_if_none_is_left()
+
+    def _fail(self, identity: Identity, failure: Failure | None) -> None:
+        self.accepted.pop(identity, None)
+        if failure:
+            self.failures[identity] = failure
+
+    def _refuse_if_none_is_left(self) -> None:
+        if not self.accepted:
+            raise error_for(self.spec, self.failures)
+
+    def decide(self) -> Decision:
+        """What the store should hold, given the surveys so far."""
+        manifest, entries, failures = self._manifest(), {}, dict(self.failures)
+        kept = self._stored if self._reusable and manifest.analysis == self._reusable.analysis else {}
+        for identity, recording in self.accepted.items():
+            if recording.known and kept:
+                entries[identity] = recording.known.model_copy(update={"work_is_current": True, "failure": None})
+                continue
+            outcome = attempt(partial(self._work, recording, manifest))
+            if outcome.failure:
+                failures[identity] = outcome.failure
+                continue
+            own = tuple(dict.fromkeys([*recording.notices, *outcome.notices]))
+            entries[identity] = Entry(identity=identity, analysis=manifest.analysis, work=outcome.value, notices=own)
+        if not entries:
+            raise error_for(self.spec, failures)
+
+        notices = self.spec.merge({identity: entry.notices for identity, entry in entries.items()})
+        for identity, failure in failures.items():
+            entry = kept.get(identity) or Entry(identity=identity, analysis=manifest.analysis)
+            entries[identity] = entry.model_copy(update={"work_is_current": False, "failure": failure.message})
+        if (others := sorted(set(kept) - set(entries))) and not self.options.overwrite:
+            notices.append(
+                f"The store also holds {listing(map(label, others))}, which the study no longer lists. That work is "
+                "kept, and open_result and export include it; a run with overwrite removes it."
+            )
+        return Decision(manifest, entries, failures, notices)
+
+    def _manifest(self) -> Manifest:
+        spec = self.spec
+        agreed = spec.measure._agree([recording.survey for recording in self.accepted.values()])
+        if self._fixed:
+            return self._fixed.model_copy(update={"name": spec.name})
+        same = self._reusable if self._reusable and self._reusable.agreed == agreed else None
+        return Manifest(
+            name=spec.name,
+            analysis=same.analysis if same else uuid.uuid4().hex,
+            measure=spec.measure.name,
+            settings=spec.measure.model_dump(mode="json"),
+            read_options=spec.read_options.model_dump(mode="json"),
+            single=spec.single,
+            sfreq=self._sfreq,
+            agreed=agreed,
+        )
+
+    def _work(self, recording: Accepted, manifest: Manifest) -> Work:
+        design = self.spec.measure._design(recording.survey, manifest.agreed)
+        _check_memory(design)
+        stored_form = design.model_dump(mode="json")
+        delays_per_chunk = choose_delays_per_chunk(design.grid(), self.options.task_seconds)
+        return Work(
+            generation=digest(manifest.analysis, recording.fingerprint, stored_form, delays_per_chunk),
+            fingerprint=recording.fingerprint,
+            design=stored_form,
+            delays_per_chunk=delays_per_chunk,
+            versions=_versions(),
+        )
+
+    def recordings(self, decision: Decision, store: Store) -> dict[Identity, StoredRecording]:
+        """The recordings that can be worked on, in the study's order."""
+        opened = {
+            identity: StoredRecording.current(store, decision.entries[identity], self.spec.measure)
+            for identity in self.accepted
+        }
+        return {identity: recording for identity, recording in opened.items() if recording}
+
+
+def describe_changes(manifest: Manifest, spec: StudySpec) -> str:
+    """How the study's settings differ from the stored ones, or nothing."""
+    changes: dict[str, tuple[Any, Any]] = {}
+    if manifest.single != spec.single:
+        changes["the input"] = ("one recording", "a study") if manifest.single else ("a study", "one recording")
+    if manifest.measure != spec.measure.name:
+        changes["measure"] = (manifest.measure, spec.measure.name)
+    else:
+        changes |= differences(manifest.stored_measure(), spec.measure)
+    changes |= differences(ReadOptions(**manifest.read_options), spec.read_options)
+    short = reprlib.Repr()
+    short.maxlist = 12
+    return "; ".join(
+        f"{name} was {short.repr(old)} and is now {short.repr(new)}" for name, (old, new) in changes.items()
+    )
+
+
+def error_for(spec: StudySpec, failures: dict[Identity, Failure]) -> Exception:
+    """The error for a run in which no recording succeeded."""
+    messages = spec.merge({identity: [failure.message] for identity, failure in failures.items()})
+    text = "\n".join(messages[:10]) + (f"\nand {len(messages) - 10} more" if len(messages) > 10 else "")
+    error = InputError(text) if all(failure.is_bad_input for failure in failures.values()) else RunError(text)
+    if trace := next((failure.trace for failure in failures.values() if failure.trace), None):
+        error.add_note(trace)
+    return error
+
+
+def _check_memory(design: Design) -> None:
+    grid = design.grid()
+    needed, total = max(grid.task_bytes, grid.result_bytes), psutil.virtual_memory().total
+    if needed > total:
+        raise InputError(
+            f"The analysis needs {format_bytes(needed)} of memory, and this machine has {format_bytes(total)}. "
+            "Use fewer channels (picks), windows or surrogates."
+        )
+
+
+@cache
+def _versions() -> dict[str, str]:
+    return {name: sys.modules[name].__version__ for name in _LIBRARIES}

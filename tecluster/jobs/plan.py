@@ -1,0 +1,78 @@
+"""Size a study without computing or writing anything."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from dask.utils import format_bytes
+
+from tecluster.jobs.arrays import StoredRecording
+from tecluster.jobs.blocks import Remaining, plan_tasks
+from tecluster.jobs.intake import Decision, Intake
+from tecluster.jobs.store import Store
+from tecluster.messages import counted, duration
+
+
+@dataclass(frozen=True, repr=False)
+class Plan:
+    """The size of a study. A chunk is one TE value, of the data or of a surrogate."""
+
+    name: str
+    n_recordings: int
+    n_recordings_done: int
+    n_links: int  # counted once for each window and recording
+    n_chunks: int
+    n_chunks_done: int
+    n_tasks: int  # that remain
+    n_threads: int
+    memory_bytes: int  # for each thread
+    disk_bytes: int
+    seconds: float  # for what remains; a rough estimate
+    failures: tuple[str, ...]
+    notices: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        failed = f", {len(self.failures)} with bad input" if self.failures else ""
+        rows = {
+            "recordings": f"{self.n_recordings:,} ({self.n_recordings_done:,} done{failed})",
+            "links": f"{self.n_links:,}",
+            "chunks": f"{self.n_chunks:,} ({self.n_chunks_done:,} done)",
+            "tasks left": f"{self.n_tasks:,}",
+            "memory": f"up to {format_bytes(self.memory_bytes)} for each thread",
+            "disk": f"up to {format_bytes(self.disk_bytes)}",
+            "estimated time": f"{duration(self.seconds)} on {counted(self.n_threads, 'thread')}",
+        }
+        return "\n".join([f"Plan for {self.name}", *(f"  {name:<16}{value}" for name, value in rows.items())])
+
+
+def make_plan(intake: Intake, decision: Decision, store: Store, n_threads: int) -> Plan:
+    recordings = intake.recordings(decision, store)
+    remaining = {
+        identity: Remaining(recording.grid, recording.work.delays_per_chunk, recording.pieces())
+        for identity, recording in recordings.items()
+    }
+    tasks = plan_tasks(remaining, n_threads, intake.options.task_seconds)
+    grids, seconds = [recording.grid for recording in recordings.values()], [task.seconds for task in tasks]
+    n_chunks = sum(grid.n_chunks for grid in grids)
+    return Plan(
+        name=intake.spec.name,
+        n_recordings=len(intake.spec.sources),
+        n_recordings_done=len(recordings) - len({task.identity for task in tasks}),
+        n_links=sum(grid.n_links for grid in grids),
+        n_chunks=n_chunks,
+        n_chunks_done=n_chunks - sum(task.n_chunks for task in tasks),
+        n_tasks=len(tasks),
+        n_threads=n_threads,
+        memory_bytes=max(grid.task_bytes for grid in grids),
+        disk_bytes=sum(map(_disk_bytes, recordings.values())),
+        seconds=max([sum(seconds) / n_threads, *seconds]),
+        failures=tuple(intake.spec.merge({identity: [f.message] for identity, f in decision.failures.items()})),
+        notices=tuple(decision.notices),
+    )
+
+
+def _disk_bytes(recording: StoredRecording) -> int:
+    file_overhead, layouts = 4096, recording.design.layout().values()
+    prepared = sum(math.prod(layout.shape) * np.dtype(layout.dtype).itemsize for layout in layouts)
+    n_files = recording.grid.n_links * recording.pieces_per_link
+    return prepared + 8 * recording.grid.n_chunks + (n_files + 20) * file_overhead

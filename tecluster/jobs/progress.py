@@ -1,0 +1,22 @@
+"""The one stream of events behind every progress display."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+
+class Progress(NamedTuple):
+    study: str
+    stage: str  # check, embed, prepare or search
+    unit: str
+    done: int
+    total: int
+    seconds_left: float | None
+    dashboard: str | None
+    is_last: bool = False
+
+
+Observer = Callable[[Progress], None]
+
+
+def ignore(progress: Progress) -> None:
+    """The observer of a silent run."""

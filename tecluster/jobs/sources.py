@@ -1,0 +1,89 @@
+"""Find a study's recordings, from a pattern of file names or a mapping."""
+
+import glob
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from tecluster.data.readers import as_path
+from tecluster.measures.base import Identity
+from tecluster.messages import InputError, suggestion
+
+DEFAULT_LABEL = "all"
+
+_WILDCARD = re.compile(r"(\{[^{}]*\}|\*)")
+_PLACEHOLDERS = ("{subject}", "{condition}")
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    identity: Identity
+    data: Any  # an absolute path, or an object in memory
+
+    @property
+    def path(self) -> Path | None:
+        return self.data if isinstance(self.data, Path) else None
+
+
+def natural_order(*labels: str) -> list[Any]:
+    """A sort key that puts subject 2 before subject 10."""
+    return [
+        ([int(part) if place % 2 else part for place, part in enumerate(re.split(r"(\d+)", label))], label)
+        for label in labels
+    ]
+
+
+def find_sources(recordings: Any, folder: Path) -> list[Source]:
+    """The recordings as they are now. Relative paths start from the folder."""
+    if isinstance(recordings, Mapping):
+        sources = [Source(_identity(key), as_path(data, folder) or data) for key, data in recordings.items()]
+    elif as_path(recordings):
+        sources = _matching_files(Path(recordings).expanduser(), folder)
+    else:
+        raise InputError(
+            "A study's recordings are a pattern such as 'data/sub-{subject}_{condition}-epo.fif', or a dict from "
+            f"subject or (subject, condition) to data, not a {type(recordings).__name__}."
+        )
+    if not sources:
+        raise InputError("The study has no recordings. Give at least one.")
+    seen: dict[Identity, Source] = {}
+    for source in sources:
+        if (other := seen.setdefault(source.identity, source)) is not source:
+            both = f"{other.path} and {source.path}" if source.path and other.path else "Two recordings"
+            raise InputError(
+                f"{both} are both subject {source.identity.subject!r}, condition {source.identity.condition!r}. "
+                "Tell them apart by {subject} or {condition}."
+            )
+    return sorted(sources, key=lambda source: natural_order(*source.identity))
+
+
+def _identity(key: Any) -> Identity:
+    labels = key if isinstance(key, tuple) else (key, DEFAULT_LABEL)
+    if len(labels) != 2 or not all(str(label) for label in labels):
+        raise InputError(f"A recording's key is a subject or (subject, condition), but one is {key!r}.")
+    return Identity(*map(str, labels))
+
+
+def _matching_files(pattern: Path, folder: Path) -> list[Source]:
+    wildcards, expression = "", ""
+    for place, part in enumerate(_WILDCARD.split(pattern.as_posix())):
+        if place % 2 == 0:
+            wildcards, expression = wildcards + glob.escape(part), expression + re.escape(part)
+            continue
+        if part != "*" and part not in _PLACEHOLDERS:
+            raise InputError(f"The pattern {str(pattern)!r} holds {part}. {suggestion(part, _PLACEHOLDERS)}")
+        group = f"(?P<{part[1:-1]}>[^/]+?)"
+        expression += "[^/]*" if part == "*" else f"(?P={part[1:-1]})" if group in expression else group
+        wildcards += "*"
+
+    sources = []
+    for name in sorted(glob.glob(wildcards, root_dir=folder)):
+        if match := re.fullmatch(expression, Path(name).as_posix()):
+            labels = match.groupdict()
+            subject = labels.get("subject", DEFAULT_LABEL if labels else Path(name).stem)
+            sources.append(Source(Identity(subject, labels.get("condition", DEFAULT_LABEL)), folder / name))
+    if not sources:
+        raise InputError(f"No file matches {folder / pattern}. Check the folder, and the text around the placeholders.")
+    return sources

@@ -1,0 +1,66 @@
+"""What to compute, and how to run it."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from dask.system import CPU_COUNT
+from pydantic import Field, field_validator
+
+from tecluster.data.read_options import ReadOptions
+from tecluster.jobs.sources import DEFAULT_LABEL, Source
+from tecluster.measures.base import Identity, Measure
+from tecluster.messages import listing
+from tecluster.options import Number, Options, Whole
+
+
+class RunOptions(Options):
+    """None of these changes a number."""
+
+    device: Literal["auto", "cpu", "cuda"] = Field(default="auto", description="'auto', 'cpu' or 'cuda'")
+    n_jobs: Annotated[Whole, Field(le=4096)] = Field(default=-1, description="a number of threads, or -1 for all cores")
+    progress: bool = Field(default=True, description="true or false")
+    overwrite: bool = Field(default=False, description="true or false")
+    task_seconds: Annotated[Number, Field(gt=0)] | None = Field(default=None, description="a time in seconds, above 0")
+
+    @field_validator("n_jobs")
+    @classmethod
+    def _not_zero(cls, n_jobs: int) -> int:
+        if n_jobs == 0:
+            raise ValueError("no threads")
+        return n_jobs
+
+    @property
+    def n_threads(self) -> int:
+        return self.n_jobs if self.n_jobs > 0 else max(1, int(CPU_COUNT) + 1 + self.n_jobs)
+
+
+def label(identity: Identity) -> str:
+    subject, condition = identity
+    return f"subject {subject}" if condition == DEFAULT_LABEL else f"subject {subject} ({condition})"
+
+
+@dataclass(frozen=True)
+class StudySpec:
+    name: str
+    measure: Measure
+    read_options: ReadOptions
+    sources: list[Source]
+    single: bool = False  # one recording, whose result has no subject and condition
+
+    def merge(self, texts: Mapping[Identity, Iterable[str]]) -> list[str]:
+        """Each distinct text once, led by the recordings that it is about."""
+        about = defaultdict(list)
+        for source in self.sources:
+            for text in texts.get(source.identity, ()):
+                about[text].append(source)
+        return [self._lead(sources) + text for text, sources in about.items()]
+
+    def _lead(self, sources: list[Source]) -> str:
+        path = sources[0].path if len(sources) == 1 else None
+        if self.single:
+            return f"{path}: " if path else ""
+        if len(sources) == len(self.sources) > 3:
+            return f"All {len(sources)} recordings: "
+        return listing((label(source.identity) for source in sources), 6) + (f", {path}: " if path else ": ")

@@ -1,0 +1,71 @@
+"""The functions that run on workers. Their arguments are small: arrays stay in files and in the store."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from distributed import get_worker
+from distributed.core import Status
+
+from tecluster.data.read_options import ReadOptions
+from tecluster.data.readers import load
+from tecluster.data.recording import fingerprint
+from tecluster.jobs.arrays import Piece, StoredRecording
+from tecluster.jobs.sources import Source
+from tecluster.jobs.store import Store
+from tecluster.measures.base import Block, Identity, Measure, Survey
+from tecluster.messages import InputError, RunError
+from tecluster.search.devices import SEARCHES
+
+
+class Surveyed(NamedTuple):
+    fingerprint: str
+    survey: Survey | None  # None for data that the store already knows
+
+
+def survey(source: Source, options: ReadOptions, measure: Measure, known: str | None, quick: bool) -> Surveyed:
+    recording = load(source.data, options)
+    found = fingerprint(recording)
+    return Surveyed(found, None if found == known else measure._survey(recording, source.identity, quick=quick))
+
+
+def prepare(store: Store, source: Source, generation: str, options: ReadOptions) -> set[Piece]:
+    """Make the recording ready for its searches, and return the pieces that need none."""
+    stored = _open(store, source.identity, generation)
+    finished = stored.repair_cells()
+    if not stored.is_prepared():
+        recording = load(source.data, options)
+        if fingerprint(recording) != stored.work.fingerprint:
+            raise InputError("The data changed while they were being read. Run again once they are complete.")
+        stored.prepare(recording)
+    return finished
+
+
+def search(store: Store, identity: Identity, generation: str, blocks: tuple[Block, ...], device: str) -> None:
+    stored = _open(store, identity, generation)
+    arrays, search_batch = stored.prepared_arrays(), partial(SEARCHES[device], checkpoint=_cancellation_check())
+    for block in blocks:
+        stored.write(block, stored.design.estimate(arrays, block, search_batch))
+
+
+def _open(store: Store, identity: Identity, generation: str) -> StoredRecording:
+    if (manifest := store.manifest()) is None:
+        raise RunError(f"A worker cannot see the store {store.path}. Put it on a file system that all workers share.")
+    entry = store.entry(identity)
+    stored = StoredRecording.current(store, entry, manifest.stored_measure())
+    if not (entry and stored) or entry.analysis != manifest.analysis or stored.work.generation != generation:
+        raise RunError(f"The store {store.path} was changed during the run. Run again.")
+    return stored
+
+
+def _cancellation_check() -> Callable[[], None]:
+    """Dask cannot stop a running task, so a search asks whether it is still wanted."""
+    worker = get_worker()
+    key = worker.get_current_task()
+
+    def check() -> None:
+        task = worker.state.tasks.get(key)
+        if task is None or task.state == "cancelled" or worker.status in (Status.closing, Status.closed, Status.failed):
+            raise RunError("The run was cancelled.")
+
+    return check

@@ -1,0 +1,139 @@
+"""Run calls on the cluster or in this process, and bring back their notices and errors with their values."""
+
+import queue
+import time
+import traceback
+import uuid
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from itertools import groupby
+from typing import Any, Generic, NamedTuple, TypeVar
+
+from distributed import Client
+
+from tecluster.jobs.progress import Observer, Progress
+from tecluster.jobs.store import slug
+from tecluster.messages import InputError, RunError, collecting
+
+Value = TypeVar("Value")
+
+_TICK_SECONDS = 0.5
+
+
+class Failure(NamedTuple):
+    message: str
+    is_bad_input: bool
+    trace: str = ""
+
+
+@dataclass(frozen=True)
+class Outcome(Generic[Value]):
+    value: Value | None
+    failure: Failure | None = None
+    notices: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Call(Generic[Value]):
+    function: Callable[[], Value]
+    group: Any = None  # Earlier groups go first.
+    stays_here: bool = False  # It holds data in memory, which must not travel inside the graph.
+    seconds: float = 1.0
+    size: int = 1
+
+
+def attempt(function: Callable[[], Value]) -> Outcome[Value]:
+    with collecting() as notices:
+        try:
+            return Outcome(function(), None, notices)
+        except Exception as error:
+            return Outcome(None, _failure(error), notices)
+
+
+def _failure(error: BaseException) -> Failure:
+    if isinstance(error, InputError | RunError):
+        return Failure(str(error), isinstance(error, InputError))
+    return Failure(f"{type(error).__name__}: {error}", False, "".join(traceback.format_exception(error)))
+
+
+@dataclass
+class Workers:
+    name: str
+    local_threads: int
+    observer: Observer
+    client: Client | None = None
+    dashboard: str | None = None
+
+    def n_threads(self) -> int:
+        return max(1, sum(self.client.nthreads().values())) if self.client else self.local_threads
+
+    def run(
+        self, stage: str, unit: str, calls: Sequence[Call[Value]], already_done: int = 0
+    ) -> Generator[tuple[int, Outcome[Value]], None, None]:
+        """Each call's place and outcome, as they finish. Leaving early cancels the rest."""
+        if not calls:
+            return
+        finished: queue.SimpleQueue[int] = queue.SimpleQueue()
+        pool = ThreadPoolExecutor(self.local_threads, thread_name_prefix="tecluster")
+        futures: dict[int, Any] = {}
+        try:
+            futures.update(self._submit(stage, calls, pool))
+            for place, future in futures.items():
+                future.add_done_callback(lambda _, place=place: finished.put(place))
+            clock = _Clock([call.seconds for call in calls], self.n_threads(), timed=unit == "chunks")
+            done, total = already_done, already_done + sum(call.size for call in calls)
+            while futures:
+                self.observer(Progress(self.name, stage, unit, done, total, clock.seconds_left(), self.dashboard))
+                try:
+                    place = finished.get(timeout=_TICK_SECONDS)
+                except queue.Empty:
+                    continue
+                try:
+                    outcome = futures.pop(place).result()
+                except Exception as error:  # The task was lost with its workers or the scheduler.
+                    outcome = Outcome(None, _failure(error))
+                done += 0 if outcome.failure else calls[place].size
+                clock.finish(calls[place].seconds)
+                yield place, outcome
+            self.observer(Progress(self.name, stage, unit, done, total, 0.0, self.dashboard, is_last=True))
+        finally:
+            pool.shutdown(cancel_futures=True)
+            on_cluster = [future for future in futures.values() if hasattr(future, "key")]
+            if on_cluster and self.client and self.client.status == "running":
+                self.client.cancel(on_cluster)
+
+    def _submit(self, stage: str, calls: Sequence[Call[Value]], pool: ThreadPoolExecutor) -> Iterator[tuple[int, Any]]:
+        # Dask's progress bars show what stands before the first hyphen.
+        prefix = f"{stage}_{slug(self.name)}-{uuid.uuid4().hex}"
+        groups = groupby(range(len(calls)), lambda place: (calls[place].group, calls[place].stays_here))
+        for rank, ((_, stays_here), members) in enumerate(groups):
+            places = list(members)
+            functions = [calls[place].function for place in places]
+            futures: list[Any]
+            if stays_here or self.client is None:
+                futures = [pool.submit(attempt, function) for function in functions]
+            else:
+                keys = [f"{prefix}-{place}" for place in places]
+                futures = self.client.map(attempt, functions, key=keys, pure=False, priority=-rank)
+            yield from zip(places, futures, strict=True)
+
+
+class _Clock:
+    """The time left: from the plan at first, then from the pace so far."""
+
+    def __init__(self, planned: list[float], n_threads: int, timed: bool) -> None:
+        self._start, self._planned_done, self._planned = time.monotonic(), 0.0, sum(planned)
+        self._n_left, self._n_threads = len(planned), n_threads
+        self._end = self._start + max(self._planned / n_threads, *planned) if timed else None
+
+    def finish(self, planned: float) -> None:
+        self._planned_done, self._n_left = self._planned_done + planned, self._n_left - 1
+        # The other threads are on average halfway through a task.
+        halfway = (
+            min(self._n_threads - 1, self._n_left) * (self._planned - self._planned_done) / max(1, self._n_left) / 2
+        )
+        self._end = self._start + (time.monotonic() - self._start) * self._planned / (self._planned_done + halfway)
+
+    def seconds_left(self) -> float | None:
+        return None if self._end is None else max(0.0, self._end - time.monotonic())

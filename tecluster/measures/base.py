@@ -1,0 +1,158 @@
+"""What a measure provides so that jobs can plan, run, store and assemble it without knowing its formulas.
+
+The steps for one recording are: survey its samples, design the analysis, prepare the arrays that the searches
+read, estimate blocks of cells, and summarise the cells as result variables.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict
+
+from tecluster.options import Options
+from tecluster.search.batch import ChunkBatch, SearchResult
+
+Link = tuple[int, int, int]  # window, source, target
+
+
+class Identity(NamedTuple):
+    subject: str
+    condition: str
+
+
+class Block(NamedTuple):
+    """Cells that share a window and a target, so that one search serves them all."""
+
+    window: int
+    target: int
+    sources: tuple[int, ...]
+    first_delay: int
+    stop_delay: int
+
+    @property
+    def n_cells(self) -> int:
+        return len(self.sources) * (self.stop_delay - self.first_delay)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The cells of one recording, and roughly what they cost on one core."""
+
+    shape: tuple[int, int, int, int, int]  # window, source, target, delay, value
+    pairs: Sequence[tuple[int, int]]
+    block_seconds: NDArray[np.float64]  # (window, target): paid once for a block of any size
+    cell_seconds: NDArray[np.float64]  # (window, target)
+    task_bytes: int
+
+    @property
+    def n_links(self) -> int:
+        return self.shape[0] * len(self.pairs)
+
+    @property
+    def n_chunks(self) -> int:
+        return self.n_links * self.shape[3] * self.shape[4]
+
+    @property
+    def result_bytes(self) -> int:
+        return 8 * math.prod(self.shape[:3]) * (self.shape[3] + self.shape[4])
+
+    def seconds(self, block: Block) -> float:
+        where = block.window, block.target
+        return float(self.block_seconds[where] + block.n_cells * self.cell_seconds[where])
+
+
+class ArrayLayout(NamedTuple):
+    dims: tuple[str, ...]
+    shape: tuple[int, ...]
+    chunks: tuple[int, ...]
+    dtype: str
+
+
+class Variable(NamedTuple):
+    """A result variable. `missing` stands wherever it was not computed, and sets its type."""
+
+    dims: tuple[str, ...]
+    description: str
+    units: str | None = None
+    missing: Any = np.nan
+    is_coordinate: bool = False
+
+
+class Record(BaseModel):
+    """Facts that are kept in the store as JSON."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+
+class Survey(Record):
+    """What a recording's samples decide about its analysis."""
+
+    sfreq: float
+    complete: bool  # False while the slow part is left out: enough to check and plan, not to compute
+
+
+class Design(Record, ABC):
+    """Everything about one recording's analysis except its samples."""
+
+    survey: Survey
+
+    @abstractmethod
+    def grid(self) -> Grid: ...
+
+    @abstractmethod
+    def layout(self) -> dict[str, ArrayLayout]:
+        """The arrays that `prepare` fills and `estimate` reads."""
+
+    @abstractmethod
+    def prepare(self, recording: xr.DataArray) -> Iterator[tuple[str, Any, NDArray[Any]]]:
+        """Pieces of those arrays, each as a name, an index and values."""
+
+    @abstractmethod
+    def estimate(
+        self, arrays: Mapping[str, Any], block: Block, search: Callable[[ChunkBatch], SearchResult]
+    ) -> NDArray[np.float64]:
+        """The block's values, shaped (source, delay, value)."""
+
+    @abstractmethod
+    def labels(self) -> dict[str, Sequence[Any]]:
+        """The labels along each dimension of the result variables."""
+
+    @abstractmethod
+    def facts(self) -> dict[str, Any]:
+        """The result variables that are known before any estimate."""
+
+    @abstractmethod
+    def summarise(self, finished: Iterable[tuple[Link, NDArray[np.float64]]]) -> dict[str, Any]:
+        """The other result variables, from each finished link's values shaped (delay, value)."""
+
+
+class Measure(Options, ABC):
+    """The frozen settings of an analysis. Users hold these objects, so the steps that jobs call are not public."""
+
+    name: ClassVar[str]
+    variables: ClassVar[dict[str, Variable]]
+
+    @abstractmethod
+    def _survey(self, recording: xr.DataArray, identity: Identity, *, quick: bool) -> Survey:
+        """Check the recording against the settings. A quick survey may leave out slow steps."""
+
+    @abstractmethod
+    def _agree(self, surveys: Sequence[Any]) -> dict[str, Any]:
+        """Check a study's recordings together, and return the JSON values that all of them must share."""
+
+    @abstractmethod
+    def _design(self, survey: Any, agreed: Mapping[str, Any]) -> Design: ...
+
+    @abstractmethod
+    def _restore(self, stored: Mapping[str, Any]) -> Design:
+        """The design whose JSON form this is."""
+
+    @abstractmethod
+    def _review(self, result: xr.Dataset) -> None:
+        """Give the notices that a finished result calls for."""

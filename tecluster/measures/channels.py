@@ -1,0 +1,75 @@
+"""Which channels and pairs of a recording the settings ask for."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import xarray as xr
+
+from tecluster.data.recording import data_channels
+from tecluster.messages import InputError, listing, notify, suggestion
+
+Channel = str | int
+
+
+class Selection(NamedTuple):
+    channels: list[str]
+    pairs: list[tuple[int, int]] | None  # places in `channels`; None for all ordered pairs
+    missing: dict[str, str]  # a name that this recording lacks, and the error for it
+
+
+def all_pairs(n_channels: int) -> list[tuple[int, int]]:
+    return [(source, target) for source in range(n_channels) for target in range(n_channels) if source != target]
+
+
+def select(
+    recording: xr.DataArray, picks: Sequence[Channel] | None, pairs: Sequence[tuple[Channel, Channel]] | None
+) -> Selection:
+    """Names that the recording lacks are only reported, because other recordings of a study may have them."""
+    names: list[str] = recording["channel"].values.tolist()
+    missing: dict[str, str] = {}
+
+    def name_of(channel: Channel, setting: str) -> str:
+        if isinstance(channel, int):
+            if not -len(names) <= channel < len(names):
+                raise InputError(
+                    f"{setting} holds the index {channel}, but the {len(names)} channels are counted from 0 to "
+                    f"{len(names) - 1}. Put a name in quotes."
+                )
+            return names[channel]
+        if channel not in names:
+            missing[channel] = f"There is no channel {channel!r}, which {setting} names. {suggestion(channel, names)}"
+        return channel
+
+    channels = data_channels(recording) if picks is None else [name_of(pick, "picks") for pick in picks]
+    named_pairs = [(name_of(source, "pairs"), name_of(target, "pairs")) for source, target in pairs or ()]
+    _refuse_repeats("picks", channels)
+    _refuse_repeats("pairs", named_pairs)
+    if loops := [source for source, target in named_pairs if source == target]:
+        raise InputError(f"pairs links the channel {loops[0]!r} to itself. Give two different channels.")
+    unpicked = {name for pair in named_pairs for name in pair} - {*channels, *missing}
+    if unpicked and picks is not None:
+        raise InputError(
+            f"pairs names {listing(map(repr, sorted(unpicked)))}, which picks leaves out. Add it to picks."
+        )
+    if unpicked:
+        channels = [name for name in names if name in unpicked or name in channels]
+
+    channels = [name for name in channels if name not in missing]
+    places = [(channels.index(a), channels.index(b)) for a, b in named_pairs if a not in missing and b not in missing]
+    if len(channels) < 2 or (pairs is not None and not places):
+        too_few = (
+            f"Links need at least two channels, but the picked ones are: {listing(channels) or 'none'}. "
+            f"Name two or more in picks, from {listing(names)}."
+        )
+        raise InputError(next(iter(missing.values()), too_few))
+    if missing:
+        notify(f"The recording lacks {listing(map(repr, missing))}, so those links are left out.")
+    if bad := [name for name, flag in zip(names, recording["bad"].values, strict=True) if flag and name in channels]:
+        notify(f"{listing(map(repr, bad))}: marked bad, but analysed because the settings name it.")
+    return Selection(channels, None if pairs is None else places, missing)
+
+
+def _refuse_repeats(setting: str, items: Sequence[object]) -> None:
+    if repeated := [item for item, count in Counter(items).items() if count > 1]:
+        raise InputError(f"{setting} holds {listing(map(repr, repeated))} more than once. Name each once.")

@@ -1,0 +1,136 @@
+"""Checks and preparation of channels, each given as an array shaped (trial, sample)."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tecluster.inference.seeds import generator, subset
+from tecluster.messages import InputError, counted, listing, notify
+
+Signal = NDArray[np.float64]
+
+_TIED_SHARE = 0.01
+_TIE_BREAKING_SD = 1e-4  # The customary 1e-8 vanishes in float32.
+_STRONG_CORRELATION = 0.8
+_COPY_DISTANCE = 1e-4  # in SD; above what single precision does to a scaled copy
+
+
+def fault(name: str, signal: Signal) -> str | None:
+    """Why the channel cannot be analysed, if it cannot."""
+    finite = np.isfinite(signal)
+    if not finite.all():
+        trial, sample = np.argwhere(~finite)[0]
+        trials = np.flatnonzero(~finite.all(axis=1))
+        others = f" (trials with such values: {listing(trials)})" if len(trials) > 1 else ""
+        return (
+            f"Channel {name!r} has {'NaN' if np.isnan(signal[trial, sample]) else 'an infinite value'} in trial "
+            f"{trial} at sample {sample}{others}. Drop or interpolate those trials, or leave the channel out of picks."
+        )
+    flat = np.flatnonzero(signal.min(axis=1) == signal.max(axis=1))
+    if len(flat) == len(signal):
+        return f"Channel {name!r} is flat in every trial. Leave it out of picks."
+    if len(flat):
+        return f"Channel {name!r} is flat in trial {listing(flat)}. Drop those trials, or leave it out of picks."
+    return None
+
+
+def _centred(signal: Signal, axis: int | None) -> Signal:
+    # Scaling by a power of two is exact, and keeps squares from overflowing or vanishing.
+    scaled = np.ldexp(np.ascontiguousarray(signal), -np.frexp(np.abs(signal).max(axis=axis, keepdims=True))[1])
+    centred: Signal = scaled - scaled.mean(axis=axis, keepdims=True)
+    return centred
+
+
+def autocorrelation_times(signal: Signal) -> NDArray[np.intp]:
+    """For each trial, the first lag at which its autocorrelation falls below 1/e."""
+    n_samples = signal.shape[1]
+    size = 1 << (2 * n_samples - 1).bit_length()
+    covariance = np.fft.irfft(np.abs(np.fft.rfft(_centred(signal, axis=1), size)) ** 2, size)[:, :n_samples]
+    lags: NDArray[np.intp] = (covariance < covariance[:, :1] / math.e).argmax(axis=1)
+    return lags
+
+
+def choose_trials(
+    acts: Mapping[str, NDArray[np.intp]], max_act: int | None, n_trials: int | None, seed: Sequence[str | int]
+) -> NDArray[np.intp]:
+    """Drop the trials that are too slow in any channel, then keep a seeded subset of the size asked for."""
+    worst = np.max(list(acts.values()), axis=0)
+    kept = np.arange(len(worst)) if max_act is None else np.flatnonzero(worst <= max_act)
+    if max_act is not None and len(kept) < len(worst):
+        by_channel = "; ".join(
+            f"channel {name!r}: trial {listing(np.flatnonzero(act > max_act), 40)}"
+            for name, act in acts.items()
+            if act.max() > max_act
+        )
+        dropped = (
+            f"max_act={max_act} drops {len(worst) - len(kept)} of {counted(len(worst), 'trial')} ({by_channel}). "
+            f"To keep more, raise max_act ({worst.max()} keeps all), high-pass filter, "
+            "or leave slow channels out of picks."
+        )
+        if not len(kept):
+            raise InputError(dropped)
+        notify(dropped)
+    if n_trials is None:
+        return kept
+    if len(kept) < n_trials:
+        cause = " after max_act" if len(kept) < len(worst) else ""
+        raise InputError(
+            f"n_trials is {n_trials}, but the recording has {len(kept)}{cause}. "
+            "Lower n_trials, or leave the recording out."
+        )
+    return kept[subset(len(kept), n_trials, "trials", *seed)]
+
+
+def standardise(signal: Signal) -> Signal:
+    centred = _centred(signal, axis=None)
+    return centred / float(centred.std())
+
+
+def noise_levels(signals: Mapping[str, Signal], noise: float | Literal["auto"]) -> dict[str, float]:
+    """The SD of the noise to add to each standardised channel."""
+    shares = {name: 1 - len(np.unique(signal)) / signal.size for name, signal in signals.items()}
+    tied = {name: share for name, share in shares.items() if share > _TIED_SHARE + 1e-12}
+    ties = "Repeated values (ties) in " + listing(f"{name!r} ({share:.0%} of samples)" for name, share in tied.items())
+    if noise == "auto":
+        if tied:
+            notify(f"{ties} were broken with noise of {_TIE_BREAKING_SD:g} SD.")
+        return {name: _TIE_BREAKING_SD if name in tied else 0.0 for name in signals}
+    if tied and noise < _TIE_BREAKING_SD / 100:
+        notify(f"{ties} bias the estimates, and noise={noise:g} does not break them. Use noise='auto'.")
+    return dict.fromkeys(signals, noise)
+
+
+def search_values(name: str, signal: Signal, noise: float) -> NDArray[np.float32]:
+    """The channel as the searches see it."""
+    values = standardise(signal)
+    if noise:
+        # Box-Muller, because NumPy may change how it draws normal values.
+        radius, angle = generator("noise", name).random((2, *values.shape))
+        values += noise * np.sqrt(-2 * np.log1p(-radius)) * np.cos(2 * np.pi * angle)
+    return values.astype(np.float32)
+
+
+def check_zero_lag(signals: Mapping[str, Signal], pairs: Sequence[tuple[str, str]]) -> None:
+    """Refuse pairs that are copies of one another, and warn of those that nearly are."""
+    names = list(signals)
+    rows = np.stack([standardise(signal).astype(np.float32).ravel() for signal in signals.values()])
+    correlation = rows @ rows.T / rows.shape[1]
+    asked = {frozenset(pair) for pair in pairs}
+    strong = []
+    for a, b in np.argwhere(np.triu(np.abs(correlation) > _STRONG_CORRELATION, 1)):
+        if frozenset((names[a], names[b])) not in asked:
+            continue
+        if abs(correlation[a, b]) > 0.99 and (rows[a] - np.sign(correlation[a, b]) * rows[b]).std() < _COPY_DISTANCE:
+            raise InputError(
+                f"Channel {names[b]!r} is a duplicate of {names[a]!r} in every trial, apart from scale and offset. "
+                "Leave one of them out of picks."
+            )
+        strong.append(f"{names[a]!r} and {names[b]!r} (r = {correlation[a, b]:.2f})")
+    if strong:
+        notify(
+            f"Strong zero-lag correlation: {listing(strong, 4)}. Field spread gives false links between sensors, even "
+            "with zero_lag_control; analyse source time courses where you can."
+        )

@@ -1,0 +1,149 @@
+"""Windows and delays: how users write them, in seconds, and the samples that they come to."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from tecluster.messages import InputError, listing, notify
+from tecluster.options import Number, Options
+
+MOST_STEPS = 100_000
+_TOLERANCE = 1e-6  # samples
+
+
+class EverySample(Options):
+    """All the delays from start to stop, both included, that the sampling rate allows."""
+
+    start: Number
+    stop: Number
+
+
+class TimeAxis(NamedTuple):
+    sfreq: float
+    tmin: float
+    n_samples: int
+
+    def seconds(self, sample: int) -> float:
+        return round(self.tmin + sample / self.sfreq, 12)
+
+    def first_sample_from(self, seconds: float) -> int:
+        return math.ceil((seconds - self.tmin) * self.sfreq - _TOLERANCE)
+
+
+def parse_delays(delays: Any) -> Any:
+    """Bring the ways to write delays to a sorted list, or to the fields of EverySample."""
+    if isinstance(delays, EverySample):
+        delays = delays.model_dump()
+    if isinstance(delays, str):
+        parts = [float(part) for part in delays.replace(":", ",").split(",")]
+        delays = dict(zip(("start", "stop", "step")[: len(parts)], parts, strict=True)) if ":" in delays else parts
+    if isinstance(delays, dict):
+        _check_range("delays", delays, required=("start", "stop"), optional=("step",))
+        _refuse_unless_positive([delays["start"]])
+        if "step" not in delays:
+            return delays
+        delays = _steps("delays", delays["start"], delays["stop"], delays["step"])
+    seconds = sorted({_rounded(delay) for delay in (delays if isinstance(delays, list) else [delays])})
+    _refuse_unless_positive(seconds)
+    return seconds
+
+
+def parse_windows(windows: Any) -> Any:
+    """Bring the ways to write windows to a list of (start, stop)."""
+    if windows is None:
+        return None
+    if isinstance(windows, dict):
+        _check_range("windows", windows, required=("start", "stop"), optional=("width", "step"))
+        start, stop = windows["start"], windows["stop"]
+        width = windows.get("width", stop - start)
+        if not 0 < width <= stop - start + 1e-12:
+            raise InputError(f"The width of windows must lie above 0 and within stop − start, but is {width:g} s.")
+        windows = [
+            [first, first + width] for first in _steps("windows", start, stop - width, windows.get("step", width))
+        ]
+    if not isinstance(windows, list) or not windows:
+        raise ValueError("no list")
+    if not isinstance(windows[0], list):
+        windows = [windows]
+    if not all(isinstance(window, list) for window in windows):
+        raise ValueError("no pairs")
+    spans = [(_rounded(start), _rounded(stop)) for start, stop in windows]
+    for start, stop in spans:
+        if stop <= start:
+            raise InputError(f"The window ({start:g}, {stop:g}) is empty. Give (start, stop) with stop after start.")
+    return spans
+
+
+def _rounded(seconds: Any) -> float:
+    """Drop the rounding errors of sums, so that a range and the list that it stands for are the same setting."""
+    if isinstance(seconds, bool) or not isinstance(seconds, int | float) or not math.isfinite(seconds):
+        raise ValueError("no finite number")
+    return round(float(seconds), 12)
+
+
+def _check_range(name: str, given: dict[str, Any], required: Sequence[str], optional: Sequence[str]) -> None:
+    if not set(required) <= set(given) <= {*required, *optional}:
+        raise InputError(
+            f"A range of {name} takes {listing(required)} and perhaps {listing(optional)}, but has {listing(given)}."
+        )
+    if {key: _rounded(value) for key, value in given.items()}["stop"] < given["start"]:
+        raise InputError(f"The range of {name} stops at {given['stop']:g}, before its start. Swap the two.")
+
+
+def _steps(name: str, start: float, stop: float, step: float) -> list[float]:
+    if step <= 0 or (stop - start) / step > MOST_STEPS:
+        raise InputError(f"The step of {name} must lie above 0 and give at most {MOST_STEPS:,}, but is {step:g} s.")
+    return [start + index * step for index in range(math.floor((stop - start) / step + 1e-9) + 1)]
+
+
+def _refuse_unless_positive(delays: Sequence[float]) -> None:
+    if refused := [f"{delay:g}" for delay in delays if delay <= 0]:
+        raise InputError(
+            f"delays must lie above 0, but include {listing(refused)}. Start at one sample; "
+            "the opposite direction is a link of its own."
+        )
+
+
+def delay_samples(delays: Sequence[float] | EverySample, axis: TimeAxis) -> list[int]:
+    """The distinct delays in samples, rising."""
+    longest = delays.stop if isinstance(delays, EverySample) else max(delays)
+    if longest * axis.sfreq >= axis.n_samples:
+        raise InputError(
+            f"delays include {longest:g} s, but a trial lasts only {axis.n_samples / axis.sfreq:g} s "
+            f"({axis.n_samples} samples). Delays are in seconds: for {longest:g} ms write {longest / 1000:g}."
+        )
+    one_sample = f"a sample lasts {1 / axis.sfreq:g} s at {axis.sfreq:g} Hz"
+    if isinstance(delays, EverySample):
+        first = max(1, math.ceil(delays.start * axis.sfreq - _TOLERANCE))
+        last = math.floor(delays.stop * axis.sfreq + _TOLERANCE)
+        if last < first:
+            raise InputError(
+                f"No sample lies in the delays {delays.start:g} to {longest:g} s: {one_sample}. Widen them."
+            )
+        return list(range(first, last + 1))
+
+    samples = sorted({math.floor(delay * axis.sfreq + 0.5 + _TOLERANCE) for delay in delays})
+    if samples[0] < 1:
+        raise InputError(f"The delay {min(delays):g} s comes to 0 samples: {one_sample}. Start delays at one sample.")
+    if len(samples) < len(delays):
+        used = listing(f"{sample / axis.sfreq:g}" for sample in samples)
+        notify(f"{len(delays)} delays were merged into {len(samples)}, because {one_sample}. They are {used} s.")
+    return samples
+
+
+def window_samples(windows: Sequence[tuple[float, float]], axis: TimeAxis) -> list[tuple[int, int]]:
+    """The first and the one-past-last predicted sample of each window."""
+    spans: dict[tuple[int, int], str] = {}
+    for start, stop in windows:
+        name, span = f"({start:g}, {stop:g})", (axis.first_sample_from(start), axis.first_sample_from(stop))
+        if span[1] > axis.n_samples or span[1] <= 0:
+            raise InputError(
+                f"The window {name} does not lie within the trials, which run from {axis.tmin:g} to "
+                f"{axis.seconds(axis.n_samples):g} s. Windows are in seconds; choose one inside that span."
+            )
+        if span[0] == span[1]:
+            raise InputError(f"The window {name} holds no sample at {axis.sfreq:g} Hz. Widen it.")
+        if span in spans:
+            raise InputError(f"The windows {spans[span]} and {name} hold the same samples. Leave one out.")
+        spans[span] = name
+    return list(spans)

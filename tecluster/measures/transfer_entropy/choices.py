@@ -1,0 +1,78 @@
+"""The choices that follow from a survey, once a study's recordings have agreed on what they share."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from tecluster.inference.significance import warn_if_unreachable
+from tecluster.inference.surrogates import Method, choose_method
+from tecluster.measures.base import Record
+from tecluster.measures.ragwitz import Embedding
+from tecluster.measures.transfer_entropy.settings import Settings
+from tecluster.measures.transfer_entropy.survey import ROLES, ChannelSurvey, RecordingSurvey, Role, history
+from tecluster.messages import InputError, counted, listing, notify
+
+_POINTS_A_DIMENSION = 100
+
+
+class Choices(Record):
+    embeddings: dict[Role, list[Embedding | None]]  # by channel; None where it lacks the role
+    surrogates: Method
+    shift_margin: int
+
+    def used(self, role: Role) -> list[Embedding]:
+        return [embedding for embedding in self.embeddings[role] if embedding]
+
+
+def agree(settings: Settings, surveys: Sequence[RecordingSurvey]) -> dict[str, Any]:
+    for name, error in surveys[0].missing.items():
+        if all(name in survey.missing for survey in surveys):
+            raise InputError(error)
+    channels = [channel for survey in surveys for channel in survey.channels]
+    return {
+        f"{role}_dimension": max(_best(channel, role).dimension for channel in channels if role in channel.candidates)
+        for role in ROLES
+        if settings.common_dimension and getattr(settings, f"{role}_dimension") == "auto"
+    }
+
+
+def choose(settings: Settings, survey: RecordingSurvey, agreed: Mapping[str, Any]) -> Choices:
+    embeddings = {role: _embeddings(survey, role, agreed.get(f"{role}_dimension")) for role in ROLES}
+    longest_lag = max(history(role, e, survey.delays[-1]) for role in ROLES for e in embeddings[role] if e)
+    margin = longest_lag + max(channel.theiler or 0 for channel in survey.channels if "target" in channel.candidates)
+    method: Method = "none"
+    if settings.n_surrogates:
+        method = choose_method(settings.surrogates, len(survey.trials), survey.n_samples, margin, settings.alpha)
+    choices = Choices(embeddings=embeddings, surrogates=method, shift_margin=margin)
+
+    n_links = len(survey.windows) * len(survey.asked_pairs())
+    warn_if_unreachable(settings.n_surrogates, n_links, settings.correction, settings.alpha)
+    n_points = len(survey.trials) * min(stop - start for start, stop in survey.windows)
+    dimension = 1 + settings.zero_lag_control + sum(max(choices.used(role)).dimension for role in ROLES)
+    if n_points < _POINTS_A_DIMENSION * dimension:
+        notify(
+            f"An estimate rests on only {counted(n_points, 'point')} in {dimension} dimensions; with so few it is "
+            "biased and misses links. Use longer windows, more trials or smaller dimensions."
+        )
+    return choices
+
+
+def _best(channel: ChannelSurvey, role: Role, dimension: int | None = None) -> Embedding:
+    """The candidate with the least error, and of equally good ones the smallest."""
+    competing = [embedding for embedding in channel.candidates[role] if dimension in (None, embedding.dimension)]
+    if not competing:
+        raise InputError(
+            f"common_dimension asks for {role}_dimension={dimension}, for which channel {channel.name!r} has too "
+            "little history before the first window. Use a later window, longer trials or a lower max_dimension."
+        )
+    errors = dict(channel.errors)
+    return min(competing, key=lambda embedding: (errors.get(embedding, 0.0), embedding))
+
+
+def _embeddings(survey: RecordingSurvey, role: Role, common: int | None) -> list[Embedding | None]:
+    with_role = [channel for channel in survey.channels if role in channel.candidates]
+    if common and (deeper := [repr(channel.name) for channel in with_role if _best(channel, role).dimension > common]):
+        notify(
+            f"common_dimension keeps {role}_dimension={common}, as fixed by the store's first run, although "
+            f"{listing(deeper)} would take more. Run with overwrite to choose it again for all recordings."
+        )
+    return [_best(channel, role, common) if role in channel.candidates else None for channel in survey.channels]

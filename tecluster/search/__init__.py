@@ -1,0 +1,1 @@
+"""Neighbour searches on plain arrays. Nothing here knows a channel or a second."""

@@ -1,0 +1,108 @@
+"""Recordings with known links: the systems of Wollstadt et al. (2014, PLoS ONE 9, e102833).
+
+Each has the channels X and Y, is sampled at 1 kHz from time 0, and can be analysed as it is.
+"""
+
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from tecluster.data.recording import make_recording
+from tecluster.messages import InputError, suggestion
+
+__all__ = ["autoregressive", "lorenz"]
+
+_SFREQ = 1000.0
+
+# For X and for Y: its own coefficient, the other's at full coupling, that one's delay and its onsets in samples.
+_SCENARIOS = {
+    "unidirectional": ((0.75, 0.0, 20, (2000,)), (0.35, -0.35, 10, (1000,))),
+    "two_step": ((0.75, 0.0, 20, (2000,)), (0.35, -0.35, 10, (1000, 2000))),
+    "bidirectional": ((0.475, -0.4, 20, (2000,)), (0.35, -0.35, 10, (1000,))),
+}
+
+
+def autoregressive(
+    scenario: Literal["unidirectional", "two_step", "bidirectional"] = "unidirectional",
+    *,
+    n_trials: int = 50,
+    duration: float = 3.0,
+    random_state: int = 0,
+) -> xr.DataArray:
+    """Two AR(1) processes whose coupling rises smoothly, within about 0.1 s, at fixed times.
+
+    - "unidirectional": X drives Y at a delay of 10 ms from 1 s on.
+    - "two_step": the same, at half strength from 1 s and at full strength from 2 s.
+    - "bidirectional": X drives Y at 10 ms from 1 s, and Y drives X at 20 ms from 2 s.
+    """
+    if scenario not in _SCENARIOS:
+        raise InputError(f"There is no scenario {scenario!r}. {suggestion(scenario, _SCENARIOS)}")
+    burn_in, longest_delay = 200, 20
+    samples = np.arange(-burn_in, _n_samples(n_trials, duration))
+    values = np.random.default_rng(random_state).standard_normal((len(samples), 2, n_trials))
+    processes = [
+        (own, full * np.mean([(1 + np.tanh(0.05 * (samples - onset))) / 2 for onset in onsets], axis=0), delay)
+        for own, full, delay, onsets in _SCENARIOS[scenario]
+    ]
+    for now in range(longest_delay, len(samples)):
+        for channel, (own, coupling, delay) in enumerate(processes):
+            values[now, channel] += own * values[now - 1, channel] + coupling[now] * values[now - delay, 1 - channel]
+    return _recording(values[burn_in:])
+
+
+def lorenz(
+    *,
+    n_trials: int = 150,
+    duration: float = 3.0,
+    delay: float = 0.045,
+    coupling: float = 0.3,
+    coupled: tuple[float, float] | None = (1.0, 2.0),
+    random_state: int = 0,
+) -> xr.DataArray:
+    """The V coordinates of two Lorenz systems. The square of X's drives Y's, `delay` seconds later.
+
+    `coupled` is the span of time with that drive, or None for all of it. The constants are σ = 10, β = 8/3 and
+    ρ = 25 for X and 28 for Y; a sample is 0.01 of the systems' time.
+    """
+    steps_a_sample, burn_in = 5, 1500
+    lag = round(delay * _SFREQ * steps_a_sample)
+    if not 1 <= lag <= burn_in * steps_a_sample:
+        raise InputError(f"delay is in seconds and must lie between 0.001 and 1.5, but is {delay:g}.")
+    steps = np.arange(-burn_in * steps_a_sample, _n_samples(n_trials, duration) * steps_a_sample)
+    start, stop = coupled or (-np.inf, np.inf)
+    seconds = steps / steps_a_sample / _SFREQ
+    strength = np.where((start <= seconds) & (seconds < stop), coupling, 0.0)
+    rho, step = np.array([[25.0], [28.0]]), 0.01 / steps_a_sample
+
+    def velocity(state: NDArray[np.float64], drive: NDArray[np.float64]) -> NDArray[np.float64]:
+        u, v, w = state
+        change = np.array([10 * (v - u), u * (rho - w) - v, u * v - 8 / 3 * w])
+        change[1, 1] += drive
+        return change
+
+    state = np.random.default_rng(random_state).normal([[[0.0]], [[0.0]], [[25.0]]], 5.0, (3, 2, n_trials))
+    recent_x = np.zeros((lag + 1, n_trials))  # a ring that reaches back one delay
+    sampled = []
+    with np.errstate(over="ignore", invalid="ignore"):
+        for now, number in enumerate(steps):  # Heun's method
+            recent_x[now % (lag + 1)] = state[1, 0]
+            if number >= 0 and number % steps_a_sample == 0:
+                sampled.append(state[1])
+            first = velocity(state, strength[now] * recent_x[(now - lag) % (lag + 1)] ** 2)
+            second = velocity(state + step * first, strength[now] * recent_x[(now + 1 - lag) % (lag + 1)] ** 2)
+            state = state + step * (first + second) / 2
+    if not np.isfinite(state).all():
+        raise InputError(f"The systems diverge with coupling={coupling:g}. Use a weaker one.")
+    return _recording(np.array(sampled))
+
+
+def _n_samples(n_trials: int, duration: float) -> int:
+    if n_trials < 1 or not duration * _SFREQ >= 1:
+        raise InputError(f"Give at least one trial of at least 0.001 s, not n_trials={n_trials}, duration={duration}.")
+    return round(duration * _SFREQ)
+
+
+def _recording(by_time: NDArray[np.float64]) -> xr.DataArray:
+    return make_recording(np.ascontiguousarray(by_time.T), sfreq=_SFREQ, tmin=0.0, names=["X", "Y"])

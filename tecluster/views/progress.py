@@ -1,0 +1,129 @@
+"""Progress in a terminal, a log or a notebook. It goes to stderr, which leaves stdout to the tables."""
+
+import html
+import sys
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from tecluster.jobs.progress import Observer, Progress, ignore
+from tecluster.messages import duration
+
+_STAGES = {"check": "checking", "embed": "choosing embeddings", "prepare": "preparing", "search": "searching"}
+_QUIET_SECONDS = 1.0  # A call that ends sooner shows nothing.
+
+
+def describe(progress: Progress, seconds_spent: float) -> str:
+    count = f"{progress.done:,} of {progress.total:,} {progress.unit}"
+    if progress.is_last:
+        return f"{count} in {duration(seconds_spent)}"
+    if progress.seconds_left is None:
+        return count
+    return f"{count}, about {duration(max(1.0, progress.seconds_left))} left"
+
+
+class _Display(ABC):
+    interval = 0.25
+
+    def __init__(self) -> None:
+        self._started = self._stage_started = time.monotonic()
+        self._shown_at: float | None = None
+        self._stage = ""
+
+    def __call__(self, progress: Progress) -> None:
+        now = time.monotonic()
+        if progress.stage != self._stage:
+            self._stage, self._stage_started, self._shown_at = progress.stage, now, None
+        is_search = progress.stage == "search"
+        if self._shown_at is None:
+            is_due = now - (self._started if is_search else self._stage_started) >= _QUIET_SECONDS
+        else:
+            is_due = progress.is_last or now - self._shown_at >= self.interval
+        if is_due:
+            self._shown_at = now
+            self.show(
+                progress, f"{progress.study}: {_STAGES[progress.stage]}", describe(progress, now - self._stage_started)
+            )
+
+    @abstractmethod
+    def show(self, progress: Progress, title: str, detail: str) -> None: ...
+
+    def close(self) -> None:  # noqa: B027
+        """Only a live display has anything to put away."""
+
+
+class _Log(_Display):
+    interval = 20.0
+    _dashboard: str | None = None
+
+    def _announce(self, progress: Progress) -> None:
+        if progress.dashboard != self._dashboard and not progress.is_last:
+            self._dashboard = progress.dashboard
+            print(f"Dashboard: {progress.dashboard}", file=sys.stderr, flush=True)
+
+    def show(self, progress: Progress, title: str, detail: str) -> None:
+        self._announce(progress)
+        print(f"{title}, {detail}", file=sys.stderr, flush=True)
+
+
+class _Terminal(_Log):
+    interval = 0.25
+    _live: Any = None
+
+    def show(self, progress: Progress, title: str, detail: str) -> None:
+        from rich.console import Console
+        from rich.live import Live
+        from rich.progress_bar import ProgressBar
+        from rich.table import Table
+        from rich.text import Text
+
+        if self._live is None:
+            self._announce(progress)
+            self._live = Live(console=Console(stderr=True), auto_refresh=False, redirect_stdout=False)
+            self._live.start()
+        row = Table.grid(padding=(0, 1))
+        row.add_row(Text(title), ProgressBar(progress.total, progress.done, width=16), Text(detail))
+        self._live.update(row, refresh=True)
+        if progress.is_last:
+            self.close()
+
+    def close(self) -> None:
+        if self._live is not None:
+            self._live.stop()
+            self._live = None
+
+
+class _Notebook(_Display):
+    interval = 0.5
+    _handle: Any = None
+
+    def show(self, progress: Progress, title: str, detail: str) -> None:
+        from IPython.display import display
+
+        markup = f'{html.escape(title)} <progress value="{progress.done}" max="{progress.total}"></progress> {detail}'
+        if progress.dashboard and not progress.is_last:
+            markup += f' · <a href="{html.escape(progress.dashboard)}" target="_blank">dashboard</a>'
+        bundle = {"text/html": markup, "text/plain": f"{title}, {detail}"}
+        if self._handle is None:
+            self._handle = display(bundle, raw=True, display_id=True)
+        else:
+            self._handle.update(bundle, raw=True)
+
+
+def _in_notebook() -> bool:
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return hasattr(shell, "kernel")
+
+
+@contextmanager
+def progress_display(wanted: bool) -> Iterator[Observer]:
+    if not wanted:
+        yield ignore
+        return
+    display = _Notebook() if _in_notebook() else _Terminal() if sys.stderr.isatty() else _Log()
+    try:
+        yield display
+    finally:
+        display.close()

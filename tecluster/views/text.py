@@ -1,0 +1,72 @@
+"""Tables for the terminal."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+
+import pandas as pd
+
+from tecluster.jobs.status import Status
+from tecluster.messages import counted
+from tecluster.views.links import NEGATIVE_NOTE
+
+
+def aligned(columns: Mapping[str, Sequence[object]], right: Collection[str] = ()) -> str:
+    """Plain columns that are never wrapped or cut, so that they survive a pipe."""
+    padded = []
+    for header, values in columns.items():
+        cells = [header, *(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(value)) for value in values)]
+        width = max(map(len, cells))
+        padded.append([cell.rjust(width) if header in right else cell.ljust(width) for cell in cells])
+    return "\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True))
+
+
+def _numbers(values: pd.Series, form: str) -> list[str]:
+    return ["-" if pd.isna(value) else format(value, form) for value in values]
+
+
+def link_columns(table: pd.DataFrame) -> dict[str, Sequence[object]]:
+    """The columns that say which link a row is."""
+    columns: dict[str, Sequence[object]] = {}
+    if "subject" in table:
+        columns["subject"] = list(table["subject"])
+    if "condition" in table and set(table["condition"]) != {"all"}:
+        columns["condition"] = list(table["condition"])
+    columns["window (s)"] = [
+        f"{a:g} to {b:g}" for a, b in zip(table["window_start"], table["window_stop"], strict=True)
+    ]
+    return columns | {"source": list(table["source"]), "target": list(table["target"])}
+
+
+def link_table(table: pd.DataFrame) -> str:
+    numbers = {
+        "TE (nats)": _numbers(table["te_peak"], ".4f"),
+        "delay (s)": _numbers(table["reconstructed_delay"], "g"),
+        "p": _numbers(table["p_value"], ".3g"),
+        "p corrected": _numbers(table["p_corrected"], ".3g"),
+    }
+    columns = (
+        link_columns(table) | numbers | {"significant": ["yes" if flag else "no" for flag in table["significant"]]}
+    )
+    notes = ["" if note == NEGATIVE_NOTE else note for note in table["note"]]
+    text = aligned(columns | ({"note": notes} if any(notes) else {}), right=numbers)
+    if (table["te_peak"] < 0).any():
+        text += "\n\nNegative TE is the estimator's bias and scatter around a true value near zero. It is not clipped."
+    return text
+
+
+def status_table(status: Status) -> str:
+    recordings = status.recordings
+    states = [recording.state for recording in recordings]
+    overall = "running" if status.is_running else "failed" if "failed" in states else "done"
+    if overall == "done" and set(states) != {"done"}:
+        overall = "stopped; run the study again to resume"
+    columns: dict[str, Sequence[object]] = {
+        "subject": [recording.identity.subject for recording in recordings],
+        "condition": [recording.identity.condition for recording in recordings],
+        "links done": [f"{r.n_links_done} of {r.n_links}" if r.n_links else "-" for r in recordings],
+        "state": states,
+    }
+    if "failed" in states:
+        columns["cause"] = [recording.failure or "" for recording in recordings]
+    heading = f"{status.name}: {overall} ({states.count('done')} of {counted(len(states), 'recording')} done)"
+    return f"{heading}\n\n{aligned(columns, right=['links done'])}"
