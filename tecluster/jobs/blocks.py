@@ -1,8 +1,9 @@
 """Cut the cells that remain into tasks of a good size."""
 
+import heapq
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -12,10 +13,11 @@ from tecluster.jobs.arrays import Piece
 from tecluster.measures.base import Block, Grid, Identity
 
 _LONGEST_TASK = 60.0  # seconds; the most work that an interruption should lose on each thread
-_SHORTEST_USEFUL_TASK = 2.0
-_TASKS_A_THREAD = 8
+_TASKS_A_THREAD = (16, 8, 4, 2, 1)
+_PRICE_OF_SMALL_TASKS = 1.03  # They show progress sooner, and forgive a wrong estimate.
 _PIECES_A_RECORDING = 256  # enough to share one recording among many workers
-_WORK_FOR_SETUP = 8  # A block repeats its set-up, so it should search for this many times as long.
+_SHORTEST_PIECE = 1.0
+_SECONDS_A_TASK = 0.03  # to schedule it and open the store
 _SECONDS_A_PIECE = 0.004  # to write it
 
 
@@ -70,41 +72,49 @@ class Task:
 def choose_delays_per_chunk(grid: Grid, task_seconds: float | None) -> int:
     """Whole links where that leaves enough small pieces of work, because every piece is a file."""
     targets, n_delays = [target for _, target in grid.pairs], grid.shape[3]
-    cell_seconds, block_seconds = grid.cell_seconds[:, targets], grid.block_seconds[:, targets]
-    if task_seconds is None:
-        share = cell_seconds.sum() * n_delays / _PIECES_A_RECORDING
-        piece_seconds = max(np.clip(share, 1.0, _LONGEST_TASK), _WORK_FOR_SETUP * block_seconds.max() / 2)
-    else:
-        piece_seconds = task_seconds
+    cell_seconds = grid.cell_seconds[:, targets]
+    share = cell_seconds.sum() * n_delays / _PIECES_A_RECORDING
+    piece_seconds = task_seconds or np.clip(share, _SHORTEST_PIECE, _LONGEST_TASK)
     most = max(1, min(n_delays, int(piece_seconds / cell_seconds.max())))
     return math.ceil(n_delays / math.ceil(n_delays / most))
 
 
 def plan_tasks(recordings: Mapping[Identity, Remaining], n_threads: int, task_seconds: float | None) -> list[Task]:
+    """Splitting repeats shared work, and not splitting leaves threads idle. So a few sizes are tried on paper."""
     largest = {identity: list(remaining.blocks()) for identity, remaining in recordings.items()}
     total = sum(recordings[identity].seconds(block) for identity, blocks in largest.items() for block in blocks)
-    fair_share = max(total / (n_threads * _TASKS_A_THREAD), min(_SHORTEST_USEFUL_TASK, total / n_threads))
-    wanted = task_seconds or min(_LONGEST_TASK, fair_share)
+    sizes = {task_seconds or min(_LONGEST_TASK, total / n_threads / each) for each in _TASKS_A_THREAD}
+    plans = [
+        [task for identity, blocks in largest.items() for task in _tasks(identity, recordings[identity], blocks, size)]
+        for size in sorted(sizes)
+    ]
+    durations = [elapsed_seconds([task.seconds for task in tasks], n_threads) for tasks in plans]
+    good_enough = _PRICE_OF_SMALL_TASKS * min(durations)
+    return next(tasks for tasks, duration in zip(plans, durations, strict=True) if duration <= good_enough)
 
-    tasks = []
-    for identity, remaining in recordings.items():
-        for _, alike in groupby(largest[identity], lambda block: block.target):
-            bundles: list[list[Block]] = []
-            room = 0.0
-            for block in alike:
-                setup = remaining.grid.block_seconds[block.window, block.target]
-                # Where no thread would idle, splitting must be worth its set-up.
-                limit = task_seconds or max(wanted, min(_WORK_FOR_SETUP * setup, max(total / n_threads, 2 * setup)))
-                for part in _split(block, remaining, math.ceil(remaining.seconds(block) / limit - 1e-9)):
-                    if remaining.seconds(part) > room:
-                        bundles.append([])
-                        room = wanted
-                    bundles[-1].append(part)
-                    room -= remaining.seconds(part)
-            for bundle in bundles:
-                n_chunks = sum(block.n_cells for block in bundle) * remaining.grid.shape[4]
-                tasks.append(Task(identity, tuple(bundle), sum(map(remaining.seconds, bundle)), n_chunks))
-    return tasks
+
+def elapsed_seconds(task_seconds: Iterable[float], n_threads: int) -> float:
+    """How long tasks take if each goes to the first thread that is free."""
+    free_at = [0.0] * n_threads
+    for seconds in task_seconds:
+        heapq.heapreplace(free_at, free_at[0] + seconds)
+    return max(free_at)
+
+
+def _tasks(identity: Identity, remaining: Remaining, blocks: list[Block], size: float) -> Iterator[Task]:
+    """Split the blocks that take longer than `size` seconds, and bundle those that take less."""
+    bundles: list[list[Block]] = []
+    room = 0.0
+    for block in blocks:
+        for part in _split(block, remaining, math.ceil(remaining.seconds(block) / size - 1e-9)):
+            if remaining.seconds(part) > room or part.target != bundles[-1][0].target:
+                bundles.append([])
+                room = size
+            bundles[-1].append(part)
+            room -= remaining.seconds(part)
+    for bundle in bundles:
+        n_chunks = sum(block.n_cells for block in bundle) * remaining.grid.shape[4]
+        yield Task(identity, tuple(bundle), _SECONDS_A_TASK + sum(map(remaining.seconds, bundle)), n_chunks)
 
 
 def _split(block: Block, remaining: Remaining, n_parts: int) -> Iterator[Block]:

@@ -3,16 +3,20 @@
 import logging
 import socket
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
+import dask
 from distributed import Client, LocalCluster, Scheduler, SpecCluster, Worker
 from distributed.comm.inproc import global_manager
+from distributed.core import _expects_comm
 
 from tecluster.messages import InputError
 
 _LOOPBACK = "127.0.0.1"
 _USUAL_DASHBOARD_PORT = 8787
+# Dask's profiler and frequent ticks would take a twentieth of a core from the searches.
+_QUIET_DASK = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "500ms"}
 
 
 @contextmanager
@@ -30,15 +34,16 @@ def local_client(n_threads: int, *, dashboard: bool) -> Iterator[Client]:
         "nthreads": n_threads,
         "memory_limit": None,  # The process is the user's, and their own data must not pause the work.
     }
-    with (
-        SpecCluster(
-            scheduler={"cls": Scheduler, "options": scheduler | {"worker_ttl": None}},
-            workers={0: {"cls": Worker, "options": worker}},
-            silence_logs=logging.ERROR,
-        ) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
-        yield client
+    with ExitStack() as stack:
+        stack.callback(_expects_comm.cache_clear)  # This cache would keep every closed cluster in memory.
+        with dask.config.set(_QUIET_DASK):
+            cluster = SpecCluster(
+                scheduler={"cls": Scheduler, "options": scheduler},
+                workers={0: {"cls": Worker, "options": worker}},
+                silence_logs=logging.ERROR,
+            )
+        # Entering a Client would make it the current one for the user's other Dask work.
+        yield stack.enter_context(closing(Client(stack.enter_context(cluster), set_as_default=False)))
 
 
 @contextmanager
@@ -57,7 +62,7 @@ def given_client(client: Any) -> Iterator[Client]:
         raise InputError(
             f"No Dask scheduler answers at {client} ({error}). Start it, or correct the address."
         ) from None
-    with connected:
+    with closing(connected):
         yield connected
 
 

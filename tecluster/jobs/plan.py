@@ -7,7 +7,7 @@ import numpy as np
 from dask.utils import format_bytes
 
 from tecluster.jobs.arrays import StoredRecording
-from tecluster.jobs.blocks import Remaining, plan_tasks
+from tecluster.jobs.blocks import Remaining, elapsed_seconds, plan_tasks
 from tecluster.jobs.intake import Decision, Intake
 from tecluster.jobs.store import Store
 from tecluster.messages import counted, duration
@@ -52,7 +52,7 @@ def make_plan(intake: Intake, decision: Decision, store: Store, n_threads: int) 
         for identity, recording in recordings.items()
     }
     tasks = plan_tasks(remaining, n_threads, intake.options.task_seconds)
-    grids, seconds = [recording.grid for recording in recordings.values()], [task.seconds for task in tasks]
+    grids = [recording.grid for recording in recordings.values()]
     n_chunks = sum(grid.n_chunks for grid in grids)
     return Plan(
         name=intake.spec.name,
@@ -65,7 +65,7 @@ def make_plan(intake: Intake, decision: Decision, store: Store, n_threads: int) 
         n_threads=n_threads,
         memory_bytes=max(grid.task_bytes for grid in grids),
         disk_bytes=sum(map(_disk_bytes, recordings.values())),
-        seconds=max([sum(seconds) / n_threads, *seconds]),
+        seconds=elapsed_seconds((task.seconds for task in tasks), n_threads),
         failures=tuple(intake.spec.merge({identity: [f.message] for identity, f in decision.failures.items()})),
         notices=tuple(decision.notices),
     )

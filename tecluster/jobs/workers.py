@@ -12,6 +12,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from distributed import Client
 
+from tecluster.jobs.blocks import elapsed_seconds
 from tecluster.jobs.progress import Observer, Progress
 from tecluster.jobs.store import slug
 from tecluster.messages import InputError, RunError, collecting
@@ -125,7 +126,7 @@ class _Clock:
     def __init__(self, planned: list[float], n_threads: int, timed: bool) -> None:
         self._start, self._planned_done, self._planned = time.monotonic(), 0.0, sum(planned)
         self._n_left, self._n_threads = len(planned), n_threads
-        self._end = self._start + max(self._planned / n_threads, *planned) if timed else None
+        self._end = self._start + elapsed_seconds(planned, n_threads) if timed else None
 
     def finish(self, planned: float) -> None:
         self._planned_done, self._n_left = self._planned_done + planned, self._n_left - 1

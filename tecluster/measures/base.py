@@ -64,7 +64,8 @@ class Grid:
 
     def seconds(self, block: Block) -> float:
         where = block.window, block.target
-        return float(self.block_seconds[where] + block.n_cells * self.cell_seconds[where])
+        # A source's delays share work, which costs about as much as one more delay.
+        return float(self.block_seconds[where] + (block.n_cells + len(block.sources)) * self.cell_seconds[where])
 
 
 class ArrayLayout(NamedTuple):

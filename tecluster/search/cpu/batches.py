@@ -15,7 +15,7 @@ from tecluster.search.cpu.walk import Lags, Totals, Workspace, walk
 
 TABLE_BYTES = 128 * 2**20
 _ORDER_BYTES = 64 * 2**20
-_MOST_SLOTS = 32
+_MOST_SLOTS = 128
 _BYTES_A_RANK = 16  # a distance and a row, in each of two orders
 _SECONDS_BETWEEN_CHECKPOINTS = 0.25
 

@@ -1,0 +1,76 @@
+"""What only a real process shows: signals, scripts and imports."""
+
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import xarray as xr
+
+import tecluster as tec
+from tests.helpers import cell_files, coupled, files_in
+
+STUDY = """
+[data]
+files = "sub-{subject}.npy"
+sfreq = 1
+[analysis]
+delays = [1, 2, 3]
+n_surrogates = 199
+[cluster]
+task_seconds = 0.01
+"""
+
+
+def stop_when(is_due, how, folder):
+    # A shell ignores SIGINT in what it starts in the background, and children would inherit that.
+    code = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); import tecluster.__main__"
+    with subprocess.Popen(
+        [sys.executable, "-c", code, "run"], cwd=folder, stderr=subprocess.PIPE, text=True
+    ) as process:
+        try:
+            deadline = time.monotonic() + 200
+            while not is_due():
+                assert process.poll() is None, process.stderr.read()
+                assert time.monotonic() < deadline
+                time.sleep(0.01)
+            process.send_signal(how)
+            return process.communicate(timeout=100)[1], process.returncode
+        finally:
+            process.kill()
+
+
+def test_the_same_command_resumes_after_ctrl_c_and_after_kill(tmp_path, command):
+    for subject in range(3):
+        np.save(tmp_path / f"sub-{subject}.npy", coupled(20, 3, 60, seed=subject))
+    (tmp_path / "study.toml").write_text(STUDY)
+    store = tmp_path / "study.zarr"
+
+    err, code = stop_when(lambda: len(cell_files(store)) >= 2, signal.SIGINT, tmp_path)
+    assert code == 130
+    assert "the same command resumes" in err
+    assert "Traceback" not in err
+    n_before = len(cell_files(store))
+    _, code = stop_when(lambda: len(cell_files(store)) >= n_before + 4, signal.SIGKILL, tmp_path)
+    assert code == -signal.SIGKILL
+    assert "stopped" in command("status")[1]
+    finished = {name: file for name, file in files_in(store).items() if "cells/c." in name and name.endswith(".0")}
+
+    assert command("run")[0] == 0
+
+    assert finished.items() <= files_in(store).items()
+    assert len(finished) < len(cell_files(store))
+    undisturbed = tec.Study.from_file("study.toml").run(store="other.zarr", task_seconds=None, progress=False)
+    xr.testing.assert_identical(tec.open_result(store).load(), undisturbed)
+
+
+def test_a_script_needs_no_main_guard_and_importing_loads_nothing_heavy(tmp_path):
+    (tmp_path / "script.py").write_text(
+        "import sys, tecluster as tec\n"
+        "print(sorted({'mne', 'cupy', 'numba.cuda', 'matplotlib', 'bokeh'} & set(sys.modules)))\n"
+        "data = tec.simulate.autoregressive(duration=0.1)\n"
+        "print(len(tec.links(tec.transfer_entropy(data, delays=[0.01], n_surrogates=19, progress=False))))\n"
+    )
+    finished = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True, timeout=200)
+    assert (finished.stdout.split(), finished.stderr, finished.returncode) == (["[]", "2"], "", 0)

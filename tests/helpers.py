@@ -1,0 +1,68 @@
+"""Small recordings and shortcuts that many tests share."""
+
+import json
+from pathlib import Path
+
+import mne
+import numpy as np
+import xarray as xr
+import zarr
+from scipy import signal
+
+import tecluster as tec
+
+FIXTURES = Path(__file__).parent / "fixtures"
+FIXED = {"target_dimension": 1, "target_tau": 1}
+
+
+def noise(n_trials=10, n_channels=2, n_samples=40, seed=0, memory=0.0):
+    white = np.random.default_rng(seed).standard_normal((n_trials, n_channels, n_samples))
+    return signal.lfilter([1.0], [1.0, -memory], white)
+
+
+def coupled(n_trials=10, n_channels=2, n_samples=40, seed=0, delay=2, gain=1.5, memory=0.0):
+    """Channel 0 drives channel 1."""
+    data = noise(n_trials, n_channels, n_samples, seed, memory)
+    data[:, 1, delay:] += gain * data[:, 0, :-delay]
+    return data
+
+
+def analyse(data, **options):
+    """A quick analysis that thinks in samples, unless told otherwise."""
+    is_bare = isinstance(data, np.ndarray | list)
+    defaults = {"delays": [1, 2, 3], "n_surrogates": 19, "progress": False} | ({"sfreq": 1} if is_bare else {})
+    return tec.transfer_entropy(data, **defaults | options)
+
+
+def make_study(recordings, store=None, **settings):
+    measure = tec.TransferEntropy(**{"delays": [1, 2, 3], "n_surrogates": 19} | settings)
+    return tec.Study(recordings, measure, store=store, sfreq=1)
+
+
+def make_epochs(data, names=("Fz", "Cz"), types="eeg", sfreq=100.0, tmin=-0.1):
+    return mne.EpochsArray(data, mne.create_info(list(names), sfreq, types), tmin=tmin, verbose="error")
+
+
+def assert_same_numbers(a, b):
+    """Bit for bit, in every variable and coordinate."""
+    xr.testing.assert_equal(a, b)
+
+
+def files_in(folder):
+    """Every file's content and time of writing, so that even rewriting the same bytes shows."""
+    return {
+        str(path.relative_to(folder)): (path.read_bytes(), path.stat().st_mtime_ns)
+        for path in Path(folder).rglob("*")
+        if path.is_file() and path.name != ".lock"
+    }
+
+
+def cell_files(store, subject="*"):
+    return sorted(Path(store).glob(f"recordings/{subject}-*/*/cells/c.*.0"))
+
+
+def stored_array(store, name, subject="*"):
+    """Read with Zarr alone, as the documented format allows."""
+    (folder,) = Path(store).glob(f"recordings/{subject}-*")
+    generation = json.loads((folder / "zarr.json").read_text())["attributes"]["tecluster"]["work"]["generation"]
+    return zarr.open_array(folder / generation / name, mode="r")[...]

@@ -1,0 +1,144 @@
+import gc
+import pickle
+import threading
+import tracemalloc
+import urllib.request
+
+import numpy as np
+import psutil
+import pytest
+import xarray as xr
+from distributed import Client, LocalCluster, get_worker
+
+import tecluster as tec
+from tecluster.jobs.blocks import Remaining, choose_delays_per_chunk, plan_tasks
+from tecluster.measures.base import Grid
+from tecluster.search.devices import SEARCHES
+from tests.helpers import FIXED, analyse, cell_files, coupled, make_study
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with LocalCluster(n_workers=3, **options) as cluster, Client(cluster, set_as_default=False) as client:
+        yield client
+
+
+def test_the_cube_is_bit_identical_for_any_workers_and_task_size(tmp_path, client):
+    np.save(tmp_path / "file.npy", np.round(coupled(3, 3, 60, memory=0.5), 1))
+    recordings = {"file": tmp_path / "file.npy", "memory": coupled(10, 3, 60, seed=1)}
+    study = make_study(recordings, windows=[(20, 45), (35, 60)], source_dimension="auto", n_surrogates=21)
+    expected = study.run(n_jobs=1, task_seconds=1e6, progress=False, store=tmp_path / "whole")
+    assert len(cell_files(tmp_path / "whole")) == expected["done"].sum() == 24
+
+    for number, options in enumerate(
+        [
+            {"n_jobs": 3, "task_seconds": 1e-9},
+            {"n_jobs": 2},
+            {"client": client, "task_seconds": 0.01},
+            {"client": client},
+        ]
+    ):
+        with pytest.warns(tec.TeclusterWarning, match="subject file.*ties"):
+            xr.testing.assert_identical(study.run(progress=False, store=tmp_path / str(number), **options), expected)
+    assert len(cell_files(tmp_path / "0")) == 24 * 3
+    assert client.status == "running"
+
+
+def test_no_array_travels_inside_the_graph(client, monkeypatch):
+    sizes, real_map = [], client.map
+
+    def measuring_map(function, calls, **options):
+        sizes.extend(len(pickle.dumps(call)) for call in calls)
+        return real_map(function, calls, **options)
+
+    monkeypatch.setattr(client, "map", measuring_map)
+    assert analyse(coupled(20, 2, 2000), windows=[(20, 40)], client=client)["done"].sum() == 2
+    assert 0 < max(sizes) < 2000
+
+
+def test_a_remote_client_needs_a_store(client, tmp_path):
+    with pytest.raises(tec.InputError, match="remote client needs a store"):
+        analyse(coupled(), client=client.scheduler.address)
+    assert analyse(coupled(), client=client.scheduler.address, store=tmp_path)["done"].sum() == 2
+
+
+def test_cuda_is_refused_on_a_cluster_of_cpu_workers(client):
+    with pytest.raises(tec.InputError, match="device='cuda' cannot be used"):
+        analyse(coupled(), client=client, device="cuda")
+
+
+def listening():
+    return {c.laddr for c in psutil.Process().net_connections() if c.status == psutil.CONN_LISTEN}
+
+
+def test_the_local_cluster_serves_its_dashboard_on_loopback_only_and_is_closed(monkeypatch):
+    before, seen, real_search = listening(), {}, SEARCHES["cpu"]
+
+    def search(batch, **options):
+        seen["key"], seen["ports"] = get_worker().get_current_task(), listening() - before
+        seen["pages"] = []
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        for address in seen["ports"]:
+            try:
+                seen["pages"].append(direct.open(f"http://127.0.0.1:{address.port}/status", timeout=60).read().decode())
+            except urllib.error.HTTPError:  # The worker's port has no such page.
+                continue
+        return real_search(batch, **options)
+
+    monkeypatch.setitem(SEARCHES, "cpu", search)
+    settings = tec.TransferEntropy(delays=[1], pairs=[("0", "1")], n_surrogates=0)
+    tec.Study({"1": coupled()}, settings, name="my faces", sfreq=1).run(n_jobs=1, progress=False)
+    assert {address.ip for address in seen["ports"]} == {"127.0.0.1"}
+    assert any("Bokeh" in page for page in seen["pages"])
+    assert seen["key"].startswith("search_my_faces-")
+    assert listening() <= before
+
+
+def test_many_small_jobs_leave_no_memory_or_threads_behind():
+    def run(n_jobs):
+        for _ in range(n_jobs):
+            analyse(data, delays=[1], windows=[(5, 10)], pairs=[("0", "1")], n_jobs=1, **FIXED)
+        gc.collect()
+        return tracemalloc.get_traced_memory()[0], threading.active_count()
+
+    data = coupled(20, 2, 5000)
+    tracemalloc.start()
+    try:
+        (memory, threads), (later_memory, later_threads) = run(2), run(5)
+    finally:
+        tracemalloc.stop()
+    assert later_memory - memory < 400_000  # A cluster that stayed would hold 200 kB, and a recording 1.6 MB.
+    assert later_threads <= threads + 4  # Zarr's own pool fills on demand.
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_tasks_cover_each_unfinished_piece_exactly_once(seed):
+    random = np.random.default_rng(seed)
+    n_windows, n_channels, n_delays = (int(random.integers(low, high)) for low, high in ((1, 4), (2, 6), (1, 12)))
+    pairs = [(0, 1)] + [p for p in np.ndindex(n_channels, n_channels) if p[0] > p[1] and random.random() < 0.7]
+    cost = 10.0 ** random.uniform(-4, 2) * random.uniform(0.5, 2, (2, n_windows, n_channels))
+    grid = Grid((n_windows, n_channels, n_channels, n_delays, 5), pairs, cost[0], cost[1], 0)
+    task_seconds = [None, 1e-9, 1.0][seed % 3]
+    size = choose_delays_per_chunk(grid, task_seconds)
+    cells = [(window, *pair, delay) for window in range(n_windows) for pair in pairs for delay in range(n_delays)]
+    finished = {(*cell[:3], cell[3] // size) for cell in cells if random.random() < 0.2}
+
+    tasks = plan_tasks({"who": Remaining(grid, size, finished)}, int(random.integers(1, 9)), task_seconds)
+
+    blocks = [block for task in tasks for block in task.blocks]
+    covered = [
+        (b.window, s, b.target, d) for b in blocks for s in b.sources for d in range(b.first_delay, b.stop_delay)
+    ]
+    assert sorted(covered) == sorted(cell for cell in cells if (*cell[:3], cell[3] // size) not in finished)
+    assert all(b.first_delay % size == 0 and (b.stop_delay % size == 0 or b.stop_delay == n_delays) for b in blocks)
+    assert all(len({block.target for block in task.blocks}) == 1 for task in tasks)
+
+
+def test_one_long_link_is_shared_among_the_workers_and_a_large_study_gets_tasks_of_a_minute():
+    def plan(pairs, n_threads):
+        grid = Grid((1, 14, 14, 7, 1001), pairs, np.full((1, 14), 0.5), np.full((1, 14), 7.0), 0)
+        return plan_tasks({"who": Remaining(grid, choose_delays_per_chunk(grid, None), set())}, n_threads, None)
+
+    assert len(plan([(0, 1)], n_threads=7)) == 7
+    assert all(5 <= task.seconds <= 61 for task in plan([p for p in np.ndindex(14, 14) if p[0] != p[1]], n_threads=2))

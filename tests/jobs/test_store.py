@@ -1,0 +1,268 @@
+"""A store never loses or mixes work."""
+
+import json
+import os
+import shutil
+import threading
+
+import numpy as np
+import pytest
+import xarray as xr
+import zarr
+
+import tecluster as tec
+from tecluster.jobs.store import Store
+from tecluster.search.devices import SEARCHES
+from tests.helpers import FIXED, FIXTURES, analyse, assert_same_numbers, cell_files, coupled, files_in, make_study
+
+RUN = {"progress": False}
+
+
+@pytest.fixture
+def searched(monkeypatch):
+    """The number of cells in each batch that is searched."""
+    cells, real_search = [], SEARCHES["cpu"]
+
+    def search(batch, **options):
+        cells.append(batch.shape[0] * batch.shape[1])
+        return real_search(batch, **options)
+
+    monkeypatch.setitem(SEARCHES, "cpu", search)
+    return cells
+
+
+@pytest.fixture
+def study(tmp_path):
+    """Two finished subjects from files."""
+    for subject in (1, 2):
+        np.save(tmp_path / f"sub-{subject}.npy", coupled(seed=subject))
+    study = make_study(tmp_path / "sub-{subject}.npy", tmp_path / "store.zarr")
+    study.run(**RUN)
+    return study
+
+
+def from_scratch(study, **settings):
+    return make_study(study.store.parent / "sub-{subject}.npy", **settings).run(**RUN)
+
+
+def test_a_finished_study_runs_again_without_work_or_writing(study, searched):
+    before = files_in(study.store)
+    os.utime(study.store.parent / "sub-1.npy")
+    result = study.run(n_jobs=1, task_seconds=1e-6, **RUN)
+    assert searched == []
+    assert files_in(study.store) == before
+    xr.testing.assert_identical(result, from_scratch(study))
+
+
+def test_a_new_subject_costs_only_its_own_work(study, searched):
+    before = files_in(study.store)
+    np.save(study.store.parent / "sub-0.npy", coupled(seed=7))
+    result = study.run(**RUN)
+    assert sum(searched) == 2 * 3
+    assert before.items() <= files_in(study.store).items()
+    assert_same_numbers(result, from_scratch(study))
+
+
+def test_a_changed_file_is_recomputed_even_with_its_size_and_time_unchanged(study, searched):
+    path = study.store.parent / "sub-2.npy"
+    times, data = path.stat(), np.load(path)
+    data[3, 1, 20] += 1
+    np.save(path, data)
+    os.utime(path, ns=(times.st_atime_ns, times.st_mtime_ns))
+    opened_before = tec.open_result(study.store)
+
+    result = study.run(**RUN)
+
+    assert sum(searched) == 2 * 3
+    assert len(cell_files(study.store, "2")) == 2
+    assert_same_numbers(result, from_scratch(study))
+    with pytest.raises(tec.RunError, match="store has changed"):
+        opened_before.load()
+
+
+def test_a_file_that_changes_during_the_run_is_not_mixed_in(study, monkeypatch):
+    path, real_write = study.store.parent / "sub-3.npy", Store.write_entry
+    np.save(path, coupled(seed=3))
+    monkeypatch.setattr(Store, "write_entry", lambda *given: (real_write(*given), np.save(path, coupled(seed=4))))
+    assert "subject 3: The data changed" in study.run(**RUN).attrs["failures"]
+    assert_same_numbers(study.run(**RUN), from_scratch(study))
+
+
+def test_work_survives_while_its_file_is_unreadable_or_gone(study, searched):
+    path, expected = study.store.parent / "sub-2.npy", tec.open_result(study.store).load()
+    content = path.read_bytes()
+    path.write_bytes(content[:500])
+    assert not study.run(**RUN)["done"].sel(subject="2").any()
+    path.write_bytes(content)
+    xr.testing.assert_identical(study.run(**RUN), expected)
+
+    path.unlink()
+    with pytest.warns(tec.TeclusterWarning, match="also holds subject 2"):
+        assert study.run(**RUN)["subject"].values.tolist() == ["1"]
+    xr.testing.assert_identical(tec.open_result(study.store).load(), expected)
+    study.run(overwrite=True, **RUN)
+    assert tec.open_result(study.store)["subject"].values.tolist() == ["1"]
+    assert searched == []
+
+
+def test_changed_settings_are_refused_by_name_unless_overwritten(study):
+    before, pattern = files_in(study.store), study.store.parent / "sub-{subject}.npy"
+    changed = make_study(pattern, study.store, k=5, delays=[1, 2])
+    message = r"delays was \[1.0, 2.0, 3.0\] and is now \[1.0, 2.0\]; k was 4 and is now 5.*overwrite=True"
+    for attempt in (changed.run, changed.plan):
+        with pytest.raises(tec.InputError, match=message):
+            attempt()
+    with pytest.raises(tec.InputError, match="tmin was None and is now -1.0"):
+        tec.Study(pattern, study.measure, store=study.store, sfreq=1, tmin=-1).run()
+    with pytest.raises(tec.InputError, match="the input was 'a study' and is now 'one recording'"):
+        analyse(coupled(), store=study.store)
+    with pytest.raises(tec.InputError, match="trial lasts only"):
+        make_study(pattern, study.store, delays=[99]).run(overwrite=True)
+    assert files_in(study.store) == before
+
+    assert_same_numbers(changed.run(overwrite=True, **RUN), from_scratch(study, k=5, delays=[1, 2]))
+    assert len(cell_files(study.store)) == 4
+
+
+@pytest.mark.parametrize("kind", ["folder", "file", "zarr", "damaged"])
+def test_what_is_no_store_is_never_overwritten(tmp_path, kind):
+    path = tmp_path / "precious"
+    if kind == "file":
+        path.write_text("thesis")
+    elif kind == "zarr":
+        zarr.create_group(path, attributes={"owner": "someone"})
+    else:
+        path.mkdir()
+        (path / ("zarr.json" if kind == "damaged" else "thesis.tex")).write_text("{")
+    before = files_in(tmp_path)
+    with pytest.raises(tec.InputError, match="precious exists and is not a tecluster store"):
+        analyse(coupled(), store=path, overwrite=True)
+    with pytest.raises(tec.InputError, match="not a tecluster store"):
+        tec.open_result(path)
+    assert files_in(tmp_path) == before
+    assert not (path / ".lock").exists()
+
+
+def test_a_store_of_a_later_format_is_refused_and_left_alone(study):
+    path = study.store / "zarr.json"
+    path.write_text(path.read_text().replace('"format": 1', '"format": 99'))
+    for attempt in (lambda: study.run(overwrite=True), lambda: tec.open_result(study.store)):
+        with pytest.raises(tec.InputError, match=r"\(format 99\) was written by a newer tecluster"):
+            attempt()
+
+
+def test_names_from_users_stay_inside_the_store_and_apart(tmp_path):
+    names = ["../../x", "a b", "a_b", "A_b", "zarr.json", "é" * 300]
+    result = make_study(dict.fromkeys(names, coupled()), tmp_path / "store", **FIXED).run(**RUN)
+    assert sorted(result["subject"].values) == sorted(names)
+    assert [path.name for path in tmp_path.iterdir()] == ["store"]
+    assert len(cell_files(tmp_path / "store")) == 2 * len(names)
+
+
+def test_a_second_run_is_turned_away_while_partial_results_can_be_read(tmp_path, monkeypatch):
+    study = make_study({"1": coupled(10, 3)}, tmp_path)
+    real_search, calls, paused, resume = SEARCHES["cpu"], [], threading.Event(), threading.Event()
+
+    def search(batch, **options):
+        calls.append(batch)
+        if len(calls) == 2:
+            paused.set()
+            resume.wait(60)
+        return real_search(batch, **options)
+
+    monkeypatch.setitem(SEARCHES, "cpu", search)
+    first = threading.Thread(target=study.run, kwargs={"n_jobs": 1, **RUN})
+    first.start()
+    try:
+        assert paused.wait(60)
+        for overwrite in (False, True):
+            with pytest.raises(tec.InputError, match="Another run is writing"):
+                study.run(overwrite=overwrite)
+        partial = tec.open_result(tmp_path)
+    finally:
+        resume.set()
+        first.join()
+    final = tec.open_result(tmp_path)
+    assert (partial["done"].sum(), final["done"].sum()) == (2, 6)
+    xr.testing.assert_equal(partial["p_value"], final["p_value"].where(partial["done"]))
+    assert partial["p_corrected"].isnull().all()
+    assert not partial["significant"].any()
+
+
+@pytest.mark.parametrize(
+    "change", ["first run", *(pytest.param(f"other {what}", marks=pytest.mark.slow) for what in ("data", "settings"))]
+)
+def test_a_run_resumes_from_every_state_that_its_death_could_leave(tmp_path, monkeypatch, searched, change):
+    """The store is copied before each rename and deletion, which are the only steps that a reader can see."""
+    store, states, copying = tmp_path / "store", [], threading.RLock()
+    options = {"delays": [1, 2], "pairs": [("0", "1")], "task_seconds": 1e-9, "n_jobs": 1, **FIXED}
+    if change != "first run":
+        earlier = {"k": 3} if change == "other settings" else {}
+        analyse(coupled(seed=change == "other data"), store=store, **options | earlier)
+    options["overwrite"] = change == "other settings"
+
+    def copy_first(step):
+        def copy_and_step(*paths, **keywords):
+            with copying:
+                if store.exists():
+                    states.append(shutil.copytree(store, tmp_path / f"state-{len(states)}"))
+                return step(*paths, **keywords)
+
+        return copy_and_step
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "replace", copy_first(os.replace))
+        patch.setattr(os, "rmdir", copy_first(os.rmdir))
+        expected = analyse(coupled(), store=store, **options)
+    finished = {path.relative_to(store) for path in cell_files(store)}
+
+    assert len(states) > 12
+    for state in states:
+        n_kept = sum((state / path).exists() for path in finished)
+        searched.clear()
+        xr.testing.assert_identical(analyse(coupled(), store=state, **options), expected)
+        assert sum(searched) == len(finished) - n_kept
+        assert len(cell_files(state)) == len(finished)
+
+
+@pytest.mark.parametrize("damage", [lambda content: b"", lambda content: content[:-9], lambda content: content[::-1]])
+def test_a_damaged_chunk_shows_as_not_done_and_is_recomputed_alone(study, searched, damage):
+    expected, victim = tec.open_result(study.store).load(), cell_files(study.store)[0]
+    victim.write_bytes(damage(victim.read_bytes()))
+    with pytest.warns(tec.TeclusterWarning, match="1 link are damaged"):
+        assert tec.open_result(study.store)["done"].sum() == 3
+    assert_same_numbers(study.run(**RUN), expected)
+    assert searched == [3]
+
+
+@pytest.mark.parametrize("victim", ["*/source_trials/c.0.0", "*/series/c.0.0.0", "*/cells/zarr.json", "zarr.json"])
+@pytest.mark.parametrize("damage", [os.unlink, lambda path: os.truncate(path, 10)], ids=["lost", "cut"])
+def test_other_damage_is_repaired(study, victim, damage):
+    expected = tec.open_result(study.store).load()
+    cell_files(study.store, "1")[0].unlink()
+    damage(next(study.store.glob(f"recordings/1-*/{victim}")))
+    assert_same_numbers(study.run(**RUN), expected)
+
+
+def test_zarr_opens_the_whole_store(study):
+    (study.store / ".lock").unlink()
+    members = dict(zarr.open_group(study.store, mode="r").members(max_depth=None))
+    cells = [array for name, array in members.items() if name.endswith("/cells")]
+    assert [array.shape for array in cells] == [(1, 2, 2, 3, 20)] * 2
+
+
+def test_a_store_of_format_1_opens_whole_and_resumes(tmp_path, searched):
+    store = shutil.copytree(FIXTURES / "format-1.zarr", tmp_path / "store.zarr")
+    expected = xr.Dataset.from_dict(json.loads((FIXTURES / "format-1.json").read_text()))
+    result = tec.open_result(store).load()
+    xr.testing.assert_allclose(result[list(expected.data_vars)], expected, rtol=1e-13)
+
+    ensemble = np.load(FIXTURES / "ensemble.npy")
+    recordings = {("01", "rest"): ensemble, ("02", "task"): ensemble[:3]}
+    settings = tec.TransferEntropy(**json.loads(result.attrs["settings"]))
+    for victim in cell_files(store)[::2]:
+        victim.unlink()
+    shutil.rmtree(next(store.glob("recordings/02-*/*/source_shifts")))
+    resumed = tec.Study(recordings, settings, store=store, sfreq=100, ch_names=["X", "Y"]).run(**RUN)
+    assert sum(searched) == 2 * 2
+    xr.testing.assert_allclose(resumed, result, rtol=1e-13)

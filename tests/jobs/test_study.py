@@ -1,0 +1,227 @@
+import json
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import tecluster as tec
+from tecluster.jobs import cube
+from tecluster.search.devices import SEARCHES
+from tests.helpers import (
+    FIXED,
+    analyse,
+    assert_same_numbers,
+    cell_files,
+    coupled,
+    files_in,
+    make_epochs,
+    make_study,
+    noise,
+)
+
+LINK = ("window", "source", "target")
+
+
+def test_the_result_of_one_recording_has_the_documented_form():
+    result = analyse(coupled(10, 3), windows=[(10, 25), (25, 40)], ch_names=["c", "a", "b"])
+    assert result["te"].dims == (*LINK, "delay")
+    assert result["surrogate_peak"].dims == (*LINK, "surrogate")
+    for name in ("te_peak", "reconstructed_delay", "te_excess", "p_value", "p_corrected", "significant", "done"):
+        assert result[name].dims == LINK
+    assert result["source"].values.tolist() == result["target"].values.tolist() == ["c", "a", "b"]
+    assert result["window"].values.tolist() == [0, 1]
+    assert (result["window_start"].values.tolist(), result["window_stop"].values.tolist()) == ([10, 25], [25, 40])
+    np.testing.assert_array_equal(result["done"][0], ~np.eye(3, dtype=bool))
+    np.testing.assert_array_equal(result["te_peak"].notnull(), result["done"])
+    assert all(variable.attrs["long_name"] for variable in result.data_vars.values())
+    assert (result["te"].attrs["units"], result["delay"].attrs["units"], result.attrs["device"]) == ("nats", "s", "cpu")
+    assert tec.TransferEntropy(**json.loads(result.attrs["settings"])).windows == ((10, 25), (25, 40))
+    assert json.loads(result.attrs["versions"])["tecluster"] == tec.__version__
+
+
+def test_results_save_as_they_are(tmp_path):
+    make_study({"ä": coupled(), ("2", "x"): coupled(9, 3)}, tmp_path / "store").run(progress=False)
+    results = analyse(coupled(), n_surrogates=0), tec.open_result(tmp_path / "store")
+    for number, result in enumerate(results):
+        result.to_netcdf(tmp_path / f"{number}.nc")
+        result.to_zarr(tmp_path / f"{number}.zarr", consolidated=False)
+        xr.testing.assert_identical(xr.load_dataset(tmp_path / f"{number}.nc"), result)
+        xr.testing.assert_identical(xr.open_zarr(tmp_path / f"{number}.zarr", consolidated=False).load(), result)
+
+
+def test_files_are_found_by_pattern_and_subjects_may_lack_conditions_and_channels(tmp_path, monkeypatch):
+    data = coupled(10, 3)
+    layouts = {("10", "faces"): "abc", ("2", "faces"): "ca", ("2", "left_hand"): "abc"}
+    for (subject, condition), names in layouts.items():
+        folder = tmp_path / "raw [1]" / f"sub-{subject}"
+        folder.mkdir(parents=True, exist_ok=True)
+        epochs = make_epochs(data[:, ["abc".index(name) for name in names]], names)
+        epochs.save(folder / f"sub-{subject}_{condition}-epo.fif", verbose="error")
+    monkeypatch.chdir(tmp_path)
+    settings = tec.TransferEntropy(delays=[0.02], windows=[(0, 0.3)], picks=list("abc"), n_surrogates=19)
+    study = tec.Study("raw [1]/sub-{subject}/sub-{subject}_{condition}-epo.fif", settings, store="faces.zarr")
+    monkeypatch.chdir(folder)
+
+    with pytest.warns(tec.TeclusterWarning, match=r"subject 2 \(faces\).*lacks 'b'"):
+        result = study.run(progress=False)
+
+    assert (study.name, study.store) == ("faces", tmp_path / "faces.zarr")
+    assert result["te"].dims == ("subject", "condition", *LINK, "delay")
+    assert (result["subject"].values.tolist(), result["condition"].values.tolist()) == (
+        ["2", "10"],
+        ["faces", "left_hand"],
+    )
+    assert result["done"].sum(LINK).values.tolist() == [[2, 6], [6, 0]]
+    for pair in ({"source": "c", "target": "a"}, {"source": "a", "target": "c"}):
+        assert result["te"].sel(subject="2", condition="faces", **pair) == result["te"].sel(
+            subject="10", condition="faces", **pair
+        )
+    assert np.isnan(result["act"].sel(subject="2", condition="faces", channel="b"))
+    xr.testing.assert_identical(tec.open_result(study.store).load(), result)
+
+
+def test_channels_in_another_order_land_under_their_names():
+    data = tec.read(coupled(10, 3), sfreq=1, ch_names=list("abc"))
+    result = make_study({"1": data, "2": data.sel(channel=list("cab"))}).run(progress=False)
+    for name in ("te", "act", "target_dimension"):
+        np.testing.assert_array_equal(result[name][0], result[name][1])
+
+
+def test_default_windows_that_differ_between_recordings_are_each_stated():
+    result = make_study({"1": coupled(), "2": coupled(n_samples=50)}).run(progress=False)
+    assert result["window_stop"].values.ravel().tolist() == [40, 50]
+    assert tec.links(result)["window_stop"].tolist() == [40, 40, 50, 50]
+
+
+@pytest.mark.parametrize(
+    ("recordings", "message"),
+    [
+        ("{folder}/nothing-{{subject}}.npy", "No file matches"),
+        ("{folder}/sub-{{subjects}}.npy", "Did you mean '{subject}'"),
+        ("{folder}/sub-{{subject}}_*.npy", "sub-1_a.npy and .*sub-1_b.npy are both subject '1'"),
+        ({}, "no recordings"),
+        ({("a", "b", "c"): None}, "key is a subject or"),
+        ({1: noise(), "1": noise()}, "Two recordings are both subject '1'"),
+        ([noise()], "not a list"),
+    ],
+)
+def test_recordings_that_cannot_be_told_are_refused(tmp_path, recordings, message):
+    for name in ("sub-1_a", "sub-1_b"):
+        np.save(tmp_path / name, noise())
+    with pytest.raises(tec.InputError, match=message):
+        make_study(recordings.format(folder=tmp_path) if isinstance(recordings, str) else recordings).run()
+
+
+def test_a_name_that_no_recording_has_is_refused_before_anything_is_written(tmp_path):
+    study = make_study({"1": noise(10, 3), "2": noise(10, 3)}, tmp_path / "store", picks=["0", "1", "22"])
+    with pytest.raises(tec.InputError, match="no channel '22'.*Did you mean '2'"):
+        study.run()
+    assert not study.store.exists()
+
+
+def test_a_bad_recording_fails_alone(tmp_path):
+    (tmp_path / "broken.npy").write_bytes(b"half a file")
+    settings = tec.TransferEntropy(delays=[0.02], n_trials=9, n_surrogates=19)
+    recordings = {
+        "1": tec.read(coupled(), sfreq=200),
+        "2": tec.read(coupled(), sfreq=100),
+        "3": tmp_path / "broken.npy",
+        "4": tec.read(coupled(8), sfreq=100),
+        "5": tec.read(coupled(seed=1), sfreq=100),
+    }
+    with pytest.warns(tec.TeclusterWarning, match="Failed") as caught:
+        result = tec.Study(recordings, settings).run(progress=False)
+    assert result["done"].any(["condition", *LINK]).values.tolist() == [False, True, False, False, True]
+    told = "\n".join(str(warning.message) for warning in caught)
+    for cause in ("200 Hz, but the study's is 100 Hz. Resample", "cannot be read", "the recording has 8"):
+        assert cause in told
+        assert cause in result.attrs["failures"]
+    assert "broken.npy" in told
+
+
+def test_a_failed_search_is_reported_keeps_the_rest_and_is_tried_again(tmp_path, monkeypatch):
+    study, real_search = make_study({"1": coupled(), "2": coupled(11)}, tmp_path), SEARCHES["cpu"]
+
+    def search(batch, **options):
+        if len(batch.future) == 11:
+            raise MemoryError("no room")
+        return real_search(batch, **options)
+
+    with monkeypatch.context() as patch:
+        patch.setitem(SEARCHES, "cpu", search)
+        assert study.run(progress=False).attrs["failures"] == "subject 2: MemoryError: no room"
+        with pytest.raises(tec.RunError, match="no room"):
+            analyse(coupled(11))
+    assert len(cell_files(tmp_path)) == 2
+    result = study.run(progress=False)
+    assert (result["done"].sum(), result.attrs["failures"]) == (4, "")
+
+
+def oscillation(seed):
+    return 0.1 * noise(10, 2, 100, seed) + np.sin(np.arange(100) / 3 + 9 * noise(10, 2, 1, seed + 50))
+
+
+def ramp_map(seed):
+    """Chaotic, and determined by its last value alone."""
+    data = np.random.default_rng(seed).uniform(0.1, 0.9, (10, 2, 100))
+    for t in range(1, 100):
+        data[..., t] = 3.99 * data[..., t - 1] * (1 - data[..., t - 1])
+    return data
+
+
+def test_common_dimension_is_the_largest_and_stays_fixed_until_overwritten(tmp_path):
+    both, settings = {"1": ramp_map(1), "2": oscillation(2)}, {"windows": [(50, 100)], "n_surrogates": 0}
+    own = make_study(both, **settings).run(progress=False)["target_dimension"]
+    assert own[0].max() < own[1].max()
+    together = make_study(both, common_dimension=True, **settings).run(progress=False)
+    assert (together["target_dimension"] == own.max()).all()
+    assert (together["source_dimension"] == 1).all()
+
+    make_study({"1": both["1"]}, tmp_path, common_dimension=True, **settings).run(progress=False)
+    grown = make_study(both, tmp_path, common_dimension=True, **settings)
+    with pytest.warns(tec.TeclusterWarning, match="subject 2: common_dimension keeps target_dimension=1"):
+        assert (grown.run(progress=False)["target_dimension"] == own[0].max()).all()
+    assert_same_numbers(grown.run(progress=False, overwrite=True), together)
+
+
+def test_a_plan_counts_the_work_and_computes_and_writes_nothing(tmp_path, monkeypatch):
+    recordings = {"1": coupled(10, 3), "2": coupled(10, 2)}
+    study = make_study(recordings, tmp_path / "store", windows=[(10, 25), (25, 40)])
+    with monkeypatch.context() as patch:
+        patch.setitem(SEARCHES, "cpu", None)
+        plan = study.plan(n_jobs=2)
+    assert not study.store.exists()
+    assert (plan.n_recordings, plan.n_links, plan.n_chunks, plan.n_chunks_done) == (2, 16, 16 * 3 * 20, 0)
+    assert plan.n_tasks >= 2
+    assert "960 (0 done)" in repr(plan)
+
+    study.run(progress=False)
+    before = files_in(study.store)
+    assert sum(len(content) for content, _ in before.values()) < plan.disk_bytes
+    grown = make_study(recordings | {"3": coupled(), "4": noise() * np.nan}, study.store, windows=[(10, 25), (25, 40)])
+    plan = grown.plan()
+    assert (plan.n_recordings_done, plan.n_chunks, plan.n_chunks_done) == (2, 1200, 960)
+    assert "subject 4: Channel '0' has NaN" in plan.failures[0]
+    assert (study.plan().n_tasks, study.plan().seconds) == (0, 0)
+    assert files_in(study.store) == before
+
+
+def test_an_analysis_beyond_the_memory_is_refused_before_allocating():
+    with pytest.raises(tec.InputError, match="needs .* of memory.*fewer channels"):
+        analyse(noise(8, 60, 500), windows=[(t, t + 9) for t in range(9, 409)], n_surrogates=10**6, **FIXED)
+
+
+def test_open_result_reads_only_the_recordings_that_are_used(tmp_path, monkeypatch):
+    expected = make_study({"1": coupled(), "2": coupled(9, 3, seed=1)}, tmp_path).run(progress=False)
+    monkeypatch.setattr(cube, "_SMALL_BYTES", 0)
+    read, real_read = [], cube._Cube._read
+    monkeypatch.setattr(cube._Cube, "_read", lambda self, who: read.append(who.subject) or real_read(self, who))
+
+    result = tec.open_result(tmp_path)
+    assert "te_peak" in repr(result)
+    assert read == []
+    assert_same_numbers(result[["te", "p_value"]].sel(subject="2"), expected[["te", "p_value"]].sel(subject="2"))
+    assert read == ["2"]
+    for selection in ({"subject": [1, 0], "source": 1}, {"condition": 0, "delay": slice(1, None)}, {"target": []}):
+        assert_same_numbers(tec.open_result(tmp_path).isel(selection), expected.isel(selection))
+    assert_same_numbers(tec.open_result(tmp_path).chunk(subject=1).compute(), expected)

@@ -1,0 +1,72 @@
+"""Slow, obvious versions of the method. They judge the package, and so import nothing from it."""
+
+import math
+
+import numpy as np
+from scipy.special import digamma
+
+
+def distances(points):
+    """Max-norm distances between all rows, in the rows' own precision."""
+    result = np.zeros((len(points), len(points)), points.dtype)
+    for column in points.T:
+        result = np.maximum(result, np.abs(column[:, None] - column[None, :]))
+    return result
+
+
+def excluded(trial, sample, theiler):
+    return (trial[:, None] == trial[None, :]) & (np.abs(sample[:, None] - sample[None, :]) <= theiler)
+
+
+def counts(future, source, conditioning, trial, sample, k, theiler):
+    """n_Z, n_FZ and n_XZ for each point."""
+    z = np.where(excluded(trial, sample, theiler), np.inf, distances(conditioning))
+    fz, xz = np.maximum(z, distances(future)), np.maximum(z, distances(source))
+    radius = np.sort(np.maximum(fz, xz), axis=1)[:, k - 1 : k]
+    return np.stack([(space < radius).sum(axis=1) for space in (z, fz, xz)], axis=1)
+
+
+def te_from_counts(n, k):
+    return digamma(k) + np.mean(digamma(n[:, 0] + 1) - digamma(n[:, 1] + 1) - digamma(n[:, 2] + 1))
+
+
+def standardise(signal):
+    signal = np.asarray(signal, np.float64)
+    return ((signal - signal.mean()) / signal.std()).astype(np.float32)
+
+
+def surrogate_source(x, source_trials, source_shifts):
+    return np.array([np.roll(x[trial], shift) for trial, shift in zip(source_trials, source_shifts, strict=True)])
+
+
+def embed(x, y, window, delay, source, target, zero_lag_control):
+    """F, X and Z, and each point's trial and sample. `source` and `target` are (dimension, tau)."""
+    rows = [(r, t) for r in range(len(y)) for t in range(*window)]
+    future = [[y[r, t]] for r, t in rows]
+    past = [[x[r, t - delay - m * source[1]] for m in range(source[0])] for r, t in rows]
+    conditioning = [
+        [y[r, t - 1 - m * target[1]] for m in range(target[0])] + [x[r, t]] * zero_lag_control for r, t in rows
+    ]
+    return np.array(future), np.array(past), np.array(conditioning), *np.array(rows).T
+
+
+def transfer_entropy(x, y, window, delay, *, source=(1, 1), target=(1, 1), k=4, theiler=0, zero_lag_control=False):
+    return te_from_counts(counts(*embed(x, y, window, delay, source, target, zero_lag_control), k, theiler), k)
+
+
+def trial_act(trial):
+    centred = trial - trial.mean()
+    return next(lag for lag in range(1, len(trial)) if centred[lag:] @ centred[:-lag] < centred @ centred / math.e)
+
+
+def act(signal):
+    return math.ceil(np.median([trial_act(trial) for trial in signal]))
+
+
+def ragwitz_error(y, samples, dimension, tau, k, theiler):
+    rows = [(r, t) for r in range(len(y)) for t in samples]
+    past = np.array([[y[r, t - 1 - m * tau] for m in range(dimension)] for r, t in rows])
+    present = np.array([y[r, t] for r, t in rows], np.float64)
+    apart = np.where(excluded(*np.array(rows).T, theiler), np.inf, distances(past))
+    neighbours = np.argsort(apart, axis=1, kind="stable")[:, :k]
+    return np.mean((present - present[neighbours].mean(axis=1)) ** 2)

@@ -1,0 +1,164 @@
+import dataclasses
+import os
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.special import digamma
+
+from tecluster.search.batch import ChunkBatch, fewest_neighbours, fixed_point_digamma
+from tecluster.search.cpu import batches, search
+from tests import reference
+
+
+def random_batch(seed, n_trials=None, n_samples=None, n_pairings=None, n_sources=None):
+    random = np.random.default_rng(seed)
+    n_trials, n_samples = n_trials or int(random.integers(2, 9)), n_samples or int(random.integers(2, 30))
+    n_pairings, n_sources = n_pairings or int(random.integers(1, 20)), n_sources or int(random.integers(1, 3))
+    draw = [
+        random.standard_normal,
+        lambda shape: random.integers(0, 4, shape),  # ties, and radii of zero
+        lambda shape: random.integers(0, 3, shape) + 1e-4 * random.standard_normal(shape),
+        random.standard_cauchy,
+        lambda shape: random.standard_normal(shape).cumsum(axis=-1) * 1e-6,
+    ][seed % 5]
+    lags = random.choice(9, (random.integers(1, 4), 1), replace=False) + random.integers(1, 3) * np.arange(
+        random.integers(1, 5)
+    )
+    first = int(lags.max()) + 2
+    theiler = int(random.choice([0, 1, 5, 1000] if n_trials > 1 else [0, 1, 5]))
+    length = first + n_samples + int(random.integers(0, 4))
+    return ChunkBatch(
+        future=draw((n_trials, n_samples)).astype(np.float32),
+        fixed=draw((random.integers(1, 7), n_trials, n_samples)).astype(np.float32),
+        series=draw((n_sources, n_trials, length)).astype(np.float32),
+        first_sample=first,
+        source_trials=np.array([random.permutation(n_trials) for _ in range(n_pairings)], np.int32),
+        source_shifts=(random.integers(0, length, (n_pairings, n_trials)) * random.integers(2)).astype(np.int32),
+        source_lags=lags,
+        conditioning_lags=np.array([0, 2][: random.integers(3)], np.int64),
+        k=min(int(random.choice([1, 2, 4, 4, 7, 20, 50])), fewest_neighbours(n_trials, n_samples, theiler)),
+        theiler=theiler,
+    )
+
+
+def expected_counts(batch, source, delay, pairing):
+    n_trials, n_samples = batch.future.shape
+    x = reference.surrogate_source(batch.series[source], batch.source_trials[pairing], batch.source_shifts[pairing])
+
+    def at(lag):
+        return x[:, batch.first_sample - lag : batch.first_sample - lag + n_samples].ravel()
+
+    z = [column.ravel() for column in batch.fixed] + [at(lag) for lag in batch.conditioning_lags]
+    past = [at(lag) for lag in batch.source_lags[delay]]
+    trial, sample = np.divmod(np.arange(n_trials * n_samples), n_samples)
+    future = batch.future.reshape(-1, 1)
+    return reference.counts(future, np.array(past).T, np.array(z).T, trial, sample, batch.k, batch.theiler)
+
+
+def assert_exact(batch):
+    result = search(batch, keep_counts=True)
+    for chunk in np.ndindex(batch.shape):
+        expected = expected_counts(batch, *chunk)
+        np.testing.assert_array_equal(result.counts[chunk], expected)
+        te = digamma(batch.k) + result.mean_digamma[chunk]
+        assert te == pytest.approx(reference.te_from_counts(expected, batch.k), abs=1e-12)
+    np.testing.assert_array_equal(search(batch).mean_digamma, result.mean_digamma)
+
+
+@pytest.mark.parametrize("seed", range(150))
+def test_counts_equal_brute_force(seed):
+    assert_exact(random_batch(seed))
+
+
+@pytest.mark.parametrize(
+    ("n_trials", "n_samples"), [(2, 1), (13, 1), (7, 9), (8, 8), (5, 13), (33, 31), (32, 32), (1, 1025)]
+)
+def test_sizes_around_vector_and_block_edges(n_trials, n_samples):
+    assert_exact(random_batch(5 * n_samples, n_trials, n_samples, n_pairings=2, n_sources=1))
+
+
+def test_little_memory_splits_the_work_and_changes_no_bit(monkeypatch):
+    batch = random_batch(10, n_trials=8, n_samples=25, n_pairings=41, n_sources=2)
+    whole = search(batch, keep_counts=True)
+    monkeypatch.setattr(batches, "TABLE_BYTES", 1)
+    monkeypatch.setattr(batches, "_ORDER_BYTES", 1)
+    for ours, theirs in zip(search(batch, keep_counts=True), whole, strict=True):
+        np.testing.assert_array_equal(ours, theirs)
+
+
+@pytest.mark.parametrize("n_points", [5, 2**11 - 1, 2**11, 2**22])
+def test_fixed_point_sums_cannot_overflow(n_points):
+    table, unit = fixed_point_digamma(n_points)
+    largest_term = max(abs(int(table[-1]) - 2 * int(table[0])), abs(int(table[0]) - 2 * int(table[-1])))
+    assert largest_term * n_points < 2**63
+    assert unit < 1e-9
+
+
+@pytest.mark.parametrize(
+    ("change", "need"),
+    [
+        ({"k": 10_000}, "k neighbours"),
+        ({"first_sample": 0}, "lags from 0"),
+        ({"first_sample": 500}, "inside the source series"),
+        ({"source_trials": np.full((2, 4), -1, np.int32)}, "source trials that exist"),
+        ({"future": np.full((4, 6), np.nan, np.float32)}, "finite"),
+        ({"future": np.zeros((4, 6))}, "float32"),
+    ],
+)
+def test_an_inconsistent_batch_never_reaches_the_kernel(change, need):
+    with pytest.raises(ValueError, match=need):
+        dataclasses.replace(random_batch(0, n_trials=4, n_samples=6, n_pairings=2), **change)
+
+
+def test_a_checkpoint_can_stop_a_search():
+    calls = []
+
+    def checkpoint():
+        calls.append(1)
+        if len(calls) == 2:
+            raise InterruptedError
+
+    with pytest.raises(InterruptedError):
+        search(random_batch(0, n_trials=8, n_samples=29), checkpoint=checkpoint)
+
+
+def test_the_kernel_releases_the_gil(monkeypatch):
+    """Only then can this thread see sums that are neither untouched nor final."""
+    seen, running, real_walk = set(), [], batches.walk
+
+    def walk_everything_at_once(tables, points, lags, work, totals, checkpoint):
+        running.append(totals.sums)
+        real_walk(tables, points, 0, len(points.rows), lags, work, totals)
+
+    monkeypatch.setattr(batches, "_walk_in_steps", walk_everything_at_once)
+    thread = threading.Thread(target=search, args=[random_batch(0, 50, 100, n_pairings=200, n_sources=1)])
+    thread.start()
+    while thread.is_alive():
+        seen.update(int(sums[0, 0, 0]) for sums in running)
+    assert len(seen) > 2
+
+
+def run_python(code, **environment):
+    root = Path(__file__).parents[2]
+    finished = subprocess.run(
+        [sys.executable, "-c", code], cwd=root, env=os.environ | environment, capture_output=True, text=True
+    )
+    assert finished.returncode == 0, finished.stderr
+    return finished.stdout.split()
+
+
+@pytest.mark.slow
+def test_a_generic_cpu_is_exact_too_and_a_second_process_loads_the_kernel_from_disk(tmp_path):
+    code = (
+        "from tests.search.test_walk import *\n"
+        "from tecluster.search.cpu.lanes import TILE\n"
+        "for seed in range({}): assert_exact(random_batch(seed))\n"
+        "print(TILE, len(batches.walk.stats.cache_misses), len(batches.walk.stats.cache_hits))"
+    )
+    environment = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
+    assert run_python(code.format(25), **environment) == ["4", "1", "0"]
+    assert run_python(code.format(1), **environment) == ["4", "0", "1"]

@@ -1,0 +1,64 @@
+import sys
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+from tecluster.jobs import workers
+from tecluster.jobs.progress import Progress
+from tecluster.views import progress as displays
+from tests.helpers import coupled, make_study
+
+
+@pytest.fixture(autouse=True)
+def show_every_event(monkeypatch):
+    monkeypatch.setattr(displays, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(displays._Log, "interval", 0)
+    monkeypatch.setattr(displays._Terminal, "interval", 0)
+
+
+def test_a_log_counts_up_to_all_chunks_with_the_time_left(capsys):
+    study = make_study({"1": coupled()})
+    study.run(task_seconds=1e-9)
+    out, err = capsys.readouterr()
+    searching = [line for line in err.splitlines() if "searching" in line]
+    assert out == ""
+    assert "Dashboard: http://127.0.0.1:" in err
+    assert any(line.startswith("study: searching, 60 of 120 chunks, about ") for line in searching)
+    assert searching[-1].startswith("study: searching, 120 of 120 chunks in ")
+    study.run(progress=False)
+    assert capsys.readouterr() == ("", "")
+
+
+def test_a_terminal_gets_a_bar_in_which_names_stay_text(capsys, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setenv("COLUMNS", "100")
+    with displays.progress_display(True) as observer:
+        observer(Progress("[red]x", "search", "chunks", 500, 1000, 7300.0, None))
+    shown = capsys.readouterr().err
+    assert all(part in shown for part in ("[red]x: searching", "━", "500 of 1,000 chunks, about 2.0 h left"))
+
+
+def test_the_time_left_follows_the_pace_so_far(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(workers, "time", type("Clock", (), {"monotonic": lambda: now[0]}))
+    clock = workers._Clock([10.0] * 4, n_threads=1, timed=True)
+    assert clock.seconds_left() == 40
+    now[0] = 30.0
+    clock.finish(10.0)
+    now[0] = 35.0
+    assert clock.seconds_left() == 85
+
+
+def test_a_notebook_gets_one_live_bar():
+    code = (
+        "import tecluster as tec, tecluster.views.progress as displays\n"
+        "displays._QUIET_SECONDS = 0\n"
+        "settings = tec.TransferEntropy(delays=[0.01], n_surrogates=19)\n"
+        "result = tec.Study({'1': tec.simulate.autoregressive(duration=0.1)}, settings, name='<b>x</b>').run()"
+    )
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
+    NotebookClient(notebook, timeout=200).execute()
+    (bar,) = (output["data"]["text/html"] for output in notebook.cells[0].outputs if "data" in output)
+    assert bar.startswith('&lt;b&gt;x&lt;/b&gt;: searching <progress value="40" max="40">')
