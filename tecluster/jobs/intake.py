@@ -22,7 +22,7 @@ from tecluster.jobs.spec import RunOptions, StudySpec, label
 from tecluster.jobs.store import Entry, Manifest, Store, Work, digest
 from tecluster.jobs.workers import Call, Failure, Workers, attempt
 from tecluster.measures.base import Design, Identity, Survey
-from tecluster.messages import InputError, RunError, listing
+from tecluster.messages import InputError, RunError, collecting, listing
 from tecluster.options import differences
 
 _LIBRARIES = ("tecluster", "numpy", "scipy", "numba", "dask", "zarr", "xarray")
@@ -98,7 +98,8 @@ class Intake:
                 self.accepted[source.identity] = Accepted(source, fingerprint, survey, outcome.notices, None)
             elif (entry := self._stored[source.identity]).work:
                 survey = spec.measure._restore(entry.work.design).survey
-                self.accepted[source.identity] = Accepted(source, entry.work.fingerprint, survey, entry.notices, entry)
+                notices = entry.work.survey_notices
+                self.accepted[source.identity] = Accepted(source, entry.work.fingerprint, survey, notices, entry)
         # Outcomes come in any order, and nothing that follows may depend on that.
         self.accepted = {s.identity: self.accepted[s.identity] for s in spec.sources if s.identity in self.accepted}
         self._refuse_if_none_is_left()
@@ -134,9 +135,8 @@ class Intake:
             outcome = attempt(partial(self._work, recording, manifest))
             if outcome.failure:
                 failures[identity] = outcome.failure
-                continue
-            own = tuple(dict.fromkeys([*recording.notices, *outcome.notices]))
-            entries[identity] = Entry(identity=identity, analysis=manifest.analysis, work=outcome.value, notices=own)
+            else:
+                entries[identity] = Entry(identity=identity, analysis=manifest.analysis, work=outcome.value)
         if not entries:
             raise error_for(self.spec, failures)
 
@@ -169,7 +169,8 @@ class Intake:
         )
 
     def _work(self, recording: Accepted, manifest: Manifest) -> Work:
-        design = self.spec.measure._design(recording.survey, manifest.agreed)
+        with collecting() as design_notices:
+            design = self.spec.measure._design(recording.survey, manifest.agreed)
         _check_memory(design)
         stored_form = design.model_dump(mode="json")
         delays_per_chunk = choose_delays_per_chunk(design.grid(), self.options.task_seconds)
@@ -179,6 +180,8 @@ class Intake:
             design=stored_form,
             delays_per_chunk=delays_per_chunk,
             versions=_versions(),
+            survey_notices=tuple(recording.notices),
+            design_notices=tuple(design_notices),
         )
 
     def recordings(self, decision: Decision, store: Store) -> dict[Identity, StoredRecording]:

@@ -52,6 +52,8 @@ class Work(Record):
     design: dict[str, Any]
     delays_per_chunk: int
     versions: dict[str, str]
+    survey_notices: tuple[str, ...]
+    design_notices: tuple[str, ...]
 
 
 class Entry(Record):
@@ -60,8 +62,11 @@ class Entry(Record):
     work: Work | None = None
     work_is_current: bool = True  # False keeps earlier work out of results while its input cannot be used
     devices: tuple[str, ...] = ()
-    notices: tuple[str, ...] = ()
     failure: str | None = None
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return self.work.survey_notices + self.work.design_notices if self.work and self.work_is_current else ()
 
 
 def digest(*values: Any) -> str:

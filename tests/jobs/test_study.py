@@ -181,7 +181,7 @@ def test_common_dimension_is_the_largest_and_stays_fixed_until_overwritten(tmp_p
     grown = make_study(both, tmp_path, common_dimension=True, **settings)
     with pytest.warns(tec.TeclusterWarning, match="subject 2: common_dimension keeps target_dimension=1"):
         assert (grown.run(progress=False)["target_dimension"] == own[0].max()).all()
-    assert_same_numbers(grown.run(progress=False, overwrite=True), together)
+    xr.testing.assert_identical(grown.run(progress=False, overwrite=True), together)
 
 
 def test_a_plan_counts_the_work_and_computes_and_writes_nothing(tmp_path, monkeypatch):
