@@ -45,6 +45,8 @@ class Options(BaseModel):
 
     def __init__(self, **given: Any) -> None:
         sort_options(given, type(self))
+        if unordered := [name for name, value in given.items() if isinstance(value, set | frozenset)]:
+            raise InputError(f"{unordered[0]} is a set, whose order changes from run to run. Give a list.")
         try:
             super().__init__(**plain(given))
         except ValidationError as error:

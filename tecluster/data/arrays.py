@@ -8,7 +8,7 @@ import xarray as xr
 
 from tecluster.data.read_options import ReadOptions
 from tecluster.data.recording import AXES, make_recording, real_numbers, time_axis
-from tecluster.messages import InputError, counted
+from tecluster.messages import InputError, counted, notify
 
 _ORDER = "The expected order is (trial, channel, time) or (channel, time)."
 
@@ -35,8 +35,12 @@ def from_array(data: Any, options: ReadOptions) -> xr.DataArray:
     repair = f"{_ORDER} State the array's own order with axes, for example axes={example!r}"
     if options.ch_names is not None and len(options.ch_names) != n_channels:
         raise InputError(f"{reading}, but ch_names holds {counted(len(options.ch_names), 'name')}. {repair}.")
-    if options.axes is None and options.ch_names is None and _looks_transposed(n_trials, n_channels, n_samples):
-        raise InputError(f"{reading}, which is unlikely. {repair}, or axes={','.join(axes)!r} if this is right.")
+    if options.axes is None and options.ch_names is None:
+        repair += f", or axes={','.join(axes)!r} if this is right."
+        if _looks_transposed(n_trials, n_channels, n_samples):
+            raise InputError(f"{reading}, which is unlikely. {repair}")
+        if n_trials > 1 and n_channels >= max(30, 2 * n_trials):
+            notify(f"{reading}. {repair}")
     names = options.ch_names or [str(index) for index in range(n_channels)]
     return make_recording(values, sfreq=options.sfreq, tmin=options.tmin or 0.0, names=names)
 
@@ -59,11 +63,13 @@ def from_dataarray(data: xr.DataArray, options: ReadOptions) -> xr.DataArray:
     data = (data if "trial" in data.dims else data.expand_dims("trial")).transpose(*AXES)
     sfreq, tmin = ReadOptions(sfreq=data.attrs.get("sfreq", options.sfreq)).sfreq, options.tmin or 0.0
     if "time" in data.coords:
-        times = data["time"].values
+        times, unit = data["time"].values, str(data["time"].attrs.get("units", "s"))
+        if times.dtype.kind != "m" and unit.lower() not in ("s", "sec", "second", "seconds"):
+            raise InputError(f"The times are in {unit!r}. Convert them to seconds, and set their units to 's'.")
         sfreq, tmin = time_axis(times / np.timedelta64(1, "s") if times.dtype.kind == "m" else times, sfreq)
     elif sfreq is None:
         raise InputError("The DataArray has no sampling rate. Give sfreq, or a time coordinate in seconds.")
-    names = [str(name) for name in data["channel"].values]
+    names = [name.decode() if isinstance(name, bytes) else str(name) for name in data["channel"].values]
     if "channel" not in data.coords and options.ch_names and len(options.ch_names) == len(names):
         names = list(options.ch_names)
 

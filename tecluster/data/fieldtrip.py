@@ -17,6 +17,7 @@ _CHANNEL_TYPES = {
     **dict.fromkeys(("megmag", "meggrad", "megaxial", "meg"), "mag"),
     **dict.fromkeys(("trigger", "digital trigger", "analog trigger"), "stim"),
     "megplanar": "grad",
+    "unknown": "data",
 }
 
 
@@ -114,6 +115,6 @@ def _channel_types(structure: dict[str, Any], names: list[str]) -> list[str]:
     stated: dict[str, str] = {}
     if isinstance(header, dict) and {"label", "chantype"} <= set(header):
         stated = dict(zip(_texts(header["label"]), _texts(header["chantype"]), strict=False))
-    # Source time courses keep the sensors' header, which then says nothing about them.
-    kinds = [stated[name].lower() for name in names] if set(names) <= set(stated) else ["data"] * len(names)
+    # The header knows neither source time courses nor other derived channels.
+    kinds = [stated.get(name, "unknown").lower() for name in names]
     return [type_from_name(name, _CHANNEL_TYPES.get(kind, kind)) for name, kind in zip(names, kinds, strict=True)]

@@ -25,7 +25,7 @@ READERS: dict[str, tuple[str, Callable[[Path, ReadOptions], xr.DataArray]]] = {
 
 def as_path(data: Any, folder: Path = Path()) -> Path | None:
     """The absolute path, if the data are given as one."""
-    return (folder / Path(data).expanduser()).absolute() if isinstance(data, str | os.PathLike) else None
+    return (folder / os.path.expanduser(data)).absolute() if isinstance(data, str | os.PathLike) else None
 
 
 def load(data: Any, options: ReadOptions) -> xr.DataArray:

@@ -20,7 +20,20 @@ _TYPE_BY_NAME = {
     "eog": re.compile(r".*eog|^e?[hv]eo$", re.IGNORECASE),
     "stim": re.compile(r"(sti|stim|trig|trigger|status|uppt|upio)[\s_-]*\d*$", re.IGNORECASE),
 }
-_BRAIN_TYPES = {"eeg", "mag", "grad", "seeg", "ecog", "dbs", "csd", "hbo", "hbr", "fnirs_od", "fnirs_cw_amplitude"}
+_BRAIN_TYPES = {
+    "data",
+    "eeg",
+    "mag",
+    "grad",
+    "seeg",
+    "ecog",
+    "dbs",
+    "csd",
+    "hbo",
+    "hbr",
+    "fnirs_od",
+    "fnirs_cw_amplitude",
+}
 
 
 def make_recording(

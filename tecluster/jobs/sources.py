@@ -1,6 +1,7 @@
 """Find a study's recordings, from a pattern of file names or a mapping."""
 
 import glob
+import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -40,7 +41,7 @@ def find_sources(recordings: Any, folder: Path) -> list[Source]:
     if isinstance(recordings, Mapping):
         sources = [Source(_identity(key), as_path(data, folder) or data) for key, data in recordings.items()]
     elif as_path(recordings):
-        sources = _matching_files(Path(recordings).expanduser(), folder)
+        sources = _matching_files(Path(os.path.expanduser(recordings)), folder)
     else:
         raise InputError(
             "A study's recordings are a pattern such as 'data/sub-{subject}_{condition}-epo.fif', or a dict from "
@@ -67,6 +68,11 @@ def _identity(key: Any) -> Identity:
 
 
 def _matching_files(pattern: Path, folder: Path) -> list[Source]:
+    if touching := re.search(r"\}[*{]|\*\{", pattern.as_posix()):
+        raise InputError(
+            f"In the pattern {str(pattern)!r}, nothing shows where a name ends at {touching[0]!r}. "
+            "Put the text that stands between the two, such as _, into the pattern."
+        )
     wildcards, expression = "", ""
     for place, part in enumerate(_WILDCARD.split(pattern.as_posix())):
         if place % 2 == 0:

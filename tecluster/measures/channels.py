@@ -43,6 +43,8 @@ def select(
 
     channels = data_channels(recording) if picks is None else [name_of(pick, "picks") for pick in picks]
     named_pairs = [(name_of(source, "pairs"), name_of(target, "pairs")) for source, target in pairs or ()]
+    if picks is not None and any(isinstance(channel, int) for pair in pairs or () for channel in pair):
+        raise InputError("With picks, an index in pairs could count in the recording or in picks. Use names in pairs.")
     _refuse_repeats("picks", channels)
     _refuse_repeats("pairs", named_pairs)
     if loops := [source for source, target in named_pairs if source == target]:

@@ -14,6 +14,7 @@ Signal = NDArray[np.float64]
 
 _TIED_SHARE = 0.01
 _TIE_BREAKING_SD = 1e-4  # The customary 1e-8 vanishes in float32.
+_SQUEEZED_RANGE = 0.5  # SD between the 1st and 99th percentile; Gaussian data have 4.7
 _STRONG_CORRELATION = 0.8
 _COPY_DISTANCE = 1e-4  # in SD; above what single precision does to a scaled copy
 
@@ -87,6 +88,22 @@ def choose_trials(
 def standardise(signal: Signal) -> Signal:
     centred = _centred(signal, axis=None)
     return centred / float(centred.std())
+
+
+def warn_of_outliers(signals: Mapping[str, Signal], trials: Sequence[int]) -> None:
+    """A few huge values set the SD, and squeeze all the others until the search cannot tell them apart."""
+    found = []
+    for name, signal in signals.items():
+        values = standardise(signal)
+        low, high = np.quantile(values, [0.01, 0.99])
+        if high - low < _SQUEEZED_RANGE:
+            trial, sample = np.unravel_index(np.abs(values).argmax(), values.shape)
+            found.append(f"{name!r} (largest in trial {trials[int(trial)]} at sample {sample})")
+    if found:
+        notify(
+            f"A few extreme values make up nearly all the variance of {listing(found, 6)}. That hides links and biases "
+            "TE. Drop or repair those trials."
+        )
 
 
 def noise_levels(signals: Mapping[str, Signal], noise: float | Literal["auto"]) -> dict[str, float]:

@@ -35,6 +35,10 @@ def parse_delays(delays: Any) -> Any:
     if isinstance(delays, EverySample):
         delays = delays.model_dump()
     if isinstance(delays, str):
+        if ":" in delays and "," in delays:
+            raise InputError(
+                f"delays is {delays!r}. Give one range, start:stop:step, or a list; write decimals with a point."
+            )
         parts = [float(part) for part in delays.replace(":", ",").split(",")]
         delays = dict(zip(("start", "stop", "step")[: len(parts)], parts, strict=True)) if ":" in delays else parts
     if isinstance(delays, dict):
@@ -42,6 +46,10 @@ def parse_delays(delays: Any) -> Any:
         _refuse_unless_positive([delays["start"]])
         if "step" not in delays:
             return delays
+        if delays["step"] > delays["stop"] - delays["start"] + 1e-12 > 2e-12:
+            raise InputError(
+                f"The step of delays, {delays['step']:g} s, is longer than their range. The order is start:stop:step."
+            )
         delays = _steps("delays", delays["start"], delays["stop"], delays["step"])
     seconds = sorted({_rounded(delay) for delay in (delays if isinstance(delays, list) else [delays])})
     _refuse_unless_positive(seconds)
@@ -54,6 +62,8 @@ def parse_windows(windows: Any) -> Any:
         return None
     if isinstance(windows, dict):
         _check_range("windows", windows, required=("start", "stop"), optional=("width", "step"))
+        if "step" in windows and "width" not in windows:
+            raise InputError("A range of windows with a step needs their width too.")
         start, stop = windows["start"], windows["stop"]
         width = windows.get("width", stop - start)
         if not 0 < width <= stop - start + 1e-12:
@@ -87,7 +97,9 @@ def _check_range(name: str, given: dict[str, Any], required: Sequence[str], opti
             f"A range of {name} takes {listing(required)} and perhaps {listing(optional)}, but has {listing(given)}."
         )
     if {key: _rounded(value) for key, value in given.items()}["stop"] < given["start"]:
-        raise InputError(f"The range of {name} stops at {given['stop']:g}, before its start. Swap the two.")
+        raise InputError(
+            f"The range of {name} stops at {given['stop']:g}, before its start. The order is start, stop, step."
+        )
 
 
 def _steps(name: str, start: float, stop: float, step: float) -> list[float]:

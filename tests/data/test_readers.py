@@ -117,6 +117,14 @@ def test_a_dataarray_in_any_order_takes_its_rate_from_its_times():
     assert_is_the_recording(tec.read(array.isel(trial=0)), DATA[:1])
     with pytest.raises(tec.InputError, match="not evenly spaced"):
         tec.read(array.drop_isel(time=20))
+    with pytest.raises(tec.InputError, match="times are in 'ms'"):
+        tec.read(array.assign_coords(time=("time", TIMES * 1000, {"units": "ms"})))
+    assert_is_the_recording(tec.read(array.assign_coords(channel=np.array(NAMES, "S"))))
+
+
+def test_an_array_whose_order_is_doubtful_is_described():
+    with pytest.warns(tec.TeclusterWarning, match="read as 32 trials of 256 channels and 300 samples"):
+        tec.read(np.zeros((32, 256, 300)), sfreq=1)
 
 
 def test_a_rate_left_stale_by_decimation_is_refused():
@@ -183,10 +191,10 @@ def test_fieldtrip_trials_of_unequal_length_and_start_are_aligned(mat_file):
 
 
 def test_fieldtrip_header_types_decide_the_default_picks(mat_file):
-    names = ["MLC11", "MLC12", "BG1"]
-    header = {"label": cell(names), "chantype": cell(["meggrad", "meggrad", "refmag"])}
-    result = analyse(mat_file(data=structure(names=names, hdr=header)), delays=[0.02])
-    assert result["source"].values.tolist() == names[:2]
+    names = ["MLC11", "BG1", "E7", "UADC001", "derived", "EOGv"]
+    header = {"label": cell(names[:4]), "chantype": cell(["meggrad", "refmag", "unknown", "adc"])}
+    result = analyse(mat_file(data=structure(noise(9, 6), names=names, hdr=header)), delays=[0.02], n_surrogates=0)
+    assert result["source"].values.tolist() == ["MLC11", "E7", "derived"]
 
 
 def test_one_of_several_fieldtrip_structures_must_be_chosen(mat_file):

@@ -159,3 +159,8 @@ def test_n_trials_keeps_a_seeded_subset():
 def test_few_points_for_many_dimensions_are_warned_of():
     with pytest.warns(tec.TeclusterWarning, match="only 300 points in 9 dimensions"):
         analyse(coupled(), windows=[(10, 40)], target_dimension=6, target_tau=1)
+
+
+def test_a_huge_sample_is_named_even_outside_the_window():
+    with pytest.warns(tec.TeclusterWarning, match=r"variance of '1' \(largest in trial 6 at sample 2\)"):
+        analyse(spoiled((6, 1, 2), -9999), windows=[(20, 40)], n_surrogates=0)

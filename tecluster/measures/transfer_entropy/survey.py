@@ -81,10 +81,11 @@ def survey_recording(settings: Settings, recording: xr.DataArray, identity: Iden
     acts = {name: math.ceil(np.median(per_trial[trials])) for name, per_trial in trial_acts.items()}
     theilers = acts if settings.theiler == "auto" else dict.fromkeys(acts, settings.theiler)
     kept = {name: recorded[name] if len(trials) == len(recording) else recorded[name][trials] for name in used}
+    signals.warn_of_outliers(kept, trials.tolist())
     signals.check_zero_lag(kept, pairs)
     noise = signals.noise_levels(kept, settings.noise)
 
-    # Every picked channel counts towards the default window, so that no number depends on `pairs`.
+    # Every picked channel counts towards the default window, so that no estimate depends on `pairs`.
     allowed = {name: _allowed_embeddings(settings, act) for name, act in acts.items()}
     room = axis.n_samples // 2 if windows is None else min(start for start, _ in windows)
     fitting = {name: _fitting(candidates, room, delays[-1]) for name, candidates in allowed.items()}
