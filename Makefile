@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal
 
-.PHONY: install demo test test-slow lint benchmark pins
+.PHONY: install demo test test-slow test-cuda lint benchmark pins
 
 install: $(VENV)/.installed
 
@@ -11,10 +11,14 @@ demo: $(VENV)/.installed
 	$(BIN)/tecluster demo
 
 test: $(VENV)/.installed-test
-	$(PYTEST) -m "not slow"
+	$(PYTEST) -m "not (slow or no_gpu or gpu)"
 
 test-slow: $(VENV)/.installed-test
 	$(PYTEST) -m slow
+
+# The GPU path on the CPU. It needs g++ and Linux, and is meant for a machine without a GPU.
+test-cuda: $(VENV)/.installed-test-cuda
+	$(PYTEST) -m "no_gpu or gpu"
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -25,11 +29,12 @@ lint: $(VENV)/.installed-dev
 benchmark: $(VENV)/.installed
 	$(BIN)/python -m benchmarks.speed
 
-# Writes constraints.txt anew, for every supported Python and platform.
+# Writes constraints.txt anew, for every supported Python and platform. Pins for CUDA 13 would block the extra cuda12.
+CUDA_SPECIFIC := cuda-bindings nvidia-cuda-nvrtc nvidia-cuda-runtime
 pins: $(BIN)/pip
 	$(BIN)/pip install --quiet uv
-	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
-		--no-header --no-annotate --quiet --output-file constraints.txt
+	$(BIN)/uv pip compile pyproject.toml --extra dev --extra test-cuda --universal --python-version 3.11 \
+		$(addprefix --no-emit-package ,$(CUDA_SPECIFIC)) --no-header --no-annotate --quiet --output-file constraints.txt
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \

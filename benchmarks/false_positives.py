@@ -11,10 +11,10 @@ import tecluster as tec
 N_DELAYS = 20
 
 
-def null_rates(n_recordings: int, n_trials: int, n_samples: int, n_surrogates: int) -> dict[str, float]:
+def null_rates(n_recordings: int, n_trials: int, n_samples: int, n_surrogates: int, seed: int = 0) -> dict[str, float]:
     """Shares of recordings, each two independent AR(1) channels, analysed with the default settings."""
     history, settling = 30, 50
-    noise = np.random.default_rng(0).standard_normal((n_recordings, n_trials, 2, settling + history + n_samples))
+    noise = np.random.default_rng(seed).standard_normal((n_recordings, n_trials, 2, settling + history + n_samples))
     recordings = signal.lfilter([1.0], [1.0, -0.6], noise)[..., settling:]
     settings = tec.TransferEntropy(
         delays=range(1, 1 + N_DELAYS), windows=[(history, history + n_samples)], n_surrogates=n_surrogates
@@ -36,6 +36,7 @@ def main() -> None:
     parser.add_argument("--n-trials", type=int, default=20, help="fewer than 8 tests the shift surrogates")
     parser.add_argument("--n-samples", type=int, default=20, help="predicted samples in each trial")
     parser.add_argument("--n-surrogates", type=int, default=199)
+    parser.add_argument("--seed", type=int, default=0, help="of the simulated data")
     warnings.simplefilter("ignore", tec.TeclusterWarning)
     for event, share in null_rates(**vars(parser.parse_args())).items():
         print(f"{event} in {share:.1%} of the recordings")

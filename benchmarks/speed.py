@@ -5,17 +5,22 @@ import multiprocessing
 import resource
 import statistics
 import sys
+import tempfile
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
 
 import numpy as np
+import xarray as xr
 from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 from scipy.special import digamma
 
 import tecluster as tec
 from benchmarks.workloads import WORKLOADS, Workload
+from tecluster.jobs.gpu_cluster import local_gpu_client
+from tecluster.search.cuda.device import NoGpuError
 
 K = 4
 BASELINE_REPEATS = 3  # before tecluster's run, and again after it
@@ -36,7 +41,9 @@ def scipy_te(recording: NDArray[np.float32], workload: Workload, delay: int, sou
     return float(digamma(K) + np.mean(z - fz - xz))
 
 
-def measure(name: str, n_surrogates: int) -> str:
+def measure(name: str, n_surrogates: int, device: str, scheduler: str | None) -> str:
+    """A GPU's work shows in no CPU time, so it is timed by the clock, on workers that are already running."""
+    clock = time.process_time if device == "cpu" else time.perf_counter
     warnings.simplefilter("ignore", tec.TeclusterWarning)
     workload, random = WORKLOADS[name], np.random.default_rng(1)
     recording, delay = workload.recording(), workload.delays[3]
@@ -50,6 +57,8 @@ def measure(name: str, n_surrogates: int) -> str:
         "theiler": 0,
         "zero_lag_control": False,
         "noise": 0,
+        "device": device,
+        "client": scheduler,
         "n_jobs": 1,
         "progress": False,
     }
@@ -59,12 +68,15 @@ def measure(name: str, n_surrogates: int) -> str:
         scipy_te(recording, workload, delay, random.permutation(len(recording)))
         return time.process_time() - start
 
-    first = workload.window[0]
-    tec.transfer_entropy(recording, windows=[(first, first + 2)], n_surrogates=0, **settings)  # loads the kernels
+    def analyse(window: tuple[int, int], n_surrogates: int) -> xr.Dataset:
+        with tempfile.TemporaryDirectory() as store:
+            return tec.transfer_entropy(recording, windows=[window], n_surrogates=n_surrogates, store=store, **settings)
+
+    analyse((workload.window[0], workload.window[0] + 2), 0)  # loads the kernels
     baseline = [time_baseline() for _ in range(BASELINE_REPEATS)]
-    start = time.process_time()
-    result = tec.transfer_entropy(recording, windows=[workload.window], n_surrogates=n_surrogates, **settings)
-    ours = (time.process_time() - start) / (len(workload.delays) * (1 + n_surrogates))
+    start = clock()
+    result = analyse(workload.window, n_surrogates)
+    ours = (clock() - start) / (len(workload.delays) * (1 + n_surrogates))
     peak_bytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     theirs = statistics.median(baseline + [time_baseline() for _ in range(BASELINE_REPEATS)])
 
@@ -74,7 +86,7 @@ def measure(name: str, n_surrogates: int) -> str:
         raise SystemExit(f"{name}: tecluster and SciPy differ by {difference:.1e}")
     size = f"{result['n_points'].item():,} × {1 + 2 * workload.dimension}"
     return (
-        f"| {name} | {size} | {len(workload.delays)} | {theirs:.2f} s | {ours * 1e3:.1f} ms | {theirs / ours:.0f}× "
+        f"| {name} | {size} | {len(workload.delays)} | {theirs:.2f} s | {ours * 1e3:.3g} ms | {theirs / ours:.0f}× "
         f"| {peak_bytes / 1e6:.0f} MB | {difference:.0e} |"
     )
 
@@ -83,15 +95,23 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("workloads", nargs="*", metavar="WORKLOAD", help=f"any of {', '.join(WORKLOADS)}")
     parser.add_argument("--n-surrogates", type=int, default=511)
+    parser.add_argument("--device", choices=["cpu", "cuda"], default="cpu", help="cuda uses every visible GPU")
     arguments = parser.parse_args()
     if unknown := set(arguments.workloads) - set(WORKLOADS):
         parser.error(f"there is no workload {unknown.pop()}")
-    print("| workload | points × dimensions | delays | SciPy | tecluster | ratio | peak memory | TE difference |")
-    print("|---" * 8 + "|")
-    # A process for each workload, so that its peak memory is its own.
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
+    with ExitStack() as stack:
+        scheduler = None
+        if arguments.device == "cuda":
+            try:
+                scheduler = stack.enter_context(local_gpu_client(1, dashboard=False)).scheduler_info()["address"]
+            except NoGpuError as error:
+                parser.error(str(error))
+        print("| workload | points × dimensions | delays | SciPy | tecluster | ratio | peak memory | TE difference |")
+        print("|---" * 8 + "|")
+        # A process for each workload, so that its peak memory is its own.
+        pool = stack.enter_context(ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1))
         for name in arguments.workloads or WORKLOADS:
-            print(pool.submit(measure, name, arguments.n_surrogates).result(), flush=True)
+            print(pool.submit(measure, name, arguments.n_surrogates, arguments.device, scheduler).result(), flush=True)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Transfer entropy for multi-subject MEG and EEG studies. The names here are the whole public interface."""
 
-from tecluster import simulate
+from tecluster import neighbors, simulate
 from tecluster.api.recordings import read, transfer_entropy
 from tecluster.api.stores import open_result, read_chunk
 from tecluster.api.study import Study
@@ -17,6 +17,7 @@ __all__ = [
     "TransferEntropy",
     "__version__",
     "links",
+    "neighbors",
     "open_result",
     "read",
     "read_chunk",

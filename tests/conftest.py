@@ -31,6 +31,6 @@ def command(capsys, tmp_path, monkeypatch):
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item):
     report = yield
-    if report.skipped and os.environ.get("TECLUSTER_FORBID_SKIPS"):
+    if report.skipped and not item.get_closest_marker("gpu") and os.environ.get("TECLUSTER_FORBID_SKIPS"):
         report.outcome, report.longrepr = "failed", f"This test may not be skipped here: {report.longrepr}"
     return report

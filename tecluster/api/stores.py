@@ -12,6 +12,7 @@ from tecluster.jobs.arrays import StoredRecording
 from tecluster.jobs.cube import open_cube
 from tecluster.jobs.spec import label
 from tecluster.jobs.store import Store
+from tecluster.measures import TransferEntropy
 from tecluster.measures.base import Block
 from tecluster.measures.timing import delay_samples
 from tecluster.measures.transfer_entropy.design import RecordingDesign
@@ -61,7 +62,7 @@ def read_chunk(
     pair = _place("source", source, labels["source"]), _place("target", target, labels["target"])
     if pair not in survey.asked_pairs():
         raise InputError(f"The link {source} → {target} is not among the pairs of this store.")
-    (samples,) = delay_samples([delay], survey.axis)
+    (samples,) = delay_samples(TransferEntropy(delays=[delay]).delays, survey.axis)
     if samples not in survey.delays:
         scanned = listing(f"{scanned / survey.sfreq:g}" for scanned in survey.delays)
         raise InputError(f"The delay {delay:g} s was not scanned. Choose from {scanned}.")

@@ -55,7 +55,7 @@ class Study:
     @classmethod
     def from_file(cls, path: PathLike) -> "Study":
         """The study that a study file describes. Its `[cluster]` table sets the default run options."""
-        described = read_study_file(Path(path).expanduser().absolute())
+        described = read_study_file(Path(os.path.expanduser(path)).absolute())
         study = cls(described.files, described.measure, store=described.store, name=described.name)
         study._folder, study._read_options = described.folder, described.read_options
         study._run_defaults = described.run_options

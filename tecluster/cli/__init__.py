@@ -1,5 +1,6 @@
 """The `tecluster` command: parse, call the API, print."""
 
+import io
 import os
 import sys
 import warnings
@@ -14,6 +15,8 @@ _BAD_INPUT, _WORK_FAILED = 2, 1
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Always ends by raising SystemExit."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A name that the terminal cannot show must not cost the table.
+        sys.stdout.reconfigure(errors="backslashreplace")
     show_other_warning = warnings.showwarning
 
     def show_warning(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:

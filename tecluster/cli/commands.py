@@ -15,6 +15,7 @@ from tecluster.api.stores import open_result
 from tecluster.api.study import Study
 from tecluster.api.study_file import read_study_file
 from tecluster.cli import demo as demonstration
+from tecluster.jobs.doctor import diagnose
 from tecluster.jobs.spec import label
 from tecluster.jobs.status import read_status
 from tecluster.jobs.store import Store
@@ -22,7 +23,7 @@ from tecluster.messages import InputError, counted, listing, notify
 from tecluster.version import __version__
 from tecluster.views import export as exports
 from tecluster.views.links import links
-from tecluster.views.text import link_table, status_table
+from tecluster.views.text import diagnosis_text, link_table, status_table
 
 app = typer.Typer(
     add_completion=False,
@@ -95,12 +96,13 @@ def _tecluster(
 @app.command()
 def demo(
     store: Annotated[Path | None, Option(help="Keep the results in this folder.")] = None,
+    device: Device = None,
     n_jobs: Jobs = None,
     quiet: Quiet = False,
 ) -> None:
     """Simulate a few subjects, and print the links found beside the true ones."""
     with _interruptible(store is not None):
-        result = demonstration.study().run(progress=not quiet, **_given(store=store, n_jobs=n_jobs))
+        result = demonstration.study().run(progress=not quiet, **_given(store=store, device=device, n_jobs=n_jobs))
     print(demonstration.comparison(links(result)))
 
 
@@ -232,12 +234,24 @@ def status(store: StoreOrStudy = _STUDY_FILE) -> None:
 
 @app.command()
 def export(
-    store: StoreOrStudy, out: Annotated[Path, Argument(metavar="OUT", help="A .csv, .nc or .mat file.")]
+    store: StoreOrStudy,
+    out: Annotated[Path, Argument(metavar="OUT", help="A .csv, .nc or .mat file.")],
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace OUT even if it is no earlier export.")] = False,
 ) -> None:
     """Write a store's link table as CSV, or its whole result as netCDF or .mat."""
     opened = _store(store)
     unfinished = [recording.identity for recording in read_status(opened).recordings if recording.state != "done"]
-    exports.export(open_result(opened.path), out)
+    exports.export(open_result(opened.path), out, overwrite=overwrite)
     if unfinished:
         notify(f"The export is incomplete. Not finished: {listing(map(label, unfinished))}.")
     print(f"Wrote {out}", file=sys.stderr)
+
+
+@app.command()
+def doctor(scheduler: Scheduler = None) -> None:
+    """Show versions, the CPU and the GPUs, and run a self-check on each worker."""
+    with _interruptible(is_kept=False):
+        diagnosis = diagnose(scheduler)
+    print(diagnosis_text(diagnosis))
+    if not diagnosis.is_healthy:
+        raise typer.Exit(1)

@@ -13,6 +13,7 @@ from tecluster.jobs.arrays import Piece
 from tecluster.measures.base import Block, Grid, Identity
 
 _LONGEST_TASK = 60.0  # seconds; the most work that an interruption should lose on each thread
+_LONGEST_GPU_TASK = 1200.0  # also in seconds of one core; a guess that keeps a GPU from waiting on the store
 _TASKS_A_THREAD = (16, 8, 4, 2, 1)
 _PRICE_OF_SMALL_TASKS = 1.03  # They show progress sooner, and forgive a wrong estimate.
 _PIECES_A_RECORDING = 256  # enough to share one recording among many workers
@@ -79,11 +80,14 @@ def choose_delays_per_chunk(grid: Grid, task_seconds: float | None) -> int:
     return math.ceil(n_delays / math.ceil(n_delays / most))
 
 
-def plan_tasks(recordings: Mapping[Identity, Remaining], n_threads: int, task_seconds: float | None) -> list[Task]:
+def plan_tasks(
+    recordings: Mapping[Identity, Remaining], n_threads: int, task_seconds: float | None, device: str = "cpu"
+) -> list[Task]:
     """Splitting repeats shared work, and not splitting leaves threads idle. So a few sizes are tried on paper."""
     largest = {identity: list(remaining.blocks()) for identity, remaining in recordings.items()}
     total = sum(recordings[identity].seconds(block) for identity, blocks in largest.items() for block in blocks)
-    sizes = {task_seconds or min(_LONGEST_TASK, total / n_threads / each) for each in _TASKS_A_THREAD}
+    longest = _LONGEST_TASK if device == "cpu" else _LONGEST_GPU_TASK
+    sizes = {task_seconds or min(longest, total / n_threads / each) for each in _TASKS_A_THREAD}
     plans = [
         [task for identity, blocks in largest.items() for task in _tasks(identity, recordings[identity], blocks, size)]
         for size in sorted(sizes)

@@ -13,24 +13,27 @@ from distributed.core import _expects_comm
 
 from tecluster.messages import InputError
 
-_LOOPBACK = "127.0.0.1"
+LOOPBACK = "127.0.0.1"
 _USUAL_DASHBOARD_PORT = 8787
 # Dask's profiler and frequent ticks would take a twentieth of a core from the searches.
 _QUIET_DASK = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "500ms"}
 
 
 @contextmanager
-def local_client(n_threads: int, *, dashboard: bool) -> Iterator[Client]:
-    """A cluster inside this process, so scripts need no `__main__` guard and no port accepts tasks."""
+def local_client(n_threads: int, *, dashboard: bool, over_tcp: bool = False) -> Iterator[Client]:
+    """A cluster inside this process, so scripts need no `__main__` guard.
+
+    No port accepts tasks unless it is `over_tcp`, which lets workers in other processes of this machine join.
+    """
     # Dask would otherwise look for a route to the internet to name this machine, and warn where there is none.
-    global_manager._ip = global_manager._ip or _LOOPBACK
+    global_manager._ip = global_manager._ip or LOOPBACK
     port = _USUAL_DASHBOARD_PORT if dashboard and _is_free(_USUAL_DASHBOARD_PORT) else 0
     # LocalCluster cannot keep an in-process worker's HTTP server on loopback without starting a second dashboard.
-    scheduler = {"protocol": "inproc://", "dashboard": dashboard, "dashboard_address": f"{_LOOPBACK}:{port}"}
-    worker = {
-        "protocol": "inproc://",
+    contact = {"protocol": "tcp://", "host": LOOPBACK, "port": 0} if over_tcp else {"protocol": "inproc://"}
+    scheduler = contact | {"dashboard": dashboard, "dashboard_address": f"{LOOPBACK}:{port}"}
+    worker = contact | {
         "dashboard": False,
-        "dashboard_address": f"{_LOOPBACK}:0",
+        "dashboard_address": f"{LOOPBACK}:0",
         "nthreads": n_threads,
         "memory_limit": None,  # The process is the user's, and their own data must not pause the work.
     }
@@ -76,7 +79,7 @@ def _is_free(port: int) -> bool:
     with socket.socket() as probe:
         probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         try:
-            probe.bind((_LOOPBACK, port))
+            probe.bind((LOOPBACK, port))
         except OSError:
             return False
     return True

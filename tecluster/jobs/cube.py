@@ -82,11 +82,11 @@ class _Cube:
             else:
                 known = {identity: np.asarray(own[name]) for identity, own in facts.items()}
                 first = next(iter(known.values()))
-                if variable.is_coordinate and all(np.array_equal(first, other) for other in known.values()):
+                if variable.kind == "axis" and all(np.array_equal(first, other) for other in known.values()):
                     dims, values = variable.dims, first
                 else:
                     values = self._gather(variable, known, values.shape)
-            (coordinates if variable.is_coordinate else variables)[name] = xr.Variable(dims, values, attributes)
+            (variables if variable.kind == "data" else coordinates)[name] = xr.Variable(dims, values, attributes)
         dataset = xr.Dataset(variables, coordinates, self._attributes())
         return dataset.isel(subject=0, condition=0, drop=True) if self._manifest.single else dataset
 
@@ -144,17 +144,18 @@ class _Cube:
                 text if self._manifest.single else f"{label(identity)}: {text}" for identity, text in texts
             )
 
-        versions = [recording.work.versions for recording in self._recordings.values()]
-        libraries = sorted({name for used in versions for name in used})
         current = [entry for entry in self._entries if entry.work_is_current]
+        runs = [tools for entry in current for tools in entry.computed_with]
+        used = {
+            name: ", ".join(sorted({tools[name] for tools in runs if name in tools}))
+            for name in sorted(set().union(*runs))
+        }
         return {
             "measure": self._manifest.measure,
             "settings": json.dumps(self._manifest.settings),
             "sfreq": self._manifest.sfreq,
-            "device": ", ".join(sorted({device for entry in current for device in entry.devices})),
-            "versions": json.dumps(
-                {name: ", ".join(sorted({used[name] for used in versions if name in used})) for name in libraries}
-            ),
+            "device": used.pop("device", ""),
+            "versions": json.dumps(used),
             "notices": by_recording((entry.identity, text) for entry in current for text in entry.notices),
             "failures": by_recording((entry.identity, entry.failure) for entry in self._entries if entry.failure),
         }

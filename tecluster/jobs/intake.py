@@ -2,12 +2,11 @@
 
 import math
 import reprlib
-import sys
 import uuid
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import psutil
@@ -21,11 +20,12 @@ from tecluster.jobs.sources import Source
 from tecluster.jobs.spec import RunOptions, StudySpec, label
 from tecluster.jobs.store import Entry, Manifest, Store, Work, digest
 from tecluster.jobs.workers import Call, Failure, Workers, attempt
-from tecluster.measures.base import Design, Identity, Survey
+from tecluster.measures.base import Grid, Identity, Survey
 from tecluster.messages import InputError, RunError, collecting, listing
 from tecluster.options import differences
 
-_LIBRARIES = ("tecluster", "numpy", "scipy", "numba", "dask", "zarr", "xarray")
+_SAME_RATE = 1e-9
+_REPLACED = "The data have changed since the last run, so their results are computed anew."
 
 
 @dataclass
@@ -73,6 +73,8 @@ class Intake:
     def check(self, workers: Workers) -> None:
         """Read every recording, and run the quick checks on those that are new or changed."""
         self._survey(workers, "check", self.spec.sources, quick=True)
+        if self.spec.single:
+            self._refuse_another_file()
         rates = Counter(recording.survey.sfreq for recording in self.accepted.values())
         self._sfreq = self._fixed.sfreq if self._fixed else max(rates, key=rates.__getitem__)
         self._refuse_other_rates()
@@ -106,7 +108,7 @@ class Intake:
 
     def _refuse_other_rates(self) -> None:
         for identity, recording in list(self.accepted.items()):
-            if not math.isclose(recording.survey.sfreq, self._sfreq, rel_tol=1e-9):
+            if not math.isclose(recording.survey.sfreq, self._sfreq, rel_tol=_SAME_RATE):
                 other_way = ", or start again with overwrite" if self._fixed else ""
                 message = (
                     f"The sampling rate is {recording.survey.sfreq:.10g} Hz, but the study's is {self._sfreq:.10g} Hz. "
@@ -140,7 +142,9 @@ class Intake:
         if not entries:
             raise error_for(self.spec, failures)
 
+        changed = {identity: [_REPLACED] for identity in entries if self._replaced_work(identity)}
         notices = self.spec.merge({identity: entry.notices for identity, entry in entries.items()})
+        notices += self.spec.merge(changed)
         for identity, failure in failures.items():
             entry = kept.get(identity) or Entry(identity=identity, analysis=manifest.analysis)
             entries[identity] = entry.model_copy(update={"work_is_current": False, "failure": failure.message})
@@ -149,17 +153,55 @@ class Intake:
                 f"The store also holds {listing(map(label, others))}, which the study no longer lists. That work is "
                 "kept, and open_result and export include it; a run with overwrite removes it."
             )
+        if kept and manifest.agreed and self.options.overwrite and not self.is_surveyed:
+            notices.append(
+                f"With overwrite, {listing(manifest.agreed)} will be chosen again. If that changes it, the finished "
+                "work is discarded."
+            )
         return Decision(manifest, entries, failures, notices)
 
+    @property
+    def is_surveyed(self) -> bool:
+        return all(recording.survey.complete for recording in self.accepted.values())
+
+    def _replaced_work(self, identity: Identity) -> Work | None:
+        """The stored work of a recording whose data have changed."""
+        entry, recording = self._stored.get(identity), self.accepted.get(identity)
+        return entry.work if entry and recording and not recording.known else None
+
+    def _refuse_another_file(self) -> None:
+        """A store for one recording has no subjects to tell two files apart by."""
+        (source,) = self.spec.sources
+        earlier = self._replaced_work(source.identity)
+        if self.store and earlier and earlier.origin != _origin(source) and not self.options.overwrite:
+            raise InputError(
+                f"The store {self.store.path} holds the results of another recording. Give each its own store, make "
+                "them a Study, or discard those results with overwrite=True (--overwrite)."
+            )
+
+    def _agreed(self) -> dict[str, Any]:
+        measure, surveys = self.spec.measure, [recording.survey for recording in self.accepted.values()]
+        # Work whose file cannot be used just now keeps its say, or a passing fault would cost everyone's work.
+        waiting = [self._stored[identity].work for identity in self.failures if identity in self._stored]
+        absent = [measure._restore(work.design).survey for work in waiting if work]
+        try:
+            agreed = measure._agree(surveys + absent)
+        except InputError as error:
+            unread = f"\nThese could not be checked:\n{error_for(self.spec, self.failures)}" if self.failures else ""
+            raise InputError(f"{error}{unread}") from None
+        if self._fixed and any(entry.work and not self._replaced_work(key) for key, entry in self._stored.items()):
+            return self._fixed.agreed
+        # A recording that is going to fail must fail alone.
+        usable = [survey for survey in surveys if agreed and not attempt(partial(measure._design, survey, {})).failure]
+        return attempt(partial(measure._agree, usable + absent)).value or agreed if usable else agreed
+
     def _manifest(self) -> Manifest:
-        spec = self.spec
-        agreed = spec.measure._agree([recording.survey for recording in self.accepted.values()])
-        if self._fixed:
-            return self._fixed.model_copy(update={"name": spec.name})
-        same = self._reusable if self._reusable and self._reusable.agreed == agreed else None
+        spec, agreed, earlier = self.spec, self._agreed(), self._reusable
+        if earlier and earlier.agreed == agreed and math.isclose(earlier.sfreq, self._sfreq, rel_tol=_SAME_RATE):
+            return earlier.model_copy(update={"name": spec.name})
         return Manifest(
             name=spec.name,
-            analysis=same.analysis if same else uuid.uuid4().hex,
+            analysis=uuid.uuid4().hex,
             measure=spec.measure.name,
             settings=spec.measure.model_dump(mode="json"),
             read_options=spec.read_options.model_dump(mode="json"),
@@ -169,17 +211,19 @@ class Intake:
         )
 
     def _work(self, recording: Accepted, manifest: Manifest) -> Work:
+        # Rates that differ by rounding must give the very same delays in seconds.
+        survey = recording.survey.model_copy(update={"sfreq": manifest.sfreq})
         with collecting() as design_notices:
-            design = self.spec.measure._design(recording.survey, manifest.agreed)
-        _check_memory(design)
-        stored_form = design.model_dump(mode="json")
-        delays_per_chunk = choose_delays_per_chunk(design.grid(), self.options.task_seconds)
+            design = self.spec.measure._design(survey, manifest.agreed)
+        grid, stored_form = design.grid(), design.model_dump(mode="json")
+        _check_memory(grid)
+        delays_per_chunk = choose_delays_per_chunk(grid, self.options.task_seconds)
         return Work(
             generation=digest(manifest.analysis, recording.fingerprint, stored_form, delays_per_chunk),
+            origin=_origin(recording.source),
             fingerprint=recording.fingerprint,
             design=stored_form,
             delays_per_chunk=delays_per_chunk,
-            versions=_versions(),
             survey_notices=tuple(recording.notices),
             design_notices=tuple(design_notices),
         )
@@ -220,8 +264,7 @@ def error_for(spec: StudySpec, failures: dict[Identity, Failure]) -> Exception:
     return error
 
 
-def _check_memory(design: Design) -> None:
-    grid = design.grid()
+def _check_memory(grid: Grid) -> None:
     needed, total = max(grid.task_bytes, grid.result_bytes), psutil.virtual_memory().total
     if needed > total:
         raise InputError(
@@ -230,6 +273,5 @@ def _check_memory(design: Design) -> None:
         )
 
 
-@cache
-def _versions() -> dict[str, str]:
-    return {name: sys.modules[name].__version__ for name in _LIBRARIES}
+def _origin(source: Source) -> str | None:
+    return digest(str(source.path.resolve())) if source.path else None

@@ -9,6 +9,7 @@ from dask.utils import format_bytes
 from tecluster.jobs.arrays import StoredRecording
 from tecluster.jobs.blocks import Remaining, elapsed_seconds, plan_tasks
 from tecluster.jobs.intake import Decision, Intake
+from tecluster.jobs.placement import Placement
 from tecluster.jobs.store import Store
 from tecluster.messages import counted, duration
 
@@ -24,15 +25,20 @@ class Plan:
     n_chunks: int
     n_chunks_done: int
     n_tasks: int  # that remain
-    n_threads: int
+    device: str
+    device_reason: str
+    n_threads: int  # or GPUs
     memory_bytes: int  # for each thread
     disk_bytes: int
-    seconds: float  # for what remains; a rough estimate
+    seconds: float | None  # for what remains; a rough estimate, and none for GPUs
     failures: tuple[str, ...]
     notices: tuple[str, ...]
 
     def __repr__(self) -> str:
         failed = f", {len(self.failures)} with bad input" if self.failures else ""
+        time = "not known for a GPU; the run will show it"
+        if self.seconds is not None:
+            time = f"{duration(self.seconds)} on {counted(self.n_threads, 'thread')}"
         rows = {
             "recordings": f"{self.n_recordings:,} ({self.n_recordings_done:,} done{failed})",
             "links": f"{self.n_links:,}",
@@ -40,18 +46,19 @@ class Plan:
             "tasks left": f"{self.n_tasks:,}",
             "memory": f"up to {format_bytes(self.memory_bytes)} for each thread",
             "disk": f"up to {format_bytes(self.disk_bytes)}",
-            "estimated time": f"{duration(self.seconds)} on {counted(self.n_threads, 'thread')}",
+            "device": f"{self.device} ({self.device_reason})",
+            "estimated time": time,
         }
         return "\n".join([f"Plan for {self.name}", *(f"  {name:<16}{value}" for name, value in rows.items())])
 
 
-def make_plan(intake: Intake, decision: Decision, store: Store, n_threads: int) -> Plan:
+def make_plan(intake: Intake, decision: Decision, store: Store, n_threads: int, placement: Placement) -> Plan:
     recordings = intake.recordings(decision, store)
     remaining = {
         identity: Remaining(recording.grid, recording.work.delays_per_chunk, recording.pieces())
         for identity, recording in recordings.items()
     }
-    tasks = plan_tasks(remaining, n_threads, intake.options.task_seconds)
+    tasks = plan_tasks(remaining, n_threads, intake.options.task_seconds, placement.device)
     grids = [recording.grid for recording in recordings.values()]
     n_chunks = sum(grid.n_chunks for grid in grids)
     return Plan(
@@ -62,10 +69,12 @@ def make_plan(intake: Intake, decision: Decision, store: Store, n_threads: int) 
         n_chunks=n_chunks,
         n_chunks_done=n_chunks - sum(task.n_chunks for task in tasks),
         n_tasks=len(tasks),
+        device=placement.device,
+        device_reason=placement.reason,
         n_threads=n_threads,
         memory_bytes=max(grid.task_bytes for grid in grids),
         disk_bytes=sum(map(_disk_bytes, recordings.values())),
-        seconds=elapsed_seconds((task.seconds for task in tasks), n_threads),
+        seconds=elapsed_seconds((task.seconds for task in tasks), n_threads) if placement.device == "cpu" else None,
         failures=tuple(intake.spec.merge({identity: [f.message] for identity, f in decision.failures.items()})),
         notices=tuple(decision.notices),
     )

@@ -12,6 +12,7 @@ class Progress(NamedTuple):
     total: int
     seconds_left: float | None
     dashboard: str | None
+    device: str | None = None  # which, and why; None where the user named the CPU
     is_last: bool = False
 
 

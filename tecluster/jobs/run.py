@@ -1,5 +1,7 @@
 """Plan or run a study from start to end."""
 
+import math
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -11,9 +13,10 @@ import xarray as xr
 
 from tecluster.jobs import tasks
 from tecluster.jobs.blocks import Remaining, plan_tasks
-from tecluster.jobs.cluster import given_client, is_on_this_machine, local_client
+from tecluster.jobs.cluster import given_client, is_on_this_machine
 from tecluster.jobs.cube import open_cube
 from tecluster.jobs.intake import Decision, Intake, error_for
+from tecluster.jobs.placement import Placement, engage
 from tecluster.jobs.plan import Plan, make_plan
 from tecluster.jobs.progress import Observer
 from tecluster.jobs.spec import RunOptions, StudySpec
@@ -21,48 +24,45 @@ from tecluster.jobs.store import Store
 from tecluster.jobs.workers import Call, Failure, Workers
 from tecluster.measures.base import Identity
 from tecluster.messages import InputError, RunError, notify
-from tecluster.search.devices import choose_device
 
 _SECONDS_WORTH_A_DASHBOARD = 3.0  # It takes a second to start.
+_LIBRARIES = ("tecluster", "numpy", "scipy", "numba", "dask", "zarr", "xarray")
 
 
 def plan_study(spec: StudySpec, store: Store | None, client: Any, options: RunOptions, observer: Observer) -> Plan:
-    choose_device(options.device)
     intake = Intake(spec, store, options)
     with _workers(spec, client, options, observer) as workers, _or_temporary(store) as store:
-        intake.check(workers)
-        plan = make_plan(intake, intake.decide(), store, workers.n_threads())
+        decision, placement = _check_and_place(intake, store, workers, stack=None)
+        plan = make_plan(intake, decision, store, workers.n_searchers(), placement)
     for text in (*plan.notices, *plan.failures):
         notify(text)
     return plan
 
 
 def run_study(spec: StudySpec, store: Store | None, client: Any, options: RunOptions, observer: Observer) -> xr.Dataset:
-    device, is_kept = choose_device(options.device), store is not None
-    intake = Intake(spec, store, options)
+    is_kept = store is not None
     with ExitStack() as stack:
         store = stack.enter_context(_or_temporary(store))
+        is_new = store.manifest() is None
         store.check_writable()
+        if not is_new:  # A new store's folder is made only once the input has passed.
+            stack.enter_context(store.locked())
+        intake = Intake(spec, store, options)
         workers = stack.enter_context(_workers(spec, client, options, observer))
         if workers.client and not is_kept and not is_on_this_machine(workers.client):
             raise InputError("A remote client needs a store that its workers can reach. Give store, on a shared disk.")
-        intake.check(workers)
-        decision = intake.decide()
-        if workers.client is None:
-            seconds = make_plan(intake, decision, store, options.n_threads).seconds
-            dashboard = not spec.single or seconds > _SECONDS_WORTH_A_DASHBOARD
-            workers.client = stack.enter_context(local_client(options.n_threads, dashboard=dashboard))
-            workers.dashboard = workers.client.dashboard_link if dashboard else None
-        if not all(recording.survey.complete for recording in intake.accepted.values()):
+        decision, placement = _check_and_place(intake, store, workers, stack)
+        if not intake.is_surveyed:
             intake.finish_surveys(workers)
             decision = intake.decide()
         for text in decision.notices:
             notify(text)
         _report(spec, decision.failures)
 
-        stack.enter_context(store.locked())
+        if is_new:
+            stack.enter_context(store.locked())
         try:
-            failures = _Run(intake, decision, store, workers, device).complete()
+            failures = _Run(intake, decision, store, workers, placement.device).complete()
         except OSError as error:
             raise RunError(
                 f"The store {store.path} could not be written ({error}). Mend that, and run again."
@@ -73,6 +73,21 @@ def run_study(spec: StudySpec, store: Store | None, client: Any, options: RunOpt
         result = open_cube(store, only=list(decision.entries), load="if small" if is_kept else "all")
     spec.measure._review(result)
     return result
+
+
+def _check_and_place(
+    intake: Intake, store: Store, workers: Workers, stack: ExitStack | None
+) -> tuple[Decision, Placement]:
+    """GPUs that were asked for are honoured or refused before any data are read. Other choices depend on the data."""
+    asked = intake.options.device
+    placement = engage(workers, asked, math.inf, True, stack) if asked == "cuda" else None
+    intake.check(workers)
+    decision = intake.decide()
+    if placement is None:
+        seconds = make_plan(intake, decision, store, workers.n_searchers(), Placement("cpu", "")).seconds or 0.0
+        dashboard = not intake.spec.single or seconds > _SECONDS_WORTH_A_DASHBOARD
+        placement = engage(workers, asked, seconds, dashboard, stack)
+    return decision, placement
 
 
 @contextmanager
@@ -143,13 +158,14 @@ class _Run:
         }
 
     def _search(self, remaining: dict[Identity, Remaining]) -> None:
-        planned, calls = plan_tasks(remaining, self._workers.n_threads(), self._intake.options.task_seconds), []
+        planned = plan_tasks(remaining, self._workers.n_searchers(), self._intake.options.task_seconds, self._device)
+        calls, tools = [], {"device": self._device} | {name: sys.modules[name].__version__ for name in _LIBRARIES}
         for task in planned:
-            if self._device not in (devices := self._entries[task.identity].devices):
-                self._update(task.identity, devices=(*devices, self._device))
+            if tools not in (earlier := self._entries[task.identity].computed_with):
+                self._update(task.identity, computed_with=(*earlier, tools))
             generation = self._recordings[task.identity].work.generation
             function = partial(tasks.search, self._store, task.identity, generation, task.blocks, self._device)
-            calls.append(Call(function, group=task.identity, seconds=task.seconds, size=task.n_chunks))
+            calls.append(Call(function, group=task.identity, is_search=True, seconds=task.seconds, size=task.n_chunks))
         already_done = sum(work.grid.n_chunks for work in remaining.values()) - sum(task.n_chunks for task in planned)
         with closing(self._workers.run("search", "chunks", calls, already_done)) as outcomes:
             for place, outcome in outcomes:

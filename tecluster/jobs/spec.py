@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated
 
 from dask.system import CPU_COUNT
 from pydantic import Field, field_validator
@@ -13,12 +13,13 @@ from tecluster.jobs.sources import DEFAULT_LABEL, Source
 from tecluster.measures.base import Identity, Measure
 from tecluster.messages import listing
 from tecluster.options import Number, Options, Whole
+from tecluster.search.devices import Device
 
 
 class RunOptions(Options):
     """None of these changes a number."""
 
-    device: Literal["auto", "cpu", "cuda"] = Field(default="auto", description="'auto', 'cpu' or 'cuda'")
+    device: Device = Field(default="auto", description="'auto', 'cpu' or 'cuda'")
     n_jobs: Annotated[Whole, Field(le=4096)] = Field(default=-1, description="a number of threads, or -1 for all cores")
     progress: bool = Field(default=True, description="true or false")
     overwrite: bool = Field(default=False, description="true or false")

@@ -20,7 +20,7 @@ from pydantic import ValidationError
 
 from tecluster.measures import MEASURES
 from tecluster.measures.base import Identity, Measure, Record
-from tecluster.messages import InputError
+from tecluster.messages import InputError, notify
 
 FORMAT = 1
 
@@ -48,10 +48,10 @@ class Work(Record):
     """One version of a recording's input, and how it is analysed."""
 
     generation: str  # the folder with its arrays
+    origin: str | None  # a digest of the file's path; None for data in memory
     fingerprint: str
     design: dict[str, Any]
     delays_per_chunk: int
-    versions: dict[str, str]
     survey_notices: tuple[str, ...]
     design_notices: tuple[str, ...]
 
@@ -61,7 +61,7 @@ class Entry(Record):
     analysis: str
     work: Work | None = None
     work_is_current: bool = True  # False keeps earlier work out of results while its input cannot be used
-    devices: tuple[str, ...] = ()
+    computed_with: tuple[dict[str, str], ...] = ()  # the device and the versions of each run that searched
     failure: str | None = None
 
     @property
@@ -107,7 +107,7 @@ class Store:
     def at(cls, address: Any, folder: Path = Path()) -> "Store":
         if not isinstance(address, str | os.PathLike) or "://" in str(address) or not str(address):
             raise InputError(f"store must be the path of a folder, such as 'study.zarr', but is {address!r}.")
-        return cls((folder / Path(address).expanduser()).absolute())
+        return cls((folder / os.path.expanduser(address)).absolute())
 
     def manifest(self) -> Manifest | None:
         """None where a new store can be made. Anything else that is no store is refused."""
@@ -158,9 +158,13 @@ class Store:
         return _read_entry(self.folder(identity))
 
     def entries(self, manifest: Manifest) -> dict[Identity, Entry]:
+        found = self._all_entries()
+        for folder in (folder for folder, entry in found.items() if entry is None and (folder / _METADATA).exists()):
+            if _read_entry(folder) is None:  # A run may have written it just now.
+                notify(f"The store's record of {folder.name} is damaged, so it is left out. A run repairs it.")
         return {
             entry.identity: entry
-            for folder, entry in self._all_entries().items()
+            for folder, entry in found.items()
             if entry and entry.analysis == manifest.analysis and folder == self.folder(entry.identity)
         }
 
@@ -195,9 +199,6 @@ class Store:
             raise InputError(
                 f"The store {self.path} cannot be written: {nearest} is no writable folder. Choose another."
             )
-        if (self.path / _LOCK).exists():
-            with self.locked():
-                pass
 
     @contextmanager
     def locked(self) -> Iterator[None]:

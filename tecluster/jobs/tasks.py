@@ -15,7 +15,7 @@ from tecluster.jobs.sources import Source
 from tecluster.jobs.store import Store
 from tecluster.measures.base import Block, Identity, Measure, Survey
 from tecluster.messages import InputError, RunError
-from tecluster.search.devices import SEARCHES
+from tecluster.search.devices import BACK_ENDS
 
 
 class Surveyed(NamedTuple):
@@ -43,7 +43,7 @@ def prepare(store: Store, source: Source, generation: str, options: ReadOptions)
 
 def search(store: Store, identity: Identity, generation: str, blocks: tuple[Block, ...], device: str) -> None:
     stored = _open(store, identity, generation)
-    arrays, search_batch = stored.prepared_arrays(), partial(SEARCHES[device], checkpoint=_cancellation_check())
+    arrays, search_batch = stored.prepared_arrays(), partial(BACK_ENDS[device].search, checkpoint=_cancellation_check())
     for block in blocks:
         stored.write(block, stored.design.estimate(arrays, block, search_batch))
 

@@ -13,6 +13,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from distributed import Client
 
 from tecluster.jobs.blocks import elapsed_seconds
+from tecluster.jobs.gpu_workers import GPU_RESOURCE, GpuWorkers
 from tecluster.jobs.progress import Observer, Progress
 from tecluster.jobs.store import slug
 from tecluster.messages import InputError, RunError, collecting
@@ -40,7 +41,8 @@ class Call(Generic[Value]):
     function: Callable[[], Value]
     group: Any = None  # Earlier groups go first.
     stays_here: bool = False  # It holds data in memory, which must not travel inside the graph.
-    seconds: float = 1.0
+    is_search: bool = False
+    seconds: float = 1.0  # on one core
     size: int = 1
 
 
@@ -65,8 +67,15 @@ class Workers:
     observer: Observer
     client: Client | None = None
     dashboard: str | None = None
+    device: str | None = None
+    gpus: GpuWorkers | None = None
+    n_planned_gpus: int = 0  # for a plan, which starts no workers
 
-    def n_threads(self) -> int:
+    def n_searchers(self) -> int:
+        """How many searches run at once."""
+        return max(1, len(self.gpus.working)) if self.gpus else self.n_planned_gpus or self._n_threads()
+
+    def _n_threads(self) -> int:
         return max(1, sum(self.client.nthreads().values())) if self.client else self.local_threads
 
     def run(
@@ -82,10 +91,15 @@ class Workers:
             futures.update(self._submit(stage, calls, pool))
             for place, future in futures.items():
                 future.add_done_callback(lambda _, place=place: finished.put(place))
-            clock = _Clock([call.seconds for call in calls], self.n_threads(), timed=unit == "chunks")
+            is_search = calls[0].is_search
+            n_at_once = self.n_searchers() if is_search else self._n_threads()
+            clock = _Clock([call.seconds for call in calls], n_at_once, timed=is_search and not self.gpus)
+            progress = Progress(self.name, stage, unit, 0, 0, None, self.dashboard, self.device)
             done, total = already_done, already_done + sum(call.size for call in calls)
             while futures:
-                self.observer(Progress(self.name, stage, unit, done, total, clock.seconds_left(), self.dashboard))
+                self.observer(progress._replace(done=done, total=total, seconds_left=clock.seconds_left()))
+                if self.gpus and is_search:
+                    self.gpus.watch()
                 try:
                     place = finished.get(timeout=_TICK_SECONDS)
                 except queue.Empty:
@@ -97,7 +111,7 @@ class Workers:
                 done += 0 if outcome.failure else calls[place].size
                 clock.finish(calls[place].seconds)
                 yield place, outcome
-            self.observer(Progress(self.name, stage, unit, done, total, 0.0, self.dashboard, is_last=True))
+            self.observer(progress._replace(done=done, total=total, seconds_left=0.0, is_last=True))
         finally:
             pool.shutdown(cancel_futures=True)
             on_cluster = [future for future in futures.values() if hasattr(future, "key")]
@@ -116,7 +130,8 @@ class Workers:
                 futures = [pool.submit(attempt, function) for function in functions]
             else:
                 keys = [f"{prefix}-{place}" for place in places]
-                futures = self.client.map(attempt, functions, key=keys, pure=False, priority=-rank)
+                needs = {GPU_RESOURCE: 1} if self.gpus and calls[places[0]].is_search else None
+                futures = self.client.map(attempt, functions, key=keys, pure=False, priority=-rank, resources=needs)
             yield from zip(places, futures, strict=True)
 
 

@@ -8,7 +8,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -82,7 +82,8 @@ class Variable(NamedTuple):
     description: str
     units: str | None = None
     missing: Any = np.nan
-    is_coordinate: bool = False
+    # The other two are coordinates. An axis has no subject and condition where all recordings agree on it.
+    kind: Literal["data", "label", "axis"] = "data"
 
 
 class Record(BaseModel):

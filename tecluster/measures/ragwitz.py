@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from tecluster.inference.seeds import subset
 from tecluster.search.batch import theiler_clock
-from tecluster.search.cpu import nearest_neighbours
+from tecluster.search.cpu import nearest
+from tecluster.search.point_sets import PointSets
 
 _MOST_PREDICTIONS = 2000
 _TAU_STEPS = 5
@@ -51,6 +52,6 @@ def prediction_errors(
     errors = {}
     for embedding in embeddings:
         past = embed_past(series, samples, embedding).reshape(embedding.dimension, -1)
-        neighbours = nearest_neighbours(past, queries, k=k, clock=clock, theiler=gap)
+        neighbours = nearest(PointSets(past, np.array([0, len(present)]), clock, gap, queries), k).indices
         errors[embedding] = float(np.mean((present[queries] - present[neighbours].mean(axis=1)) ** 2))
     return errors

@@ -1,8 +1,7 @@
-"""The one signature that every search back end implements."""
+"""Chunks that share their target: what the ordered walk of every back end takes and returns."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,6 +39,7 @@ class ChunkBatch:
         signals = (self.future, self.fixed, self.series)
         requirements = {
             f"at most {MOST_POINTS} points": self.future.size <= MOST_POINTS,
+            "fewer than 2**31 source samples": self.n_rows < 2**31,
             "float32 values": all(values.dtype == np.float32 for values in signals),
             "finite values": all(np.isfinite(values).all() for values in signals),
             "fixed columns shaped like the future": len(self.fixed) > 0 and self.fixed.shape[1:] == self.future.shape,
@@ -47,6 +47,7 @@ class ChunkBatch:
             "a source trial and a shift for every trial": self.source_trials.shape[1:] == (n_trials,)
             and self.source_shifts.shape == self.source_trials.shape,
             "source trials that exist": bool(((self.source_trials >= 0) & (self.source_trials < n_trials)).all()),
+            "shifts of at least 0": bool((self.source_shifts >= 0).all()),
             "lags from 0 to first_sample": self.source_lags.ndim == 2
             and 0 <= self.all_lags.min() <= self.all_lags.max() <= self.first_sample,
             "points inside the source series": self.first_sample + n_samples <= self.series.shape[-1],
@@ -65,6 +66,22 @@ class ChunkBatch:
         """The numbers of sources, delays and pairings."""
         return len(self.series), len(self.source_lags), len(self.source_trials)
 
+    @property
+    def history(self) -> int:
+        return int(self.all_lags.max())
+
+    @property
+    def n_rows(self) -> int:
+        """Rows of a packed table: for each trial, the source's history and then the predicted samples."""
+        return self.future.size + len(self.future) * self.history
+
+    def rows(self) -> NDArray[np.int64]:
+        """Each point's row in a packed table."""
+        return np.arange(self.n_rows).reshape(len(self.future), -1)[:, self.history :].ravel()
+
+    def clock(self) -> tuple[NDArray[np.int64], int]:
+        return theiler_clock(len(self.future), np.arange(self.future.shape[1]), int(self.theiler))
+
     def source_values(self, source: int, pairing: int, lag: int) -> NDArray[np.float32]:
         """One moving column of one chunk, shaped (trial, sample)."""
         samples = self.first_sample + np.arange(self.future.shape[1]) - lag - self.source_shifts[pairing][:, None]
@@ -81,12 +98,14 @@ class SearchResult(NamedTuple):
     counts: NDArray[np.int32] | None
 
 
-class Search(Protocol):
-    """An exact search of a whole batch. It calls `checkpoint` every moment or so, which may raise to stop it."""
-
-    def __call__(
-        self, batch: ChunkBatch, *, keep_counts: bool = False, checkpoint: Callable[[], None] | None = None
-    ) -> SearchResult: ...
+def gather_result(
+    batch: ChunkBatch, sums: NDArray[np.int64], unit: float, counts: NDArray[np.int32] | None
+) -> SearchResult:
+    """From sums and counts that lead with (chunk, delay), where chunks run through each source's pairings."""
+    n_sources, n_delays, n_pairings = batch.shape
+    by_source = (n_sources, n_pairings, n_delays)
+    mean_digamma = sums.reshape(by_source).swapaxes(1, 2) * unit / batch.future.size
+    return SearchResult(mean_digamma, None if counts is None else counts.reshape(*by_source, -1, 3).swapaxes(1, 2))
 
 
 def fewest_neighbours(n_trials: int, n_samples: int, theiler: int) -> int:

@@ -1,18 +1,29 @@
 """The search back end of each device."""
 
-from tecluster.messages import InputError
-from tecluster.search import cpu
-from tecluster.search.batch import Search
+from collections.abc import Callable
+from typing import Literal, Protocol
 
-SEARCHES: dict[str, Search] = {"cpu": cpu.search}
+import numpy as np
+from numpy.typing import NDArray
+
+from tecluster.search import cpu, cuda
+from tecluster.search.batch import ChunkBatch, SearchResult
+from tecluster.search.point_sets import Neighbors, PointSets
+
+Device = Literal["auto", "cpu", "cuda"]
 
 
-def choose_device(asked: str) -> str:
-    """The device to search on. One that was asked for by name is honoured or refused, never replaced."""
-    if asked == "auto":
-        return "cpu"
-    if asked not in SEARCHES:
-        raise InputError(
-            f"device={asked!r} cannot be used: this version of tecluster has no GPU search. Use device='cpu' or 'auto'."
-        )
-    return asked
+class BackEnd(Protocol):
+    """All searches are exact, so every back end returns the same bits."""
+
+    def search(
+        self, batch: ChunkBatch, *, keep_counts: bool = False, checkpoint: Callable[[], None] | None = None
+    ) -> SearchResult:
+        """Search a whole batch. `checkpoint` is called every moment or so, and may raise to stop it."""
+
+    def nearest(self, sets: PointSets, k: int) -> Neighbors: ...
+
+    def count_within(self, sets: PointSets, radii: NDArray[np.float32]) -> NDArray[np.int64]: ...
+
+
+BACK_ENDS: dict[str, BackEnd] = {"cpu": cpu, "cuda": cuda}

@@ -1,8 +1,9 @@
 """Write a result as CSV, netCDF or a MATLAB file."""
 
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 import xarray as xr
@@ -36,18 +37,52 @@ def _write_mat(result: xr.Dataset, path: Path) -> None:
         savemat(file, contents | {"dimord": dimord, "attrs": result.attrs}, do_compression=True, oned_as="column")
 
 
-_WRITERS: dict[str, Callable[[xr.Dataset, Path], None]] = {".csv": _write_csv, ".nc": _write_netcdf, ".mat": _write_mat}
+def _csv_names(path: Path) -> Iterable[str]:
+    with path.open(encoding="utf-8") as file:
+        return file.readline(1000).split(",")
 
 
-def export(result: xr.Dataset, path: Path) -> None:
+def _netcdf_names(path: Path) -> Iterable[str]:
+    with xr.open_dataset(path, engine="h5netcdf") as dataset:
+        return [str(name) for name in dataset.variables]
+
+
+def _mat_names(path: Path) -> Iterable[str]:
+    from scipy.io import whosmat
+
+    return [name for name, _, _ in whosmat(str(path))]
+
+
+class _Format(NamedTuple):
+    write: Callable[[xr.Dataset, Path], None]
+    names_in: Callable[[Path], Iterable[str]]
+
+
+_FORMATS = {
+    ".csv": _Format(_write_csv, _csv_names),
+    ".nc": _Format(_write_netcdf, _netcdf_names),
+    ".mat": _Format(_write_mat, _mat_names),
+}
+
+
+def _is_export(path: Path) -> bool:
+    try:
+        return path.stat().st_size == 0 or "p_corrected" in _FORMATS[path.suffix.lower()].names_in(path)
+    except Exception:  # Whatever cannot be read is somebody else's.
+        return False
+
+
+def export(result: xr.Dataset, path: Path, *, overwrite: bool = False) -> None:
     """The file's ending chooses the format. An existing file is replaced only by a complete one."""
-    if path.suffix.lower() not in _WRITERS:
-        raise InputError(f"The format of {path} is unknown. End its name with one of {listing(_WRITERS)}.")
+    if path.suffix.lower() not in _FORMATS:
+        raise InputError(f"The format of {path} is unknown. End its name with one of {listing(_FORMATS)}.")
     if not path.parent.is_dir() or path.is_dir():
         raise InputError(f"{path} cannot be written. Give the name of a file in a folder that exists.")
+    if path.exists() and not overwrite and not _is_export(path):
+        raise InputError(f"{path} exists, and is no earlier export. Choose another name, or add --overwrite.")
     partial = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
-        _WRITERS[path.suffix.lower()](result, partial)
+        _FORMATS[path.suffix.lower()].write(result, partial)
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)

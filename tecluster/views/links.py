@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tecluster.measures.transfer_entropy.variables import peaks_at_edge
 from tecluster.messages import InputError
 
 NEGATIVE_NOTE = "negative TE is estimator bias"
@@ -32,6 +31,6 @@ def links(result: xr.Dataset) -> pd.DataFrame:
 
     names = [*keys[:-2], "window_start", "window_stop", *keys[-2:], *_VALUES]
     table = pd.DataFrame({name: column(result[name]) for name in names if name in result.variables})
-    at_edge = column(peaks_at_edge(result)) if "delay_samples" in result.coords else False
+    at_edge = column(result["peak_at_edge"]) == 1 if "peak_at_edge" in result else False
     table["note"] = np.where(at_edge, EDGE_NOTE, np.where(table["te_peak"] < 0, NEGATIVE_NOTE, ""))
     return table

@@ -12,7 +12,7 @@ from tecluster.jobs.progress import Observer, Progress, ignore
 from tecluster.messages import duration
 
 _STAGES = {"check": "checking", "embed": "choosing embeddings", "prepare": "preparing", "search": "searching"}
-_QUIET_SECONDS = 1.0  # A call that ends sooner shows nothing.
+_QUIET_SECONDS = 1.0  # A call that ends sooner shows no bar.
 
 
 def describe(progress: Progress, seconds_spent: float) -> str:
@@ -36,6 +36,8 @@ class _Display(ABC):
         now = time.monotonic()
         if progress.stage != self._stage:
             self._stage, self._stage_started, self._shown_at = progress.stage, now, None
+            if progress.stage == "search" and progress.device:
+                self.say(f"Device: {progress.device}")
         is_search = progress.stage == "search"
         if self._shown_at is None:
             is_due = now - (self._started if is_search else self._stage_started) >= _QUIET_SECONDS
@@ -46,6 +48,9 @@ class _Display(ABC):
             self.show(
                 progress, f"{progress.study}: {_STAGES[progress.stage]}", describe(progress, now - self._stage_started)
             )
+
+    def say(self, line: str) -> None:
+        print(line, file=sys.stderr, flush=True)
 
     @abstractmethod
     def show(self, progress: Progress, title: str, detail: str) -> None: ...
@@ -61,11 +66,11 @@ class _Log(_Display):
     def _announce(self, progress: Progress) -> None:
         if progress.dashboard != self._dashboard and not progress.is_last:
             self._dashboard = progress.dashboard
-            print(f"Dashboard: {progress.dashboard}", file=sys.stderr, flush=True)
+            self.say(f"Dashboard: {progress.dashboard}")
 
     def show(self, progress: Progress, title: str, detail: str) -> None:
         self._announce(progress)
-        print(f"{title}, {detail}", file=sys.stderr, flush=True)
+        self.say(f"{title}, {detail}")
 
 
 class _Terminal(_Log):
@@ -98,6 +103,9 @@ class _Terminal(_Log):
 class _Notebook(_Display):
     interval = 0.5
     _handle: Any = None
+
+    def say(self, line: str) -> None:
+        print(line, flush=True)  # A notebook paints stderr as an error.
 
     def show(self, progress: Progress, title: str, detail: str) -> None:
         from IPython.display import display

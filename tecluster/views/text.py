@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 import pandas as pd
 
+from tecluster.jobs.doctor import Diagnosis
 from tecluster.jobs.status import Status
 from tecluster.messages import counted
 from tecluster.views.links import NEGATIVE_NOTE
@@ -70,3 +71,16 @@ def status_table(status: Status) -> str:
         columns["cause"] = [recording.failure or "" for recording in recordings]
     heading = f"{status.name}: {overall} ({states.count('done')} of {counted(len(states), 'recording')} done)"
     return f"{heading}\n\n{aligned(columns, right=['links done'])}"
+
+
+def diagnosis_text(diagnosis: Diagnosis) -> str:
+    facts = diagnosis.versions | {"CPU": diagnosis.cpu, "GPUs": diagnosis.gpus}
+    workers = diagnosis.workers
+    columns: dict[str, Sequence[object]] = {
+        "worker": [worker.address for worker in workers],
+        "tecluster": [worker.version for worker in workers],
+        "device": [worker.hardware for worker in workers],
+        "self-check": [f"FAILED: {worker.problem}" if worker.problem else "passed" for worker in workers],
+    }
+    this_machine = aligned({"this machine": list(facts), "": list(facts.values())})
+    return f"{this_machine}\n\n{aligned(columns) if workers else 'The cluster has no workers.'}"

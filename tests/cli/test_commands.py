@@ -1,5 +1,6 @@
 import csv
 import re
+import sys
 import tomllib
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import xarray as xr
 
 import tecluster as tec
 from tecluster.data.read_options import ReadOptions
+from tecluster.search import cpu
 from tests.helpers import analyse, assert_same_numbers, cell_files, coupled, files_in, make_epochs
 
 STUDY = """
@@ -99,7 +101,7 @@ def test_changed_settings_need_the_overwrite_flag(command, study_file):
         (STUDY + "measure = 'transfer entropy'", "Did you mean 'transfer_entropy'"),
         (STUDY + "alpha = 0,05", "not valid TOML.*line 12"),
         (STUDY + "k = 'four'", "k must be a whole number"),
-        (STUDY + "[cluster]\ndevice = 'cuda'", "device='cuda' cannot be used"),
+        (STUDY + "[cluster]\ndevice = 'gpu'", "device must be 'auto', 'cpu' or 'cuda'"),
         (STUDY + "[cluster]\nscheduler = 8786", "scheduler must be a text"),
         (STUDY.replace("files", "# files"), r"\[data\] needs files"),
         (STUDY.replace("delays", "# delays"), "delays is missing"),
@@ -188,6 +190,7 @@ def test_analyze_passes_every_flag_on(command):
     ("arguments", "message"),
     [
         ("analyze nothing.fif --delays 0.01", "nothing.fif: There is no such file"),
+        ("analyze ~nobody-here/a.npy --delays 1", "There is no such file"),
         ("analyze data.npy --delays 1:3", "data.npy: An array needs its sampling rate"),
         ("analyze data.npy --sfreq 100 --delays 5,10", "Delays are in seconds"),
         ("analyze data.npy --sfreq 1 --delays 1 --windows 5-9", "--windows takes pairs such as 0:0.15"),
@@ -207,6 +210,28 @@ def test_bad_input_exits_with_2(command, arguments, message):
     code, out, err = command(*arguments.split())
     assert (code, out) == (2, "")
     assert re.search(message, err)
+
+
+def test_doctor_shows_versions_the_cpu_and_a_self_check(command, monkeypatch):
+    monkeypatch.setitem(sys.modules, "cupy", None)
+    code, out, _ = command("doctor")
+    assert code == 0
+    for line in (f"tecluster +{tec.__version__}", r"CPU +\d+ core", "GPUs +none.*CuPy is not installed", "CPU +passed"):
+        assert re.search(line, out)
+    monkeypatch.setattr(cpu, "count_within", lambda sets, radii: np.zeros(len(radii)))
+    code, out, _ = command("doctor")
+    assert code == 1
+    assert "FAILED: the ordered walk and the general search count different neighbours" in out
+
+
+def test_cuda_without_cupy_is_refused_before_any_file_is_read_and_auto_says_why(command, study_file, monkeypatch):
+    monkeypatch.setitem(sys.modules, "cupy", None)
+    code, _, err = command("analyze", "nothing.fif", "--delays", 0.01, "--device", "cuda", "--store", "kept.zarr")
+    assert code == 2
+    assert re.search(r"device='cuda' cannot be used: CuPy is not installed.*pip install '.\[cuda13\]'", err)
+    assert not Path("kept.zarr").exists()
+    assert re.search(r"device +cpu \(CuPy is not installed\)", command("plan", study_file)[1])
+    assert "Device: cpu (CuPy is not installed)" in command("run", study_file)[2]
 
 
 @pytest.mark.slow

@@ -1,5 +1,6 @@
 """What only a real process shows: signals, scripts and imports."""
 
+import os
 import signal
 import subprocess
 import sys
@@ -9,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 import tecluster as tec
-from tests.helpers import cell_files, coupled, files_in
+from tests.helpers import analyse, cell_files, coupled, files_in
 
 STUDY = """
 [data]
@@ -74,3 +75,11 @@ def test_a_script_needs_no_main_guard_and_importing_loads_nothing_heavy(tmp_path
     )
     finished = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True, timeout=200)
     assert (finished.stdout.split(), finished.stderr, finished.returncode) == (["[]", "2"], "", 0)
+
+
+def test_names_beyond_the_terminals_encoding_are_escaped(tmp_path):
+    analyse(coupled(), store=tmp_path / "Köpfe.zarr", n_surrogates=0)
+    status = [sys.executable, "-m", "tecluster", "status", tmp_path / "Köpfe.zarr"]
+    assert subprocess.check_output(status, env=os.environ | {"PYTHONIOENCODING": "ascii"}).startswith(
+        rb"K\xf6pfe: done"
+    )

@@ -13,7 +13,7 @@ from distributed import Client, LocalCluster, get_worker
 import tecluster as tec
 from tecluster.jobs.blocks import Remaining, choose_delays_per_chunk, plan_tasks
 from tecluster.measures.base import Grid
-from tecluster.search.devices import SEARCHES
+from tecluster.search import cpu
 from tests.helpers import FIXED, analyse, cell_files, coupled, make_study
 
 
@@ -64,7 +64,7 @@ def test_a_remote_client_needs_a_store(client, tmp_path):
 
 
 def test_cuda_is_refused_on_a_cluster_of_cpu_workers(client):
-    with pytest.raises(tec.InputError, match="device='cuda' cannot be used"):
+    with pytest.raises(tec.InputError, match="no dask-cuda worker is among the cluster's 3 workers.*dask cuda worker"):
         analyse(coupled(), client=client, device="cuda")
 
 
@@ -73,7 +73,7 @@ def listening():
 
 
 def test_the_local_cluster_serves_its_dashboard_on_loopback_only_and_is_closed(monkeypatch):
-    before, seen, real_search = listening(), {}, SEARCHES["cpu"]
+    before, seen, real_search = listening(), {}, cpu.search
 
     def search(batch, **options):
         seen["key"], seen["ports"] = get_worker().get_current_task(), listening() - before
@@ -86,7 +86,7 @@ def test_the_local_cluster_serves_its_dashboard_on_loopback_only_and_is_closed(m
                 continue
         return real_search(batch, **options)
 
-    monkeypatch.setitem(SEARCHES, "cpu", search)
+    monkeypatch.setattr(cpu, "search", search)
     settings = tec.TransferEntropy(delays=[1], pairs=[("0", "1")], n_surrogates=0)
     tec.Study({"1": coupled()}, settings, name="my faces", sfreq=1).run(n_jobs=1, progress=False)
     assert {address.ip for address in seen["ports"]} == {"127.0.0.1"}

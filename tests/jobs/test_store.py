@@ -11,8 +11,9 @@ import xarray as xr
 import zarr
 
 import tecluster as tec
+from tecluster.jobs.arrays import StoredRecording
 from tecluster.jobs.store import Store
-from tecluster.search.devices import SEARCHES
+from tecluster.search import cpu
 from tests.helpers import FIXED, FIXTURES, analyse, assert_same_numbers, cell_files, coupled, files_in, make_study
 
 RUN = {"progress": False}
@@ -21,13 +22,13 @@ RUN = {"progress": False}
 @pytest.fixture
 def searched(monkeypatch):
     """The number of cells in each batch that is searched."""
-    cells, real_search = [], SEARCHES["cpu"]
+    cells, real_search = [], cpu.search
 
     def search(batch, **options):
         cells.append(batch.shape[0] * batch.shape[1])
         return real_search(batch, **options)
 
-    monkeypatch.setitem(SEARCHES, "cpu", search)
+    monkeypatch.setattr(cpu, "search", search)
     return cells
 
 
@@ -161,7 +162,7 @@ def test_names_from_users_stay_inside_the_store_and_apart(tmp_path):
 
 def test_a_second_run_is_turned_away_while_partial_results_can_be_read(tmp_path, monkeypatch):
     study = make_study({"1": coupled(10, 3)}, tmp_path)
-    real_search, calls, paused, resume = SEARCHES["cpu"], [], threading.Event(), threading.Event()
+    real_search, calls, paused, resume = cpu.search, [], threading.Event(), threading.Event()
 
     def search(batch, **options):
         calls.append(batch)
@@ -170,7 +171,7 @@ def test_a_second_run_is_turned_away_while_partial_results_can_be_read(tmp_path,
             resume.wait(60)
         return real_search(batch, **options)
 
-    monkeypatch.setitem(SEARCHES, "cpu", search)
+    monkeypatch.setattr(cpu, "search", search)
     first = threading.Thread(target=study.run, kwargs={"n_jobs": 1, **RUN})
     first.start()
     try:
@@ -266,3 +267,34 @@ def test_a_store_of_format_1_opens_whole_and_resumes(tmp_path, searched):
     resumed = tec.Study(recordings, settings, store=store, sfreq=100, ch_names=["X", "Y"]).run(**RUN)
     assert sum(searched) == 2 * 2
     xr.testing.assert_allclose(resumed, result, rtol=1e-13)
+
+
+def test_another_file_does_not_replace_the_results_of_one_recording(tmp_path):
+    for seed, name in enumerate(("a.npy", "b.npy")):
+        np.save(tmp_path / name, coupled(seed=seed))
+    options = {"sfreq": 1, "store": tmp_path / "store"}
+    first = analyse(tmp_path / "a.npy", **options)
+    with pytest.raises(tec.InputError, match="results of another recording.*overwrite"):
+        analyse(tmp_path / "b.npy", **options)
+    assert_same_numbers(analyse((tmp_path / "a.npy").rename(tmp_path / "moved.npy"), **options), first)
+    assert_same_numbers(analyse(tmp_path / "b.npy", overwrite=True, **options), analyse(coupled(seed=1)))
+
+
+def test_a_prepared_chunk_that_vanishes_during_a_run_fails_it_and_leaves_no_wrong_value(tmp_path, monkeypatch):
+    real_prepare = StoredRecording.prepare
+
+    def prepare_and_lose(stored, recording):
+        real_prepare(stored, recording)
+        (stored.folder / "source_shifts" / "c.0.0").unlink()
+
+    with monkeypatch.context() as patch:
+        patch.setattr(StoredRecording, "prepare", prepare_and_lose)
+        with pytest.raises(tec.RunError):
+            analyse(coupled(), store=tmp_path)
+    assert_same_numbers(analyse(coupled(), store=tmp_path), analyse(coupled()))
+
+
+def test_a_damaged_entry_does_not_vanish_silently(study):
+    next(study.store.glob("recordings/2-*/zarr.json")).write_text("")
+    with pytest.warns(tec.TeclusterWarning, match="record of 2-all-.* is damaged"):
+        tec.open_result(study.store)

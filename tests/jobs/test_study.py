@@ -6,7 +6,7 @@ import xarray as xr
 
 import tecluster as tec
 from tecluster.jobs import cube
-from tecluster.search.devices import SEARCHES
+from tecluster.search import cpu
 from tests.helpers import (
     FIXED,
     analyse,
@@ -99,6 +99,7 @@ def test_default_windows_that_differ_between_recordings_are_each_stated():
         ("{folder}/nothing-{{subject}}.npy", "No file matches"),
         ("{folder}/sub-{{subjects}}.npy", "Did you mean '{subject}'"),
         ("{folder}/sub-{{subject}}_*.npy", "sub-1_a.npy and .*sub-1_b.npy are both subject '1'"),
+        ("{folder}/sub-{{subject}}*.npy", "nothing shows where a name ends"),
         ({}, "no recordings"),
         ({("a", "b", "c"): None}, "key is a subject or"),
         ({1: noise(), "1": noise()}, "Two recordings are both subject '1'"),
@@ -140,7 +141,7 @@ def test_a_bad_recording_fails_alone(tmp_path):
 
 
 def test_a_failed_search_is_reported_keeps_the_rest_and_is_tried_again(tmp_path, monkeypatch):
-    study, real_search = make_study({"1": coupled(), "2": coupled(11)}, tmp_path), SEARCHES["cpu"]
+    study, real_search = make_study({"1": coupled(), "2": coupled(11)}, tmp_path), cpu.search
 
     def search(batch, **options):
         if len(batch.future) == 11:
@@ -148,7 +149,7 @@ def test_a_failed_search_is_reported_keeps_the_rest_and_is_tried_again(tmp_path,
         return real_search(batch, **options)
 
     with monkeypatch.context() as patch:
-        patch.setitem(SEARCHES, "cpu", search)
+        patch.setattr(cpu, "search", search)
         assert study.run(progress=False).attrs["failures"] == "subject 2: MemoryError: no room"
         with pytest.raises(tec.RunError, match="no room"):
             analyse(coupled(11))
@@ -188,7 +189,7 @@ def test_a_plan_counts_the_work_and_computes_and_writes_nothing(tmp_path, monkey
     recordings = {"1": coupled(10, 3), "2": coupled(10, 2)}
     study = make_study(recordings, tmp_path / "store", windows=[(10, 25), (25, 40)])
     with monkeypatch.context() as patch:
-        patch.setitem(SEARCHES, "cpu", None)
+        patch.setattr(cpu, "search", None)
         plan = study.plan(n_jobs=2)
     assert not study.store.exists()
     assert (plan.n_recordings, plan.n_links, plan.n_chunks, plan.n_chunks_done) == (2, 16, 16 * 3 * 20, 0)
@@ -225,3 +226,47 @@ def test_open_result_reads_only_the_recordings_that_are_used(tmp_path, monkeypat
     for selection in ({"subject": [1, 0], "source": 1}, {"condition": 0, "delay": slice(1, None)}, {"target": []}):
         assert_same_numbers(tec.open_result(tmp_path).isel(selection), expected.isel(selection))
     assert_same_numbers(tec.open_result(tmp_path).chunk(subject=1).compute(), expected)
+
+
+COMMON = {"windows": [(50, 100)], "common_dimension": True}
+
+
+def test_a_recording_that_fails_has_no_say_in_the_common_dimension():
+    settings = COMMON | {"surrogates": "trials"}
+    alone = make_study({"1": ramp_map(1)}, **settings).run(progress=False)
+    beside = make_study({"1": ramp_map(1), "2": oscillation(2)[:3]}, **settings).run(progress=False)
+    assert "3 trials can be ordered" in beside.attrs["failures"]
+    assert_same_numbers(beside.sel(subject=["1"]), alone)
+
+
+def test_a_file_that_is_missing_for_now_keeps_its_say_and_costs_no_work(tmp_path):
+    np.save(tmp_path / "deep.npy", np.concatenate([oscillation(2), noise(10, 1, 100)], axis=1))
+    recordings = {"1": ramp_map(1), "2": tmp_path / "deep.npy"}
+    study = make_study(recordings, tmp_path / "store", picks=["0", "1", "2"], **COMMON)
+    expected, cells = study.run(progress=False), cell_files(study.store)
+    (tmp_path / "deep.npy").rename(tmp_path / "away.npy")
+    assert study.run(overwrite=True, progress=False)["done"].sel(subject="1").sum() == 2
+    assert cell_files(study.store) == cells
+    with pytest.raises(tec.InputError, match=r"(?s)no channel '2'.*could not be checked.*deep.npy: There is no such"):
+        study.run(store=tmp_path / "fresh")
+    (tmp_path / "away.npy").rename(tmp_path / "deep.npy")
+    xr.testing.assert_identical(study.run(progress=False), expected)
+
+
+def test_the_common_dimension_is_chosen_again_when_no_work_remains_that_needs_it(tmp_path):
+    analyse(oscillation(2), store=tmp_path, **COMMON)
+    with pytest.warns(tec.TeclusterWarning, match="data have changed since the last run"):
+        xr.testing.assert_identical(analyse(ramp_map(1), store=tmp_path, **COMMON), analyse(ramp_map(1), **COMMON))
+
+
+def test_a_plan_with_overwrite_warns_that_a_new_subject_may_cost_the_finished_work(tmp_path):
+    make_study({"1": ramp_map(1)}, tmp_path, **COMMON).run(progress=False)
+    plan = make_study({"1": ramp_map(1), "2": oscillation(2)}, tmp_path, **COMMON).plan(overwrite=True)
+    assert any("target_dimension will be chosen again" in notice for notice in plan.notices)
+
+
+def test_rates_that_differ_by_rounding_share_their_delays():
+    recordings = {rate: tec.read(coupled(), sfreq=rate) for rate in (1000, 999.9999999999991)}
+    result = tec.Study(recordings, tec.TransferEntropy(delays=[0.001, 0.002], n_surrogates=0)).run(progress=False)
+    assert result["delay"].dims == ("delay",)
+    assert (result["reconstructed_delay"].sel(source="0", target="1") == result["delay"][1]).all()

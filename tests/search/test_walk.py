@@ -13,6 +13,9 @@ from tecluster.search.batch import ChunkBatch, fewest_neighbours, fixed_point_di
 from tecluster.search.cpu import batches, search
 from tests import reference
 
+N_SEEDS = 150
+EDGE_SIZES = [(2, 1), (13, 1), (7, 9), (8, 8), (5, 13), (33, 31), (32, 32), (1, 1025)]
+
 
 def random_batch(seed, n_trials=None, n_samples=None, n_pairings=None, n_sources=None):
     random = np.random.default_rng(seed)
@@ -69,14 +72,12 @@ def assert_exact(batch):
     np.testing.assert_array_equal(search(batch).mean_digamma, result.mean_digamma)
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(N_SEEDS))
 def test_counts_equal_brute_force(seed):
     assert_exact(random_batch(seed))
 
 
-@pytest.mark.parametrize(
-    ("n_trials", "n_samples"), [(2, 1), (13, 1), (7, 9), (8, 8), (5, 13), (33, 31), (32, 32), (1, 1025)]
-)
+@pytest.mark.parametrize(("n_trials", "n_samples"), EDGE_SIZES)
 def test_sizes_around_vector_and_block_edges(n_trials, n_samples):
     assert_exact(random_batch(5 * n_samples, n_trials, n_samples, n_pairings=2, n_sources=1))
 
@@ -130,11 +131,8 @@ def test_the_kernel_releases_the_gil(monkeypatch):
     """Only then can this thread see sums that are neither untouched nor final."""
     seen, running, real_walk = set(), [], batches.walk
 
-    def walk_everything_at_once(tables, points, lags, work, totals, checkpoint):
-        running.append(totals.sums)
-        real_walk(tables, points, 0, len(points.rows), lags, work, totals)
-
-    monkeypatch.setattr(batches, "_walk_in_steps", walk_everything_at_once)
+    monkeypatch.setattr(batches, "paced", lambda total, *_: [(0, total)])
+    monkeypatch.setattr(batches, "walk", lambda *given: (running.append(given[-1].sums), real_walk(*given)))
     thread = threading.Thread(target=search, args=[random_batch(0, 50, 100, n_pairings=200, n_sources=1)])
     thread.start()
     while thread.is_alive():

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from scipy.io import loadmat
+from scipy.io import loadmat, savemat
 
 import tecluster as tec
 from tecluster.views.export import export, link_csv
@@ -86,3 +86,22 @@ def test_a_name_that_looks_like_a_formula_stays_text_in_csv():
     written = pd.read_csv(io.StringIO(link_csv(table)), converters={"te_peak": float})
     assert written["source"].tolist() == ["'=1+1", "a,b"]
     assert written["te_peak"].tolist() == table["te_peak"].tolist()
+
+
+def test_one_recording_can_be_masked_and_cut_along_its_delays():
+    result = analyse(coupled(20), delays=[1, 2, 3], pairs=[("0", "1")], **FIXED)
+    for part in (result.where(result["significant"]), result.sel(delay=[2, 3]), result.isel(delay=[])):
+        assert tec.links(part)[["reconstructed_delay", "note"]].values.tolist() == [[2, ""]]
+
+
+@pytest.mark.parametrize("ending", ["csv", "nc", "mat"])
+def test_an_export_replaces_an_earlier_one_but_not_other_data(tmp_path, ending):
+    result, path = analyse(coupled(), n_surrogates=0, **FIXED), tmp_path / f"out.{ending}"
+    savemat(path, {"data": coupled()}, appendmat=False)
+    precious = path.read_bytes()
+    with pytest.raises(tec.InputError, match="exists, and is no earlier export"):
+        export(result, path)
+    assert path.read_bytes() == precious
+    export(result, path, overwrite=True)
+    export(result, path)
+    assert path.read_bytes() != precious

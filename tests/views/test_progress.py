@@ -61,4 +61,5 @@ def test_a_notebook_gets_one_live_bar():
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
     NotebookClient(notebook, timeout=200).execute()
     (bar,) = (output["data"]["text/html"] for output in notebook.cells[0].outputs if "data" in output)
+    assert any(output.get("text", "").startswith("Device: cpu (") for output in notebook.cells[0].outputs)
     assert bar.startswith('&lt;b&gt;x&lt;/b&gt;: searching <progress value="40" max="40">')

@@ -24,12 +24,16 @@ VARIABLES = {
     "p_value": Variable(_LINK, "p-value of te_peak against the surrogate peaks", "1"),
     "p_corrected": Variable(_LINK, "p-value corrected over all links and windows of the recording", "1"),
     "significant": Variable(_LINK, "whether p_corrected is at most alpha", missing=False),
+    "peak_at_edge": Variable(
+        _LINK, "whether a significant link's delay may lie outside the scanned ones", missing=False
+    ),
     "done": Variable(_LINK, "whether the link has been computed", missing=False),
     "surrogate_peak": Variable((*_LINK, "surrogate"), "each surrogate's maximum over delays", "nats"),
     "n_points": Variable(("window",), "points behind each estimate"),
     "n_trials": Variable((), "number of trials used"),
     "trial_used": Variable(("trial",), "whether the trial was used", missing=False),
-    "surrogate_method": Variable((), "how surrogates were made: trials, shift or none", missing=""),
+    # As a data variable, a text without dimensions would break Dataset.where.
+    "surrogate_method": Variable((), "how surrogates were made: trials, shift or none", missing="", kind="label"),
     "act": Variable(_CHANNEL, "autocorrelation time", "samples"),
     "theiler": Variable(_CHANNEL, "Theiler window of the channel as a target", "samples"),
     "noise": Variable(_CHANNEL, "SD of the noise added to the standardised channel", "1"),
@@ -37,10 +41,10 @@ VARIABLES = {
     "target_tau": Variable(_CHANNEL, "embedding step of the channel as a target", "samples"),
     "source_dimension": Variable(_CHANNEL, "embedding dimension of the channel as a source"),
     "source_tau": Variable(_CHANNEL, "embedding step of the channel as a source", "samples"),
-    "window_start": Variable(("window",), "start of the predicted samples", "s", is_coordinate=True),
-    "window_stop": Variable(("window",), "end of the predicted samples, not included", "s", is_coordinate=True),
-    "delay": Variable(("delay",), "delay from source to target", "s", is_coordinate=True),
-    "delay_samples": Variable(("delay",), "delay from source to target", "samples", is_coordinate=True),
+    "window_start": Variable(("window",), "start of the predicted samples", "s", kind="axis"),
+    "window_stop": Variable(("window",), "end of the predicted samples, not included", "s", kind="axis"),
+    "delay": Variable(("delay",), "delay from source to target", "s", kind="axis"),
+    "delay_samples": Variable(("delay",), "delay from source to target", "samples", kind="axis"),
 }
 
 
@@ -63,6 +67,9 @@ def summarise(
         # A correction over part of the family would be too lenient.
         if len(family) == len(survey.windows) * len(survey.asked_pairs()):
             p_corrected[done] = corrected_p_values(family, settings.correction)
+    # No delay is shorter than one sample, and a single delay is no scan.
+    ends = {survey.delays[0], survey.delays[-1]} - {1} if len(survey.delays) > 1 else set()
+    significant = p_corrected <= settings.alpha
     return {
         "te": te,
         "te_peak": peaks[..., 0].copy(),
@@ -70,22 +77,15 @@ def summarise(
         "te_excess": excess,
         "p_value": p_value,
         "p_corrected": p_corrected,
-        "significant": p_corrected <= settings.alpha,
+        "significant": significant,
+        "peak_at_edge": significant & np.isin(delay, [end / survey.sfreq for end in ends]),
         "done": done,
         "surrogate_peak": peaks[..., 1:],
     }
 
 
-def peaks_at_edge(result: xr.Dataset) -> xr.DataArray:
-    """The significant links whose true delay may lie outside the scanned range."""
-    delays, peak = np.atleast_1d(result["delay"].values), result["reconstructed_delay"]
-    can_be_shorter = result["delay_samples"].values.min() > 1
-    at_edge: xr.DataArray = (peak == delays.max()) | ((peak == delays.min()) & can_be_shorter)
-    return result["significant"] & at_edge & (len(delays) > 1)
-
-
 def warn_of_edge_peaks(result: xr.Dataset) -> None:
-    at_edge = peaks_at_edge(result)
+    at_edge = result["peak_at_edge"]
     pairs = np.argwhere(at_edge.values.reshape(-1, *at_edge.shape[-2:]).any(axis=0))
     if len(pairs):
         names = result["source"].values

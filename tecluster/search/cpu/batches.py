@@ -1,23 +1,22 @@
 """Pack a batch of chunks into tables, and run the ordered walk over them within a fixed amount of memory."""
 
 import math
-import time
 from collections.abc import Callable
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from tecluster.search.batch import ChunkBatch, SearchResult, fixed_point_digamma, theiler_clock
+from tecluster.search.batch import ChunkBatch, SearchResult, fixed_point_digamma, gather_result
 from tecluster.search.cpu.lanes import LANES
 from tecluster.search.cpu.order import Points, empty_orders, empty_sort_space
 from tecluster.search.cpu.walk import Lags, Totals, Workspace, walk
+from tecluster.search.pacing import paced
 
 TABLE_BYTES = 128 * 2**20
 _ORDER_BYTES = 64 * 2**20
 _MOST_SLOTS = 128
 _BYTES_A_RANK = 16  # a distance and a row, in each of two orders
-_SECONDS_BETWEEN_CHECKPOINTS = 0.25
 
 
 def search(
@@ -26,8 +25,7 @@ def search(
     """Search every chunk of the batch exactly."""
     n_sources, n_delays, n_pairings = batch.shape
     n_points, n_chunks = batch.future.size, n_sources * n_pairings
-    history = int(batch.all_lags.max())
-    points, sorted_points = _shared_points(batch, history)
+    points, sorted_points = _shared_points(batch)
     lags = Lags(np.array(batch.source_lags, np.int64, order="C"), np.array(batch.conditioning_lags, np.int64))
     work = _workspace(batch)
     digamma, unit = fixed_point_digamma(n_points)
@@ -35,21 +33,21 @@ def search(
     n_groups = math.ceil(n_chunks / LANES)
     sums = np.zeros((n_groups, n_delays, LANES), np.int64)
     counts = np.empty((n_groups if keep_counts else 0, n_points, 3, n_delays, LANES), np.int32)
-    n_rows = len(batch.future) * (history + batch.future.shape[1])
-    n_passes = math.ceil(n_groups / _groups_that_fit(n_rows))
-    tables = _aligned((math.ceil(n_groups / n_passes), n_rows, LANES))
+    n_passes = math.ceil(n_groups / _groups_that_fit(batch.n_rows))
+    tables = _aligned((math.ceil(n_groups / n_passes), batch.n_rows, LANES))
     for first in range(0, n_groups, len(tables)):
         groups = slice(first, first + len(tables))
         packed = tables[: len(sums[groups])]
-        _pack(batch, history, first * LANES, packed)
-        _walk_in_steps(packed, points, lags, work, Totals(digamma, sums[groups], counts[groups]), checkpoint)
+        _pack(batch, first * LANES, packed)
+        for start, stop in paced(n_points, _slots(n_points), n_points, checkpoint):
+            walk(packed, points, start, stop, lags, work, Totals(digamma, sums[groups], counts[groups]))
 
-    by_chunk = sums.transpose(0, 2, 1).reshape(-1, n_delays)[:n_chunks].reshape(n_sources, n_pairings, n_delays)
-    mean_digamma = by_chunk.transpose(0, 2, 1) * unit / n_points
-    if not keep_counts:
-        return SearchResult(mean_digamma, None)
-    kept = counts[:, np.argsort(sorted_points)].transpose(0, 4, 3, 1, 2).reshape(-1, n_delays, n_points, 3)[:n_chunks]
-    return SearchResult(mean_digamma, kept.reshape(n_sources, n_pairings, n_delays, n_points, 3).swapaxes(1, 2))
+    by_chunk, kept = sums.transpose(0, 2, 1).reshape(-1, n_delays)[:n_chunks], None
+    if keep_counts:
+        kept = (
+            counts[:, np.argsort(sorted_points)].transpose(0, 4, 3, 1, 2).reshape(-1, n_delays, n_points, 3)[:n_chunks]
+        )
+    return gather_result(batch, by_chunk, unit, kept)
 
 
 def working_bytes(n_points: int, n_rows: int, n_columns: int, n_chunks: int) -> int:
@@ -74,16 +72,14 @@ def _aligned(shape: tuple[int, ...]) -> NDArray[np.float32]:
     return memory[skip : skip + size].reshape(shape)
 
 
-def _shared_points(batch: ChunkBatch, history: int) -> tuple[Points, NDArray[np.intp]]:
-    n_trials, n_samples = batch.future.shape
+def _shared_points(batch: ChunkBatch) -> tuple[Points, NDArray[np.intp]]:
     shared = np.concatenate([batch.fixed, batch.future[None]]).reshape(-1, batch.future.size)
     order = np.argsort(shared[0], kind="stable")
     columns = np.full((len(shared), batch.future.size + LANES), np.inf, np.float32)
     columns[:, :-LANES] = shared[:, order]
-    rows = np.arange(n_trials)[:, None] * (history + n_samples) + history + np.arange(n_samples)
-    clock, theiler = theiler_clock(n_trials, np.arange(n_samples), int(batch.theiler))
+    clock, theiler = batch.clock()
     diameter = float(np.ptp(shared, axis=1).max())
-    return Points(columns, rows.ravel()[order].astype(np.int32), clock[order], theiler, diameter), order
+    return Points(columns, batch.rows()[order].astype(np.int32), clock[order], theiler, diameter), order
 
 
 def _workspace(batch: ChunkBatch) -> Workspace:
@@ -97,36 +93,17 @@ def _workspace(batch: ChunkBatch) -> Workspace:
     )
 
 
-def _pack(batch: ChunkBatch, history: int, first_chunk: int, tables: NDArray[np.float32]) -> None:
+def _pack(batch: ChunkBatch, first_chunk: int, tables: NDArray[np.float32]) -> None:
     """Fill tables shaped (group, trial × sample, lane), so that one load serves LANES chunks and a lag is an offset."""
     n_sources, _, n_pairings = batch.shape
-    span, trial_length = history + batch.future.shape[1], batch.series.shape[-1]
+    span, trial_length = batch.history + batch.future.shape[1], batch.series.shape[-1]
     for group, table in enumerate(tables):
         # Spare lanes repeat the last chunk, so they never lengthen a walk.
         chunks = np.minimum(first_chunk + group * LANES + np.arange(LANES), n_sources * n_pairings - 1)
         sources, pairings = np.divmod(chunks, n_pairings)
-        starts = (batch.first_sample - history - batch.source_shifts[pairings]) % trial_length
+        starts = (batch.first_sample - batch.history - batch.source_shifts[pairings]) % trial_length
         series = batch.series[sources[0] : sources[-1] + 1]
         if starts.max() + span > trial_length:
             series = np.concatenate([series, series[..., :span]], axis=-1)
         stretches = sliding_window_view(series, span, axis=-1)
         table[:] = stretches[sources[:, None] - sources[0], batch.source_trials[pairings], starts].reshape(LANES, -1).T
-
-
-def _walk_in_steps(
-    tables: NDArray[np.float32],
-    points: Points,
-    lags: Lags,
-    work: Workspace,
-    totals: Totals,
-    checkpoint: Callable[[], None] | None,
-) -> None:
-    start, step, n_points = 0, len(work.by_z.length), len(points.rows)
-    while start < n_points:
-        if checkpoint:
-            checkpoint()
-        began = time.perf_counter()
-        walk(tables, points, start, min(start + step, n_points), lags, work, totals)
-        start += step
-        if time.perf_counter() - began < _SECONDS_BETWEEN_CHECKPOINTS / 2:
-            step *= 2

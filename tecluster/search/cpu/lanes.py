@@ -8,20 +8,28 @@ Arrays passed here must be C-contiguous; indices count from their first element,
 from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import config, types
 from numba.core import cgutils
 from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, models, register_model
 
-_FEATURES = getattr(config, "CPU_FEATURES", None)
-HAS_AVX512 = "+avx512dq" in (get_host_cpu_features() if _FEATURES is None else _FEATURES).split(",")
+_STATED_FEATURES = getattr(config, "CPU_FEATURES", None)
+_FEATURES = (get_host_cpu_features() if _STATED_FEATURES is None else _STATED_FEATURES).split(",")
+HAS_AVX512 = "+avx512dq" in _FEATURES
 
 LANES = 16
 TILE = 8 if HAS_AVX512 else 4  # As many points as the CPU has registers for.
 
 _I32, _I64, _MASK = ir.IntType(32), ir.IntType(64), ir.IntType(LANES)
 _FLOATS, _INTEGERS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(_I32, LANES)
+
+
+def cpu_target() -> str:
+    """The CPU that kernels are compiled for, and its widest vector instructions."""
+    known = {"+avx512dq": "AVX-512", "+avx2": "AVX2", "+avx": "AVX", "+neon": "NEON"}
+    widest = next((name for feature, name in known.items() if feature in _FEATURES), "baseline vectors")
+    return f"{getattr(config, 'CPU_NAME', None) or binding.get_host_cpu_name()}, {widest}"
 
 
 class _VectorType(types.Type):  # type: ignore[misc]

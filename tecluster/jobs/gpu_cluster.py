@@ -1,0 +1,86 @@
+"""A local cluster with a dask-cuda worker for each visible GPU."""
+
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from distributed import Client
+
+from tecluster.jobs.cluster import LOOPBACK, local_client
+from tecluster.messages import duration
+from tecluster.search.cuda.device import NoGpuError, count_gpus, require
+
+_START_PATIENCE = 180.0  # seconds
+_STOP_PATIENCE = 15.0
+
+
+def require_packages() -> None:
+    require("cupy", "CuPy")
+    require("dask_cuda", "dask-cuda")
+
+
+def visible_gpus() -> list[str]:
+    """The GPUs that local workers would use, as CUDA_VISIBLE_DEVICES names them."""
+    require_packages()
+    n_gpus, named = count_gpus(), os.environ.get("CUDA_VISIBLE_DEVICES")
+    # CUDA ignores the list from its first invalid entry on.
+    return [name.strip() for name in named.split(",")][:n_gpus] if named else [str(index) for index in range(n_gpus)]
+
+
+@contextmanager
+def local_gpu_client(n_threads: int, *, dashboard: bool) -> Iterator[Client]:
+    """The workers come from dask-cuda's own command, which never imports the user's script again.
+
+    The threads of this process stay in the cluster, for the tasks that need no GPU.
+    """
+    gpus = visible_gpus()
+    with (
+        local_client(n_threads, dashboard=dashboard, over_tcp=True) as client,
+        tempfile.TemporaryDirectory(prefix="tecluster-", ignore_cleanup_errors=True) as folder,
+        (log := Path(folder) / "workers.log").open("wb") as output,
+    ):
+        # -P keeps files in the user's folder from standing in for modules.
+        command = [sys.executable, "-P", "-m", "dask", "cuda", "worker", client.scheduler_info()["address"]]
+        command += ["--host", LOOPBACK, "--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"]
+        command += ["--local-directory", folder, "--death-timeout", "60"]
+        process = subprocess.Popen(
+            command,
+            env=os.environ | {"CUDA_VISIBLE_DEVICES": ",".join(gpus)},
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=subprocess.STDOUT,
+            start_new_session=True,  # Ctrl-C is for this process, which then stops the workers in order.
+        )
+        try:
+            _wait_for_workers(client, 1 + len(gpus), process, log)
+            yield client
+        finally:
+            _stop(process)
+
+
+def _wait_for_workers(client: Client, n_workers: int, process: subprocess.Popen[bytes], log: Path) -> None:
+    deadline = time.monotonic() + _START_PATIENCE
+    while len(client.nthreads()) < n_workers:
+        if process.poll() is not None or time.monotonic() > deadline:
+            how = f" within {duration(_START_PATIENCE)}" if process.returncode is None else ""
+            last_lines = [line.strip() for line in log.read_text(errors="replace").splitlines() if line.strip()][-3:]
+            cause = f"the dask-cuda workers did not start{how}; their log ends: {' | '.join(last_lines)}"
+            raise NoGpuError(cause, is_fault=True)
+        time.sleep(0.1)
+
+
+def _stop(process: subprocess.Popen[bytes]) -> None:
+    try:
+        process.terminate()
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(_STOP_PATIENCE)
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)  # No worker may stay behind on a GPU.
+        process.wait()

@@ -1,0 +1,148 @@
+"""Exact neighbour searches on plain arrays, in the max norm, on the CPU or a GPU.
+
+A chunk is an array shaped (point, dimension). Both functions take one chunk, or a list of chunks of any sizes and
+dimensions, which are searched each on its own in one call. For a list, the results are lists too.
+"""
+
+import logging
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from tecluster.data.recording import real_numbers
+from tecluster.messages import InputError
+from tecluster.options import Options, Whole
+from tecluster.search.cuda.device import refusal
+from tecluster.search.devices import BACK_ENDS, BackEnd, Device
+from tecluster.search.point_sets import PointSets
+from tecluster.search.self_check import gpu_problem
+
+__all__ = ["knn", "range_count"]
+
+_SMALLEST_SCALE, _LARGEST_SCALE = 1e-25, 1e37  # Beyond them, differences vanish on a GPU or overflow.
+_LEAST_SPREAD = 1e-4  # as a share of the largest value
+_FEWEST_PAIRS_FOR_A_GPU = 10**9
+
+
+class _Settings(Options):
+    k: Annotated[Whole, Field(ge=1)] = Field(default=1, description="a whole number, at least 1")
+    theiler: Annotated[Whole, Field(ge=0, le=10**9)] = Field(description="a whole number of samples, at least 0")
+    device: Device = Field(description="'auto', 'cpu' or 'cuda'")
+
+
+class Neighbors(NamedTuple):
+    """Each is an array shaped (point, k), or a list of such arrays. Indices count within the chunk."""
+
+    distances: Any
+    indices: Any
+
+
+def knn(
+    chunks: Any, k: int = 4, *, theiler: int = 0, trial: Any = None, sample: Any = None, device: Device = "auto"
+) -> Neighbors:
+    """The k nearest other points of every point: the nearest first, and of equally near ones the lower index.
+
+    Points of the same `trial` whose `sample` numbers are within `theiler` of each other are left out. Both give an
+    integer for each point. By default a chunk is one trial, and its rows are consecutive samples.
+
+    Points are compared in float32. `device` is "cpu", "cuda" for CuPy's current GPU, or "auto".
+    """
+    settings = _Settings(k=k, theiler=theiler, device=device)
+    given = _Chunks(chunks)
+    sets = given.point_sets(settings.theiler, trial, sample)
+    for number, (start, stop) in enumerate(zip(sets.starts, sets.starts[1:], strict=False)):
+        clock = np.sort(sets.clock[start:stop])
+        excluded = np.searchsorted(clock, clock + sets.theiler, "right") - np.searchsorted(clock, clock - sets.theiler)
+        if (n_left := len(clock) - excluded.max()) < settings.k:
+            raise InputError(
+                f"A point of chunk {number} has {n_left} others outside its Theiler window, fewer than k={k}. "
+                "Give more points, or a smaller k or theiler."
+            )
+    found = _back_end(settings.device, sets).nearest(sets, settings.k)
+    return Neighbors(given.split(found.distances), given.split(found.indices))
+
+
+def range_count(
+    chunks: Any, radii: Any, *, theiler: int = 0, trial: Any = None, sample: Any = None, device: Device = "auto"
+) -> Any:
+    """For every point, how many other points lie strictly inside its radius.
+
+    `radii` is one number, or has one for each point. The other arguments are those of `knn`.
+    """
+    settings = _Settings(theiler=theiler, device=device)
+    given = _Chunks(chunks)
+    sets = given.point_sets(settings.theiler, trial, sample)
+    limits = np.concatenate(given.by_point("radii", radii))
+    if not (limits >= 0).all():
+        raise InputError(f"radii must be at least 0, but one is {limits[~(limits >= 0)][0]}.")
+    with np.errstate(over="ignore"):
+        return given.split(_back_end(settings.device, sets).count_within(sets, limits.astype(np.float32)))
+
+
+class _Chunks:
+    def __init__(self, chunks: Any) -> None:
+        is_list = isinstance(chunks, list | tuple)
+        self._is_single = bool(chunks) and real_numbers(chunks[0]).ndim < 2 if is_list else np.ndim(chunks) < 3
+        self._arrays = [real_numbers(chunk) for chunk in ([chunks] if self._is_single else chunks)]
+        if not self._arrays:
+            raise InputError("There are no chunks. Give at least one.")
+        for number, array in enumerate(self._arrays):
+            if array.ndim != 2 or 0 in array.shape:
+                raise InputError(
+                    f"Chunk {number} has the shape {array.shape}, but a chunk is shaped (point, dimension). "
+                    "For one dimension, give values[:, None]."
+                )
+            if not np.isfinite(array).all():
+                point = np.argwhere(~np.isfinite(array))[0, 0]
+                raise InputError(f"Chunk {number} has NaN or infinity at point {point}. Leave such points out.")
+            if (scale := np.abs(array).max()) and not _SMALLEST_SCALE < scale < _LARGEST_SCALE:
+                raise InputError(f"Chunk {number} has values of size {scale:.0e}, beyond float32. Standardise them.")
+            if 0 < np.ptp(array, axis=0).max() < _LEAST_SPREAD * scale:
+                raise InputError(f"Chunk {number} has an offset that leaves float32 too few digits. Subtract its mean.")
+        self._starts = np.cumsum([0, *map(len, self._arrays)])
+
+    def by_point(self, name: str, values: Any) -> list[NDArray[np.float64]]:
+        """For each chunk, a value for each point. One number stands for all of a chunk's, or of every chunk's."""
+        is_one = self._is_single or np.isscalar(values) or getattr(values, "ndim", None) == 0
+        by_chunk = [values] * len(self._arrays) if is_one else values
+        if not hasattr(by_chunk, "__len__") or len(by_chunk) != len(self._arrays):
+            raise InputError(f"{name} must have an entry for each of the {len(self._arrays)} chunks.")
+        arrays = [real_numbers(own) for own in by_chunk]
+        for number, (own, chunk) in enumerate(zip(arrays, self._arrays, strict=True)):
+            if own.shape not in ((), (len(chunk),)):
+                raise InputError(f"{name} has the shape {own.shape} for chunk {number}, which has {len(chunk)} points.")
+        return [np.broadcast_to(own, len(chunk)) for own, chunk in zip(arrays, self._arrays, strict=True)]
+
+    def point_sets(self, theiler: int, trial: Any, sample: Any) -> PointSets:
+        # Columns of zeros change no distance, and let chunks of different dimensions share a launch.
+        columns = np.zeros((max(array.shape[1] for array in self._arrays), self._starts[-1]), np.float32)
+        for array, start in zip(self._arrays, self._starts, strict=False):
+            columns[: array.shape[1], start : start + len(array)] = array.T
+        rows = np.arange(self._starts[-1])
+        trials = np.zeros_like(rows) if trial is None else self._integers("trial", trial)
+        samples = rows if sample is None else self._integers("sample", sample)
+        clock = np.unique(trials, return_inverse=True)[1] * (np.ptp(samples) + theiler + 1) + samples
+        return PointSets(columns, self._starts, clock, theiler, rows)
+
+    def _integers(self, name: str, values: Any) -> NDArray[np.int64]:
+        numbers = np.concatenate(self.by_point(name, values))
+        if not ((np.abs(numbers) < 2**31) & (numbers == np.round(numbers))).all():
+            raise InputError(f"{name} must hold whole numbers below 2**31. Count trials and samples, not seconds.")
+        return numbers.astype(np.int64)
+
+    def split(self, values: NDArray[Any]) -> Any:
+        return values if self._is_single else np.split(values, self._starts[1:-1])
+
+
+def _back_end(asked: str, sets: PointSets) -> BackEnd:
+    if asked == "cpu":
+        return BACK_ENDS["cpu"]
+    is_small = asked == "auto" and (np.diff(sets.starts).astype(float) ** 2).sum() < _FEWEST_PAIRS_FOR_A_GPU
+    problem = "the search is small" if is_small else gpu_problem()
+    if problem and asked == "cuda":
+        raise refusal(problem)
+    chosen = "cpu" if problem else "cuda"
+    logging.getLogger("tecluster").info("Device: %s (%s)", chosen, problem or "the GPU passed its self-check")
+    return BACK_ENDS[chosen]

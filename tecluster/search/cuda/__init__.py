@@ -1,0 +1,6 @@
+"""The GPU back end: CUDA C kernels launched through CuPy, which is imported only when it is used."""
+
+from tecluster.search.cuda.batches import search
+from tecluster.search.cuda.general import count_within, nearest
+
+__all__ = ["count_within", "nearest", "search"]

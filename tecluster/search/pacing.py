@@ -1,0 +1,23 @@
+"""Cut a long computation into steps that each take a moment."""
+
+import time
+from collections.abc import Callable, Iterator
+
+_SECONDS_A_STEP = 0.25
+
+
+def paced(
+    total: int, first_step: int, largest_step: int, checkpoint: Callable[[], None] | None
+) -> Iterator[tuple[int, int]]:
+    """Ranges that cover `total` items. Their size follows how long the caller took over the last one."""
+    start, step = 0, min(first_step, largest_step)
+    while start < total:
+        if checkpoint:
+            checkpoint()
+        began = time.perf_counter()
+        yield start, min(start + step, total)
+        start, seconds = start + step, time.perf_counter() - began
+        if seconds < _SECONDS_A_STEP / 2:
+            step = min(2 * step, largest_step)
+        elif seconds > 2 * _SECONDS_A_STEP:
+            step = max(step // 2, min(step, first_step))

@@ -1,0 +1,190 @@
+"""The kernels and their host code against the CPU, whose own tests hold it to brute force."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+import tecluster as tec
+from tecluster.search import cpu, cuda, self_check
+from tecluster.search.batch import fixed_point_digamma
+from tecluster.search.cuda import batches, device, general
+from tecluster.search.point_sets import PointSets
+from tests.cuda.stand_in.cupy._machine import PLANTED_BUG
+from tests.cuda.stand_in.cupy._runner import KernelError, runner_for
+from tests.search.test_general import random_sets
+from tests.search.test_walk import EDGE_SIZES, N_SEEDS, random_batch
+
+no_gpu = pytest.mark.no_gpu
+
+
+def assert_walk_equals_cpu(batch):
+    found, expected = (back_end.search(batch, keep_counts=True) for back_end in (cuda, cpu))
+    np.testing.assert_array_equal(found.counts, expected.counts)
+    np.testing.assert_array_equal(found.mean_digamma, expected.mean_digamma)
+
+
+def assert_general_equals_cpu(sets, k):
+    expected = cpu.nearest(sets, k)
+    for found, wanted in zip(cuda.nearest(sets, k), expected, strict=True):
+        np.testing.assert_array_equal(found, wanted)
+    radii = expected.distances[:, -1].copy()
+    radii[::5], radii[1::5] = 0, 2 * radii[1::5]
+    np.testing.assert_array_equal(cuda.count_within(sets, radii), cpu.count_within(sets, radii))
+
+
+@pytest.mark.parametrize("first_seed", range(0, N_SEEDS, 15))
+def test_the_walk_gives_the_counts_of_the_cpu(watched_gpu, first_seed):
+    for seed in range(first_seed, first_seed + 15):
+        assert_walk_equals_cpu(random_batch(seed))
+
+
+def test_sizes_around_warp_and_block_edges(watched_gpu):
+    for n_trials, n_samples in EDGE_SIZES:
+        assert_walk_equals_cpu(random_batch(5 * n_samples, n_trials, n_samples, n_pairings=2, n_sources=1))
+    for n_pairings in (1, 16, 31, 32, 33, 129):
+        assert_walk_equals_cpu(random_batch(n_pairings, 4, 9, n_pairings, n_sources=1))
+    for k in (3, 4, 5, 15, 16, 17):
+        assert_walk_equals_cpu(dataclasses.replace(random_batch(0, 6, 12, 3), k=k))
+
+
+def test_small_grids_sorts_and_tables_split_the_work_and_change_nothing(watched_gpu, monkeypatch):
+    monkeypatch.setattr(device, "MOST_BLOCKS", 2)
+    monkeypatch.setattr(batches, "_MOST_BLOCKS_WITH_SPARE", 2)
+    monkeypatch.setattr(batches, "_MOST_KEYS", 1500)
+    monkeypatch.setattr(batches, "_MOST_TABLE_VALUES", 4000)
+    monkeypatch.setattr(batches, "_FIRST_LAUNCH_LOADS", 1)
+    for k in (4, 20):
+        batch = dataclasses.replace(random_batch(10, 6, 12, n_pairings=25, n_sources=3), k=k)
+        assert_walk_equals_cpu(batch)
+        np.testing.assert_array_equal(cuda.search(batch).mean_digamma, cpu.search(batch).mean_digamma)
+
+
+def test_the_general_search_equals_that_of_the_cpu(watched_gpu):
+    for seed in range(20):
+        assert_general_equals_cpu(*random_sets(seed))
+
+
+def test_the_general_search_carries_on_across_short_launches(watched_gpu, monkeypatch):
+    monkeypatch.setattr(general, "_MOST_BLOCKS", 2)
+    for seed in (2, 3):
+        sets, k = random_sets(seed)
+        monkeypatch.setattr(general, "_MOST_DIFFERENCES", 2 * device.BLOCK_SIZE * len(sets.columns) * 45)
+        assert_general_equals_cpu(sets, k)
+
+
+def test_the_public_searches_and_the_self_check(gpu):
+    chunks = [np.random.default_rng(size).standard_normal((size, size % 7 + 1)) for size in (9, 130, 41)]
+    found, expected = (tec.neighbors.knn(chunks, 3, theiler=2, device=name) for name in ("cuda", "cpu"))
+    np.testing.assert_array_equal(np.concatenate(found.indices), np.concatenate(expected.indices))
+    radii = [distances[:, -1] for distances in found.distances]
+    assert (np.concatenate(tec.neighbors.range_count(chunks, radii, theiler=2, device="cuda")) == 2).all()
+    assert self_check.gpu_problem() is None
+
+
+@pytest.mark.gpu
+def test_a_batch_of_the_papers_size_on_a_real_gpu(real_gpu):
+    """Too slow for the stand-in. It needs several sorts and launches, and must repeat bit for bit."""
+    batch = random_batch(0, n_trials=137, n_samples=64, n_pairings=501, n_sources=2)
+    expected = cpu.search(batch).mean_digamma
+    for _ in range(2):
+        np.testing.assert_array_equal(cuda.search(batch).mean_digamma, expected)
+
+
+@no_gpu
+def test_offsets_past_two_to_the_31(machine):
+    """The walk reads a table whose first 2**31 values are an untouched gap."""
+    n_points, n_lanes, skipped_rows, row_bits = 40, 64, 2**25, 26
+    batch = dataclasses.replace(
+        random_batch(0, 1, n_points, n_pairings=1, n_sources=1), k=4, theiler=0, source_shifts=np.zeros((1, 1), "i4")
+    )
+    program, n_delays, ints = device.walk_program(4), len(batch.source_lags), lambda *values: map(np.int32, values)
+    runner, rows = runner_for(program.source(), program.options, "address"), np.int32(batch.rows() + skipped_rows)
+    keys, clock = np.empty(n_points**2, "u8"), np.arange(n_points)
+    sizes = ints(0, n_points, n_points, len(batch.fixed), row_bits)
+    runner.launch("order_keys", 3, 128, [keys, batch.fixed, rows, clock, np.int64(0), *sizes])
+    keys.sort()
+    stretch = batch.series[0, 0, batch.first_sample - batch.history :][: batch.n_rows]
+    table, future = np.repeat(stretch, n_lanes), np.pad(batch.future[0], (batch.history, 0))
+    counts, lags = np.empty((n_points, n_delays, 3), "i4"), map(np.int32, (batch.source_lags, batch.conditioning_lags))
+    arrays = [np.zeros(n_delays, "u8"), counts, np.empty(0, "f4"), table, future, rows, keys, *lags]
+    shape = 1, n_lanes, n_delays, batch.source_lags.shape[1], len(batch.conditioning_lags)
+    arguments = [*arrays, fixed_point_digamma(n_points)[0], *ints(0, n_points, n_points, row_bits, *shape, 4, 1)]
+    runner.launch("walk", 3, 128, arguments, gaps={3: 4 * skipped_rows * n_lanes, 4: 4 * skipped_rows})
+    np.testing.assert_array_equal(counts.swapaxes(0, 1), cpu.search(batch, keep_counts=True).counts[0, :, 0])
+
+
+@no_gpu
+def test_a_batch_takes_one_pass_where_it_fits_and_only_sums_come_back(machine, monkeypatch):
+    batch = random_batch(0, 8, 20, n_pairings=101, n_sources=2)
+    cuda.search(batch)
+    assert [kernel for kernel, _ in machine.launches] == ["pack_table", "order_keys", "walk"]
+    assert (machine.downloads, machine.used) == ([8 * np.prod(batch.shape)], 0)
+
+    uploads = list(machine.uploads)
+    machine.__init__()
+    monkeypatch.setattr(batches, "_FIRST_LAUNCH_LOADS", 1)
+    cuda.search(batch)
+    assert len(machine.launches) > 9
+    assert (machine.uploads, len(machine.downloads)) == (uploads, 1)
+
+
+@no_gpu
+@pytest.mark.parametrize("limit", ["capacity", "pool_limit"])
+@pytest.mark.parametrize("k", [4, 30])
+def test_batches_are_sized_from_the_free_memory(machine, limit, k):
+    setattr(machine, limit, 160_000)
+    assert_walk_equals_cpu(dataclasses.replace(random_batch(0, 6, 10, n_pairings=40, n_sources=2), k=k))
+    assert [kernel for kernel, _ in machine.launches].count("pack_table") > 1
+    assert machine.n_refusals == 0
+
+
+@no_gpu
+def test_batches_halve_when_memory_runs_out_all_the_same(machine):
+    machine.unreported = machine.capacity - 60_000
+    assert_walk_equals_cpu(random_batch(0, 6, 10, n_pairings=40, n_sources=2))
+    assert machine.n_refusals > 0
+
+
+@no_gpu
+@pytest.mark.parametrize("is_reported", [True, False])
+def test_the_general_search_splits_to_fit(machine, is_reported):
+    columns, room = np.random.default_rng(0).standard_normal((3, 500), np.float32), 16_000
+    sets = PointSets(columns, np.array([0, 20, 320, 500]), np.arange(500), 2, np.arange(500))
+    machine.capacity, machine.unreported = (room, 0) if is_reported else (machine.capacity, machine.capacity - room)
+    assert_general_equals_cpu(sets, 12)
+    assert len(machine.launches) > 2
+    assert is_reported or machine.n_refusals > 0
+
+
+@no_gpu
+def test_a_device_too_small_for_one_chunk_says_so(machine):
+    machine.capacity = 3000
+    for search in (lambda: cuda.search(random_batch(0, 8, 29)), lambda: cuda.nearest(random_sets(2)[0], 1)):
+        with pytest.raises(MemoryError, match=r"too little free memory for .*chunk of \d+ points.*device='cpu'"):
+            search()
+
+
+@no_gpu
+@pytest.mark.parametrize(
+    ("bug", "sanitizer", "error", "message"),
+    [
+        (PLANTED_BUG, "", AssertionError, "Mismatched elements"),
+        (("if (chunk >= n_chunks) continue;", ""), "address", KernelError, "heap-buffer-overflow"),
+        (("atomicAdd(sums + cell, (unsigned long long)", "sums[cell] += ("), "thread", KernelError, "data race"),
+        (("__syncthreads();  // This tile has been written.", ""), "thread", KernelError, "data race"),
+    ],
+    ids=["comparison", "bounds check", "atomic", "barrier"],
+)
+def test_a_planted_bug_fails_these_tests(machine, bug, sanitizer, error, message):
+    machine.edit, machine.sanitizer = bug, sanitizer
+    with pytest.raises(error, match=message):  # noqa: PT012
+        assert_walk_equals_cpu(dataclasses.replace(random_batch(0, 4, 9, n_pairings=33, n_sources=1), k=4))
+        assert_general_equals_cpu(*random_sets(2))
+
+
+@no_gpu
+def test_a_gpu_that_counts_wrongly_is_refused(machine):
+    machine.edit = PLANTED_BUG
+    with pytest.raises(tec.InputError, match="neighbour counts differ from the CPU's"):
+        tec.neighbors.knn(np.eye(9), device="cuda")

@@ -1,0 +1,191 @@
+"""Whole studies on real dask-cuda workers."""
+
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+import numpy as np
+import psutil
+import pytest
+from distributed import Client, LocalCluster
+
+import tecluster as tec
+from tecluster.jobs import gpu_workers, placement
+from tests.helpers import FIXED, analyse, assert_same_numbers, cell_files, coupled, make_study
+
+no_gpu = pytest.mark.no_gpu
+
+SCRIPT = """
+import numpy as np
+import tecluster as tec
+
+print("started")
+recordings = {subject: np.load(f"sub-{subject}.npy") for subject in "12"} | {"3": "sub-3.npy"}
+settings = tec.TransferEntropy(delays=[1, 2, 3], windows=[(20, 30), (30, 40)], n_surrogates=%d)
+tec.Study(recordings, settings, store="gpu.zarr", sfreq=1).run(device="cuda", task_seconds=0.02)
+"""
+
+
+@pytest.fixture
+def searches(tmp_path, monkeypatch):
+    """The launches of the walk inside search tasks, as the stand-in's processes log them."""
+    log = tmp_path / "launches.log"
+    log.touch()
+    monkeypatch.setenv("STAND_IN_LOG", str(log))
+    events = lambda: map(json.loads, log.read_text().splitlines())  # noqa: E731
+    return lambda: [event for event in events() if event["kernel"] == "walk" and event["task"].startswith("search")]
+
+
+def write_script(folder, n_surrogates):
+    recordings = {str(subject): coupled(n_trials, 3, seed=subject) for subject, n_trials in enumerate((10, 9, 5), 1)}
+    for subject, data in recordings.items():
+        np.save(folder / f"sub-{subject}.npy", data)
+    (folder / "script.py").write_text(SCRIPT % n_surrogates)
+    return make_study(recordings, windows=[(20, 30), (30, 40)], n_surrogates=n_surrogates)
+
+
+def test_a_script_without_a_main_guard_runs_a_study_on_every_gpu(gpu, searches, tmp_path):
+    expected = write_script(tmp_path, 19).run(device="cpu", progress=False)
+    finished = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True, timeout=600)
+
+    assert (finished.returncode, finished.stdout) == (0, "started\n"), finished.stderr
+    assert re.search(r"Device: cuda \(\d+ dask-cuda workers? passed the self-check\)", finished.stderr)
+    assert "Traceback" not in finished.stderr
+    result = tec.open_result(tmp_path / "gpu.zarr")
+    assert (result.attrs["device"], result["done"].sum()) == ("cuda", 36)
+    assert_same_numbers(result, expected)
+    if gpu != "real":
+        pinning = {(event["pid"], event["gpu"]) for event in searches()}
+        assert sorted(name for _, name in pinning) == ["0", "1"]
+        assert len(dict(pinning)) == 2
+        assert not any(psutil.pid_exists(pid) and psutil.Process(pid).status() != "zombie" for pid, _ in pinning)
+
+
+@no_gpu
+def test_workers_listen_on_loopback_and_end_when_their_run_is_killed_and_a_cpu_resumes(machine, tmp_path):
+    study = write_script(tmp_path, 299)
+    with subprocess.Popen([sys.executable, "script.py"], cwd=tmp_path, stdout=subprocess.DEVNULL) as script:
+        try:
+            wait_until(lambda: script.poll() is not None or cell_files(tmp_path / "gpu.zarr"))
+            family = [psutil.Process(script.pid), *psutil.Process(script.pid).children(recursive=True)]
+            listening = {c.laddr.ip for p in family for c in p.net_connections() if c.status == psutil.CONN_LISTEN}
+        finally:
+            script.kill()
+    try:
+        wait_until(lambda: not any(p.is_running() and p.status() != "zombie" for p in family))
+    finally:
+        for process in psutil.wait_procs(family, timeout=0)[1]:
+            process.kill()
+    assert listening == {"127.0.0.1"}
+    resumed = study.run(store=tmp_path / "gpu.zarr", device="cpu", progress=False)
+    assert resumed.attrs["device"] == "cpu, cuda"
+    assert_same_numbers(resumed, study.run(device="cpu", progress=False))
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 300
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+@pytest.fixture
+def client():
+    """A standing cluster with one CPU worker."""
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp", "processes": False}
+    with LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster:
+        client = Client(cluster, set_as_default=False)
+        yield client
+        client.close()
+
+
+@contextmanager
+def dask_cuda_workers(client, gpus, **environment):
+    command = [sys.executable, "-m", "dask", "cuda", "worker", client.scheduler.address, "--host", "127.0.0.1"]
+    command += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    environment = (
+        os.environ | {"CUDA_VISIBLE_DEVICES": gpus, "DASK_CUDA_TEST_DISABLE_DEVICE_SPECIFIC": "1"} | environment
+    )
+    n_workers = len(client.nthreads()) + len(gpus.split(","))
+    with subprocess.Popen(command, env=environment, start_new_session=True, stderr=subprocess.DEVNULL) as process:
+        try:
+            wait_until(lambda: len(client.nthreads()) == n_workers)
+            yield process
+        finally:
+            os.killpg(process.pid, signal.SIGKILL)
+
+
+@no_gpu
+def test_on_a_mixed_cluster_only_the_gpu_that_passes_gets_searches(machine, client, searches, command):
+    study = make_study({"1": coupled(10, 3)}, **FIXED)
+    with dask_cuda_workers(client, "0,1", STAND_IN_FAULTY_GPUS="1"):
+        with pytest.warns(
+            tec.TeclusterWarning, match="on GPU 1 failed its self-check: .* counts differ from the CPU's"
+        ):
+            result = study.run(client=client, task_seconds=1e-9, progress=False)
+        plan = study.plan(client=client)
+        code, out, _ = command("doctor", "--scheduler", client.scheduler.address)
+        on_cpu = study.run(client=client, device="cpu", progress=False)
+
+    assert (result.attrs["device"], on_cpu.attrs["device"]) == ("cuda", "cpu")
+    assert_same_numbers(result, on_cpu)
+    assert [event["gpu"] for event in searches()] == ["0"] * 6 * 3
+    assert (plan.device, plan.device_reason, plan.seconds) == ("cuda", "1 dask-cuda worker passed the self-check", None)
+    assert code == 1
+    for row in ("CPU +passed", r"GPU 0 \(Stand-in 0, sm_80, 0.25 GiB\) +passed", "GPU 1 +FAILED: .* counts differ"):
+        assert re.search(row, out)
+
+
+@no_gpu
+def test_real_workers_with_the_real_cupy_and_no_usable_gpu_are_refused_with_the_cause(client, tmp_path):
+    with dask_cuda_workers(client, "7000"):
+        cause = "failed its self-check: CUDA finds no usable GPU: CUDARuntimeError: cudaError"
+        with pytest.raises(tec.InputError, match=f"device='cuda' cannot be used: the worker .* {cause}"):
+            analyse(coupled(), client=client, device="cuda", store=tmp_path / "store")
+        assert not (tmp_path / "store").exists()
+        with pytest.warns(tec.TeclusterWarning, match=f"searches run on the CPU, because .* {cause}"):
+            assert analyse(coupled(), client=client).attrs["device"] == "cpu"
+
+
+@no_gpu
+def test_a_gpu_that_joins_is_checked_and_a_run_does_not_wait_for_ever_once_all_are_gone(machine, client, monkeypatch):
+    monkeypatch.setattr(gpu_workers, "_SECONDS_BETWEEN_LOOKS", 0)
+    gpus = gpu_workers.GpuWorkers(client)
+    assert not gpus.working
+    with dask_cuda_workers(client, "1") as process:
+        gpus.watch()
+        assert [report.hardware[:5] for report in gpus.working] == ["GPU 1"]
+
+        real_map = client.map
+        monkeypatch.setattr(gpu_workers, "_PATIENCE_WITHOUT_GPU", 0.5)
+        monkeypatch.setattr(
+            client, "map", lambda *a, **k: (os.killpg(process.pid, signal.SIGKILL), real_map(*a, **k))[1]
+        )
+        with pytest.raises(tec.RunError, match="no working GPU"):
+            analyse(coupled(), client=client, device="cuda")
+
+
+@no_gpu
+def test_auto_starts_gpu_workers_only_for_long_work_and_says_why(machine, monkeypatch, capsys):
+    study = make_study({"1": coupled()}, **FIXED)
+    on_cpu = study.run()
+    assert "Device: cpu (the work is too short to start GPU workers for)" in capsys.readouterr().err
+    monkeypatch.setattr(placement, "_CPU_SECONDS_WORTH_GPU_WORKERS", 0)
+    assert "cuda (2 GPUs found" in repr(study.plan())
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")
+    assert "cudaErrorNoDevice" in study.plan().device_reason
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "1,5")
+    assert_same_numbers(study.run(), on_cpu)
+    assert "Device: cuda (1 dask-cuda worker passed the self-check)" in capsys.readouterr().err
+
+
+@no_gpu
+def test_workers_that_do_not_start_are_refused_with_their_log(machine, monkeypatch):
+    monkeypatch.delenv("DASK_CUDA_TEST_DISABLE_DEVICE_SPECIFIC")
+    with pytest.raises(tec.InputError, match="dask-cuda workers did not start; their log ends: .*NVML"):
+        analyse(coupled(), device="cuda")
