@@ -88,7 +88,7 @@ class _Cube:
                     values = self._gather(variable, known, values.shape)
             (variables if variable.kind == "data" else coordinates)[name] = xr.Variable(dims, values, attributes)
         dataset = xr.Dataset(variables, coordinates, self._attributes())
-        return dataset.isel(subject=0, condition=0, drop=True) if self._manifest.single else dataset
+        return dataset.isel(subject=0, condition=0).drop_vars(_STUDY_DIMS) if self._manifest.single else dataset
 
     def shape(self, variable: Variable) -> tuple[int, ...]:
         return (*map(len, self._study_labels), *(len(self._places[dim]) for dim in variable.dims))
