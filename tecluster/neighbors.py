@@ -22,7 +22,6 @@ from tecluster.search.self_check import gpu_problem
 __all__ = ["knn", "range_count"]
 
 _SMALLEST_SCALE, _LARGEST_SCALE = 1e-25, 1e37  # Beyond them, differences vanish on a GPU or overflow.
-_LEAST_SPREAD = 1e-4  # as a share of the largest value
 _FEWEST_PAIRS_FOR_A_GPU = 10**9
 
 
@@ -77,14 +76,20 @@ def range_count(
     limits = np.concatenate(given.by_point("radii", radii))
     if not (limits >= 0).all():
         raise InputError(f"radii must be at least 0, but one is {limits[~(limits >= 0)][0]}.")
-    with np.errstate(over="ignore"):
-        return given.split(_back_end(settings.device, sets).count_within(sets, limits.astype(np.float32)))
+    # A radius above zero must stay so in float32, also on a GPU.
+    single = np.finfo(np.float32)
+    limits = np.where(limits > 0, np.clip(limits, single.tiny, single.max), 0)
+    return given.split(_back_end(settings.device, sets).count_within(sets, limits.astype(np.float32)))
 
 
 class _Chunks:
     def __init__(self, chunks: Any) -> None:
-        is_list = isinstance(chunks, list | tuple)
-        self._is_single = bool(chunks) and real_numbers(chunks[0]).ndim < 2 if is_list else np.ndim(chunks) < 3
+        if isinstance(chunks, list | tuple):
+            # Nested lists of numbers are one chunk. A list of 1-D arrays is more likely several, and is refused below.
+            self._is_single = bool(chunks) and not hasattr(chunks[0], "ndim") and real_numbers(chunks[0]).ndim < 2
+        else:
+            chunks = real_numbers(chunks)
+            self._is_single = chunks.ndim < 3
         self._arrays = [real_numbers(chunk) for chunk in ([chunks] if self._is_single else chunks)]
         if not self._arrays:
             raise InputError("There are no chunks. Give at least one.")
@@ -99,7 +104,7 @@ class _Chunks:
                 raise InputError(f"Chunk {number} has NaN or infinity at point {point}. Leave such points out.")
             if (scale := np.abs(array).max()) and not _SMALLEST_SCALE < scale < _LARGEST_SCALE:
                 raise InputError(f"Chunk {number} has values of size {scale:.0e}, beyond float32. Standardise them.")
-            if 0 < np.ptp(array, axis=0).max() < _LEAST_SPREAD * scale:
+            if _loses_too_much(array):
                 raise InputError(f"Chunk {number} has an offset that leaves float32 too few digits. Subtract its mean.")
         self._starts = np.cumsum([0, *map(len, self._arrays)])
 
@@ -107,8 +112,8 @@ class _Chunks:
         """For each chunk, a value for each point. One number stands for all of a chunk's, or of every chunk's."""
         is_one = self._is_single or np.isscalar(values) or getattr(values, "ndim", None) == 0
         by_chunk = [values] * len(self._arrays) if is_one else values
-        if not hasattr(by_chunk, "__len__") or len(by_chunk) != len(self._arrays):
-            raise InputError(f"{name} must have an entry for each of the {len(self._arrays)} chunks.")
+        if not isinstance(by_chunk, list | tuple | np.ndarray) or len(by_chunk) != len(self._arrays):
+            raise InputError(f"{name} must be a list with an entry for each of the {len(self._arrays)} chunks.")
         arrays = [real_numbers(own) for own in by_chunk]
         for number, (own, chunk) in enumerate(zip(arrays, self._arrays, strict=True)):
             if own.shape not in ((), (len(chunk),)):
@@ -121,6 +126,8 @@ class _Chunks:
         for array, start in zip(self._arrays, self._starts, strict=False):
             columns[: array.shape[1], start : start + len(array)] = array.T
         rows = np.arange(self._starts[-1])
+        if np.isscalar(sample):
+            raise InputError("sample must have a number for each point, or every point would exclude every other.")
         trials = np.zeros_like(rows) if trial is None else self._integers("trial", trial)
         samples = rows if sample is None else self._integers("sample", sample)
         clock = np.unique(trials, return_inverse=True)[1] * (np.ptp(samples) + theiler + 1) + samples
@@ -134,6 +141,15 @@ class _Chunks:
 
     def split(self, values: NDArray[Any]) -> Any:
         return values if self._is_single else np.split(values, self._starts[1:-1])
+
+
+def _loses_too_much(chunk: NDArray[np.float64]) -> bool:
+    """Whether float32 blurs the chunk as a whole, or merges many of a few thousand of its points."""
+    some = chunk[:: 1 + len(chunk) // 4000]
+    rounded = some.astype(np.float32)
+    if np.abs(some - rounded).max() > 1e-3 * np.ptp(chunk, axis=0).max() > 0:
+        return True
+    return len(np.unique(rounded, axis=0)) <= 0.75 * len(np.unique(some, axis=0))
 
 
 def _back_end(asked: str, sets: PointSets) -> BackEnd:

@@ -63,9 +63,14 @@ def make_recording(
 def real_numbers(values: Any) -> NDArray[np.float64]:
     """The values as float64, with NaN where they were masked."""
     try:
-        array = np.asanyarray(values)
+        has_masks = isinstance(values, list | tuple) and any(map(np.ma.isMaskedArray, values))
+        array = np.ma.array(values) if has_masks else np.asanyarray(values)
+    except TypeError:
+        raise InputError(
+            f"A {type(values).__name__} does not turn into a NumPy array. Convert it; for a CuPy array, call .get()."
+        ) from None
     except ValueError:
-        raise InputError("The trials or channels differ in length. Cut them to one length.") from None
+        raise InputError("The rows of the data differ in length. Cut them to one length.") from None
     if array.dtype.kind not in "biuf":
         raise InputError(f"The data must be real numbers, but their type is {array.dtype}. Convert them to floats.")
     return np.asarray(np.ma.filled(array.astype(np.float64, copy=False), np.nan))

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import site
 import subprocess
 import sys
 import tempfile
@@ -51,7 +52,7 @@ def local_gpu_client(n_threads: int, *, dashboard: bool) -> Iterator[Client]:
         command += ["--local-directory", folder, "--death-timeout", "60"]
         process = subprocess.Popen(
             command,
-            env=os.environ | {"CUDA_VISIBLE_DEVICES": ",".join(gpus)},
+            env=os.environ | {"CUDA_VISIBLE_DEVICES": ",".join(gpus), "PYTHONPATH": _python_path()},
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=subprocess.STDOUT,
@@ -62,6 +63,13 @@ def local_gpu_client(n_threads: int, *, dashboard: bool) -> Iterator[Client]:
             yield client
         finally:
             _stop(process)
+
+
+def _python_path() -> str:
+    """Workers must import this very tecluster, even if only the caller's `sys.path` leads to it."""
+    home = str(Path(__file__).parents[2])
+    is_installed = home in (*site.getsitepackages(), site.getusersitepackages())
+    return os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), None if is_installed else home]))
 
 
 def _wait_for_workers(client: Client, n_workers: int, process: subprocess.Popen[bytes], log: Path) -> None:

@@ -55,29 +55,30 @@ async def _check(cpus_too: bool, dask_worker: Any) -> WorkerReport:
         except TimeoutError:
             problem = f"the self-check did not end within {duration(_CHECK_PATIENCE)}"
     report = WorkerReport(dask_worker.address, "cuda" if is_dask_cuda else "cpu", hardware, __version__, problem)
-    if report.has_working_gpu:
-        await dask_worker.set_resources(**{GPU_RESOURCE: 1})
+    if is_dask_cuda:
+        await dask_worker.set_resources(**{GPU_RESOURCE: int(report.has_working_gpu)})
     return report
 
 
 def _examine_gpu() -> tuple[str, str | None]:
     # dask-cuda pins a worker by putting its GPU first in this list.
-    hardware, problem = f"GPU {os.environ.get('CUDA_VISIBLE_DEVICES', '0').split(',')[0]}", gpu_problem()
+    hardware, problem = f"GPU {os.environ.get('CUDA_VISIBLE_DEVICES', '0').split(',')[0]}", gpu_problem(afresh=True)
     return hardware if problem else f"{hardware} ({gpu_name()})", problem
 
 
 def failure_text(report: WorkerReport) -> str:
-    return f"the worker {report.address} on {report.hardware or 'a GPU'} failed its self-check: {report.problem}"
+    where = f" on {report.hardware}" if report.hardware else ""
+    return f"the worker {report.address}{where} failed its self-check: {report.problem}"
 
 
 class GpuWorkers:
-    """A cluster's GPU workers, as they come and go during a run."""
+    """A cluster's GPU workers, as they come, break and go during a run."""
 
     def __init__(self, client: Client) -> None:
         self._client = client
-        self.reports: dict[str, WorkerReport] = {}
-        self._look()
-        self._last_seen = self._last_look
+        self.reports = {report.address: report for report in check_workers(client, client.nthreads())}
+        self._last_look = self._last_seen = time.monotonic()
+        self._searches_are_stuck = False
 
     @property
     def working(self) -> list[WorkerReport]:
@@ -91,23 +92,37 @@ class GpuWorkers:
         for report in sorted(set(self.failed) - set(but)):
             notify(f"One GPU gets no searches, because {failure_text(report)}.")
 
-    def watch(self) -> None:
-        """Admit the workers that have joined. Dask would let the searches wait for ever if none were left."""
-        if time.monotonic() - self._last_look < _SECONDS_BETWEEN_LOOKS:
-            return
-        known = self.failed
-        self._look()
-        self.report_failures(but=known)
+    def is_to_blame(self, address: str | None) -> bool:
+        """Whether a search failed because its worker's GPU has broken, so that another one should try it."""
+        if address is None:
+            return False
+        if not any(report.address == address for report in self.failed):
+            self._look(recheck=[address])
+        is_broken = not any(report.address == address for report in self.working)
+        self._searches_are_stuck |= is_broken
+        return is_broken
+
+    def watch(self) -> bool:
+        """Admit the workers that have joined. True if the unfinished searches must now be submitted again."""
+        if time.monotonic() - self._last_look >= _SECONDS_BETWEEN_LOOKS:
+            self._look()
         if self.working:
-            self._last_seen = self._last_look
-        elif self._last_look - self._last_seen > _PATIENCE_WITHOUT_GPU:
+            self._last_seen, were_stuck, self._searches_are_stuck = self._last_look, self._searches_are_stuck, False
+            return were_stuck
+        if self._last_look - self._last_seen > _PATIENCE_WITHOUT_GPU:  # Dask would let them wait for ever.
+            cause = "".join(f"; {failure_text(report)}" for report in self.failed[:1])
             raise RunError(
-                f"The cluster has had no working GPU for {duration(_PATIENCE_WITHOUT_GPU)}. "
+                f"The cluster has had no working GPU for {duration(_PATIENCE_WITHOUT_GPU)}{cause}. "
                 "Start dask-cuda workers and run again; a store keeps the finished work."
             )
+        return False
 
-    def _look(self) -> None:
-        present = set(self._client.nthreads())
-        joined = {report.address: report for report in check_workers(self._client, present - set(self.reports))}
-        self.reports = {address: report for address, report in (self.reports | joined).items() if address in present}
+    def _look(self, recheck: Iterable[str] = ()) -> None:
+        present, worked, known = set(self._client.nthreads()), set(self.working), self.failed
+        unsure = present & {*(present - set(self.reports)), *recheck}
+        checked = {report.address: report for report in check_workers(self._client, unsure)}
+        self.reports = {address: report for address, report in (self.reports | checked).items() if address in present}
+        # Dask looks at tasks that had no worker when one joins, which is before that one has passed its check.
+        self._searches_are_stuck |= not worked & set(self.working)
+        self.report_failures(but=known)
         self._last_look = time.monotonic()

@@ -57,11 +57,12 @@ def _engage_gpus(workers: Workers, cpu_seconds: float, dashboard: bool, stack: E
                 return f"{counted(workers.n_planned_gpus, 'GPU')} found, to be checked when the run starts"
             client = started.enter_context(local_gpu_client(workers.local_threads, dashboard=dashboard))
         gpus = GpuWorkers(client)
-        if gpus.failed and not gpus.working:
-            raise NoGpuError("; ".join(map(failure_text, gpus.failed[:4])), is_fault=True)
+        # A worker that cannot answer may well be the one with the GPU.
+        faulty = [report for report in gpus.reports.values() if report.problem]
+        if faulty and not gpus.working:
+            raise NoGpuError("; ".join(map(failure_text, faulty[:4])), is_fault=True)
         if not gpus.working:
-            mute = "".join([f"; of {r.address}, {r.problem}" for r in gpus.reports.values() if r.device is None][:1])
-            raise NoGpuError(f"no dask-cuda worker is among the cluster's {counted(len(gpus.reports), 'worker')}{mute}")
+            raise NoGpuError(f"no dask-cuda worker is among the cluster's {counted(len(gpus.reports), 'worker')}")
         gpus.report_failures()
         workers.client, workers.gpus = client, gpus
         if stack:

@@ -4,13 +4,15 @@ import queue
 import time
 import traceback
 import uuid
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import groupby
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from distributed import Client
+from distributed import Client, Future, get_worker
 
 from tecluster.jobs.blocks import elapsed_seconds
 from tecluster.jobs.gpu_workers import GPU_RESOURCE, GpuWorkers
@@ -27,6 +29,7 @@ class Failure(NamedTuple):
     message: str
     is_bad_input: bool
     trace: str = ""
+    worker: str | None = None  # where an unexpected error arose
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,18 @@ def attempt(function: Callable[[], Value]) -> Outcome[Value]:
 def _failure(error: BaseException) -> Failure:
     if isinstance(error, InputError | RunError):
         return Failure(str(error), isinstance(error, InputError))
-    return Failure(f"{type(error).__name__}: {error}", False, "".join(traceback.format_exception(error)))
+    failure = Failure(f"{type(error).__name__}: {error}", False, "".join(traceback.format_exception(error)))
+    with suppress(ValueError):  # This is no worker.
+        return failure._replace(worker=get_worker().address)
+    return failure
+
+
+def _outcome(future: Any) -> Outcome[Any]:
+    try:
+        outcome: Outcome[Any] = future.result()
+    except Exception as error:  # The task was lost with its workers or the scheduler.
+        return Outcome(None, _failure(error))
+    return outcome
 
 
 @dataclass
@@ -84,44 +98,56 @@ class Workers:
         """Each call's place and outcome, as they finish. Leaving early cancels the rest."""
         if not calls:
             return
-        finished: queue.SimpleQueue[int] = queue.SimpleQueue()
+        gpus = self.gpus if calls[0].is_search else None
+        n_at_once = self.n_searchers() if calls[0].is_search else self._n_threads()
+        clock = _Clock([call.seconds for call in calls], n_at_once, timed=calls[0].is_search and not gpus)
+        total = already_done + sum(call.size for call in calls)
+        progress = Progress(self.name, stage, unit, already_done, total, None, self.dashboard, self.device)
+        finished: queue.SimpleQueue[tuple[int, Any]] = queue.SimpleQueue()
         pool = ThreadPoolExecutor(self.local_threads, thread_name_prefix="tecluster")
         futures: dict[int, Any] = {}
+
+        def submit(places: list[int]) -> None:
+            for place, future in self._submit(stage, calls, places, pool):
+                futures[place] = future
+                future.add_done_callback(partial(lambda *which: finished.put(which), place))
+
         try:
-            futures.update(self._submit(stage, calls, pool))
-            for place, future in futures.items():
-                future.add_done_callback(lambda _, place=place: finished.put(place))
-            is_search = calls[0].is_search
-            n_at_once = self.n_searchers() if is_search else self._n_threads()
-            clock = _Clock([call.seconds for call in calls], n_at_once, timed=is_search and not self.gpus)
-            progress = Progress(self.name, stage, unit, 0, 0, None, self.dashboard, self.device)
-            done, total = already_done, already_done + sum(call.size for call in calls)
+            submit(list(range(len(calls))))
             while futures:
-                self.observer(progress._replace(done=done, total=total, seconds_left=clock.seconds_left()))
-                if self.gpus and is_search:
-                    self.gpus.watch()
+                self.observer(progress._replace(seconds_left=clock.seconds_left()))
+                if gpus and gpus.watch():
+                    self._cancel(futures.values())
+                    submit(sorted(futures))
                 try:
-                    place = finished.get(timeout=_TICK_SECONDS)
+                    place, future = finished.get(timeout=_TICK_SECONDS)
                 except queue.Empty:
                     continue
-                try:
-                    outcome = futures.pop(place).result()
-                except Exception as error:  # The task was lost with its workers or the scheduler.
-                    outcome = Outcome(None, _failure(error))
-                done += 0 if outcome.failure else calls[place].size
+                if futures.get(place) is not future:  # It has been submitted again.
+                    continue
+                outcome = _outcome(future)
+                if gpus and outcome.failure and gpus.is_to_blame(outcome.failure.worker):
+                    continue
+                del futures[place]
+                progress = progress._replace(done=progress.done + (0 if outcome.failure else calls[place].size))
                 clock.finish(calls[place].seconds)
                 yield place, outcome
-            self.observer(progress._replace(done=done, total=total, seconds_left=0.0, is_last=True))
+            self.observer(progress._replace(seconds_left=0.0, is_last=True))
         finally:
             pool.shutdown(cancel_futures=True)
-            on_cluster = [future for future in futures.values() if hasattr(future, "key")]
-            if on_cluster and self.client and self.client.status == "running":
-                self.client.cancel(on_cluster)
+            self._cancel(futures.values())
 
-    def _submit(self, stage: str, calls: Sequence[Call[Value]], pool: ThreadPoolExecutor) -> Iterator[tuple[int, Any]]:
+    def _cancel(self, futures: Iterable[Any]) -> None:
+        on_cluster = [future for future in futures if isinstance(future, Future)]
+        if on_cluster and self.client and self.client.status == "running":
+            self.client.cancel(on_cluster)
+
+    def _submit(
+        self, stage: str, calls: Sequence[Call[Value]], which: list[int], pool: ThreadPoolExecutor
+    ) -> Iterator[tuple[int, Any]]:
         # Dask's progress bars show what stands before the first hyphen.
         prefix = f"{stage}_{slug(self.name)}-{uuid.uuid4().hex}"
-        groups = groupby(range(len(calls)), lambda place: (calls[place].group, calls[place].stays_here))
+        groups = groupby(which, lambda place: (calls[place].group, calls[place].stays_here))
         for rank, ((_, stays_here), members) in enumerate(groups):
             places = list(members)
             functions = [calls[place].function for place in places]

@@ -60,8 +60,10 @@ def cpu_problem() -> str | None:
     return None if agree else "the ordered walk and the general search count different neighbours"
 
 
-def gpu_problem() -> str | None:
+def gpu_problem(*, afresh: bool = False) -> str | None:
     """Why this process's current GPU must not be used, or None once every kernel has given the CPU's counts."""
+    if afresh:  # Some CUDA errors last until the process ends.
+        _passed_gpus.clear()
     try:
         device.count_gpus()
         if (gpu := device.current_gpu()) not in _passed_gpus:

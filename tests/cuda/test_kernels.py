@@ -69,7 +69,7 @@ def test_the_general_search_carries_on_across_short_launches(watched_gpu, monkey
     monkeypatch.setattr(general, "_MOST_BLOCKS", 2)
     for seed in (2, 3):
         sets, k = random_sets(seed)
-        monkeypatch.setattr(general, "_MOST_DIFFERENCES", 2 * device.BLOCK_SIZE * len(sets.columns) * 45)
+        monkeypatch.setattr(general, "_MOST_STEPS", 2 * device.BLOCK_SIZE * max(len(sets.columns), k) * 45)
         assert_general_equals_cpu(sets, k)
 
 

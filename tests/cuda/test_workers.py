@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -152,22 +153,39 @@ def test_real_workers_with_the_real_cupy_and_no_usable_gpu_are_refused_with_the_
             assert analyse(coupled(), client=client).attrs["device"] == "cpu"
 
 
-@no_gpu
-def test_a_gpu_that_joins_is_checked_and_a_run_does_not_wait_for_ever_once_all_are_gone(machine, client, monkeypatch):
-    monkeypatch.setattr(gpu_workers, "_SECONDS_BETWEEN_LOOKS", 0)
-    gpus = gpu_workers.GpuWorkers(client)
-    assert not gpus.working
-    with dask_cuda_workers(client, "1") as process:
-        gpus.watch()
-        assert [report.hardware[:5] for report in gpus.working] == ["GPU 1"]
+def before_the_searches(client, monkeypatch, step):
+    """Take a step just once, after a run has checked its workers. Data in memory submit nothing but searches."""
+    real_map = client.map
 
-        real_map = client.map
+    def map_after_step(*arguments, **options):
+        monkeypatch.setattr(client, "map", real_map)
+        step()
+        return real_map(*arguments, **options)
+
+    monkeypatch.setattr(client, "map", map_after_step)
+
+
+@no_gpu
+def test_a_run_outlives_a_gpu_that_breaks_and_a_worker_that_restarts_but_not_the_loss_of_all(
+    machine, client, searches, tmp_path, monkeypatch
+):
+    study, options = make_study({"1": coupled(10, 3)}, **FIXED), {"client": client, "device": "cuda", "progress": False}
+    expected = study.run(device="cpu", progress=False)
+    monkeypatch.setattr(gpu_workers, "_SECONDS_BETWEEN_LOOKS", 0.2)
+    with dask_cuda_workers(client, "0,1") as process:
+        before_the_searches(client, monkeypatch, (tmp_path / "launches.log.breaks-1").touch)
+        with pytest.warns(tec.TeclusterWarning, match="on GPU 1 failed its self-check: .*ECC"):
+            assert_same_numbers(study.run(task_seconds=1e-9, **options), expected)
+        (only_pid,) = {event["pid"] for event in searches()}
+
+        before_the_searches(client, monkeypatch, lambda: os.kill(only_pid, signal.SIGKILL))
+        assert_same_numbers(study.run(**options), expected)
+        assert len({event["pid"] for event in searches()}) == 2
+
         monkeypatch.setattr(gpu_workers, "_PATIENCE_WITHOUT_GPU", 0.5)
-        monkeypatch.setattr(
-            client, "map", lambda *a, **k: (os.killpg(process.pid, signal.SIGKILL), real_map(*a, **k))[1]
-        )
+        before_the_searches(client, monkeypatch, lambda: os.killpg(process.pid, signal.SIGKILL))
         with pytest.raises(tec.RunError, match="no working GPU"):
-            analyse(coupled(), client=client, device="cuda")
+            study.run(**options)
 
 
 @no_gpu
@@ -180,6 +198,10 @@ def test_auto_starts_gpu_workers_only_for_long_work_and_says_why(machine, monkey
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")
     assert "cudaErrorNoDevice" in study.plan().device_reason
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "1,5")
+    # The other tests switch off dask-cuda's spilling and CPU pinning, which users' workers have.
+    monkeypatch.delenv("DASK_CUDA_TEST_DISABLE_DEVICE_SPECIFIC")
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parent / "stand_in_nvml"), prepend=os.pathsep)
+    monkeypatch.setenv("DASK_DISTRIBUTED__DIAGNOSTICS__NVML", "False")
     assert_same_numbers(study.run(), on_cpu)
     assert "Device: cuda (1 dask-cuda worker passed the self-check)" in capsys.readouterr().err
 

@@ -8,6 +8,7 @@ import tecluster as tec
 from tecluster.search import cpu
 from tecluster.search.point_sets import PointSets
 from tests import reference
+from tests.cuda.stand_in import cupy as stand_in
 from tests.helpers import analyse, coupled
 
 
@@ -65,6 +66,11 @@ def test_the_theiler_window_counts_rows_by_default_and_the_radius_is_strict():
     assert tec.neighbors.range_count(line, 2, theiler=9, trial=[7, 7, 7, 3, 3, 3]).tolist() == [0, 0, 1, 1, 0, 0]
 
 
+def test_extreme_radii_and_a_large_constant_column():
+    points = np.array([[1e5, 0], [1e5, 0], [1e5, 0.1]])
+    assert [tec.neighbors.range_count(points, radius)[0] for radius in (0, 1e-50, 1e50, np.inf)] == [0, 1, 2, 2]
+
+
 def test_the_public_searches_rebuild_an_estimate(tmp_path):
     result = analyse(coupled(), delays=[2], theiler=3, n_surrogates=0, store=tmp_path)
     f, x, z, trial, sample = tec.read_chunk(tmp_path, source="0", target="1", delay=2)
@@ -86,6 +92,12 @@ def test_the_public_searches_rebuild_an_estimate(tmp_path):
         (lambda: tec.neighbors.knn([np.eye(9), np.diag([1, 1, np.nan])]), "Chunk 1 has NaN or infinity at point 2"),
         (lambda: tec.neighbors.knn(np.eye(9) * 1e60), "beyond float32"),
         (lambda: tec.neighbors.knn(np.eye(9) + 1e9), "offset.*Subtract"),
+        (lambda: tec.neighbors.knn(np.append(1e9 + np.arange(9), 0)[:, None]), "offset.*Subtract"),
+        (lambda: tec.neighbors.knn(list(np.eye(9))), r"Chunk 0 has the shape \(9,\)"),
+        (lambda: tec.neighbors.knn([list(np.ma.masked_equal(np.eye(9), 1))]), "NaN"),
+        (lambda: tec.neighbors.knn(stand_in.ndarray(np.eye(9))), r"call .get\(\)"),
+        (lambda: tec.neighbors.knn(np.eye(9), sample=0), "a number for each point"),
+        (lambda: tec.neighbors.range_count([np.eye(9)] * 2, {0: 1, 1: 1}), "radii must be a list"),
         (lambda: tec.neighbors.knn(np.eye(9), k=0), "k must be a whole number"),
         (lambda: tec.neighbors.knn(np.eye(9), device="gpu"), "device must be"),
         (lambda: tec.neighbors.knn(np.eye(9), sample=np.arange(9) / 10), "sample must hold whole numbers"),

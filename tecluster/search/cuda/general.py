@@ -14,7 +14,7 @@ from tecluster.search.point_sets import Neighbors, PointSets
 Result = TypeVar("Result")
 
 _MOST_BLOCKS = 4096
-_MOST_DIFFERENCES = 2**35  # in one launch, which keeps it short
+_MOST_STEPS = 2**35  # differences or moves in one launch, which keeps it short
 
 
 def nearest(sets: PointSets, k: int) -> Neighbors:
@@ -23,7 +23,7 @@ def nearest(sets: PointSets, k: int) -> Neighbors:
     def search(part: PointSets, rows: slice) -> tuple[NDArray[np.float32], NDArray[np.int64]]:
         distances = upload(np.full((len(part.queries), k), np.inf, np.float32), np.float32)
         indices = upload(np.full((len(part.queries), k), -1), np.int64)
-        _scan("nearest", part, distances, indices, np.int32(k))
+        _scan("nearest", part, k, distances, indices, np.int32(k))
         return distances.get(), indices.get()
 
     distances, indices = zip(*_in_parts(sets, 12 * k, search, 0, len(sets.queries)), strict=True)
@@ -38,7 +38,7 @@ def count_within(sets: PointSets, radii: NDArray[np.float32]) -> NDArray[np.int6
 
     def search(part: PointSets, rows: slice) -> NDArray[np.int64]:
         counts = cupy.zeros(len(part.queries), dtype=np.int64)
-        _scan("count_within", part, counts, upload(limits[rows], np.float32))
+        _scan("count_within", part, 1, counts, upload(limits[rows], np.float32))
         return np.asarray(counts.get())
 
     return np.concatenate(list(_in_parts(sets, 12, search, 0, len(sets.queries))))
@@ -66,7 +66,7 @@ def _in_parts(
     yield from _in_parts(sets, bytes_a_query, search, middle, stop)
 
 
-def _scan(kernel: str, sets: PointSets, *results: Any) -> None:
+def _scan(kernel: str, sets: PointSets, steps_a_hit: int, *results: Any) -> None:
     blocks = np.array(
         [
             (first, min(BLOCK_SIZE, stop_query - first), start, stop - start)
@@ -84,7 +84,7 @@ def _scan(kernel: str, sets: PointSets, *results: Any) -> None:
     shared = (*results, *arrays, np.int64(sets.theiler), np.int64(n_points), np.int32(n_columns))
     for first_block in range(0, len(blocks), _MOST_BLOCKS):
         chunk_sizes = blocks[first_block : first_block + _MOST_BLOCKS, 3]
-        n_at_once = max(1, _MOST_DIFFERENCES // (_MOST_BLOCKS * BLOCK_SIZE * n_columns))
+        n_at_once = max(1, _MOST_STEPS // (_MOST_BLOCKS * BLOCK_SIZE * max(n_columns, steps_a_hit)))
         for first_point in range(0, chunk_sizes.max(), n_at_once):
             where = map(np.int64, (first_block, first_point, first_point + n_at_once))
             device.launch(device.GENERAL_PROGRAM, kernel, len(chunk_sizes), *shared, *where)

@@ -25,6 +25,8 @@ class Machine:
         return next(iter(self.visible), None)
 
     def record_launch(self, kernel, n_blocks):
+        if os.path.exists(f"{os.environ.get('STAND_IN_LOG')}.breaks-{self.gpu}"):
+            raise RuntimeError("CUDA_ERROR_ECC_UNCORRECTABLE: uncorrectable ECC error encountered")
         self.launches.append((kernel, n_blocks))
         if path := os.environ.get("STAND_IN_LOG"):
             from distributed.worker import thread_state
