@@ -100,7 +100,7 @@ def demo(
     n_jobs: Jobs = None,
     quiet: Quiet = False,
 ) -> None:
-    """Simulate a few subjects, and print the links found beside the true ones."""
+    """Analyse simulated subjects, and compare with the true links."""
     with _interruptible(store is not None):
         result = demonstration.study().run(progress=not quiet, **_given(store=store, device=device, n_jobs=n_jobs))
     print(demonstration.comparison(links(result)))
@@ -238,7 +238,7 @@ def export(
     out: Annotated[Path, Argument(metavar="OUT", help="A .csv, .nc or .mat file.")],
     overwrite: Annotated[bool, Option("--overwrite", help="Replace OUT even if it is no earlier export.")] = False,
 ) -> None:
-    """Write a store's link table as CSV, or its whole result as netCDF or .mat."""
+    """Write the link table as CSV, or all results as netCDF or .mat."""
     opened = _store(store)
     unfinished = [recording.identity for recording in read_status(opened).recordings if recording.state != "done"]
     exports.export(open_result(opened.path), out, overwrite=overwrite)
@@ -249,7 +249,7 @@ def export(
 
 @app.command()
 def doctor(scheduler: Scheduler = None) -> None:
-    """Show versions, the CPU and the GPUs, and run a self-check on each worker."""
+    """Show versions, CPU and GPUs, and run a self-check on each worker."""
     with _interruptible(is_kept=False):
         diagnosis = diagnose(scheduler)
     print(diagnosis_text(diagnosis))
