@@ -84,6 +84,13 @@ def test_uncoupled_recordings_hold_the_false_positive_rate():
     assert anywhere <= stats.binom.ppf(0.999, n_recordings, 0.05)
 
 
+def test_the_place_of_a_channel_changes_no_bit_of_its_test():
+    data = noise(20, 2, 50, memory=0.6)
+    result, swapped = (analyse(channels, windows=[(30, 50)]) for channels in (data, data[:, ::-1]))
+    for name in ("te", "surrogate_peak", "p_value", "p_corrected"):
+        np.testing.assert_array_equal(swapped[name][:, ::-1, ::-1], result[name])
+
+
 def test_a_shared_evoked_wave_is_no_link():
     time = np.arange(60)
     wave = np.array([4 * np.exp(-(((time - peak) / 4) ** 2)) * np.sin((time - peak) / 2) for peak in (30, 33)])
