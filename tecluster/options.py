@@ -41,7 +41,7 @@ def plain(value: Any) -> Any:
 class Options(BaseModel):
     """Each field's description says what the value must be, and ends up in the error message."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+    model_config = ConfigDict(frozen=True, extra="forbid")
 
     def __init__(self, **given: Any) -> None:
         sort_options(given, type(self))

@@ -89,7 +89,7 @@ class Variable(NamedTuple):
 class Record(BaseModel):
     """Facts that are kept in the store as JSON."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+    model_config = ConfigDict(frozen=True, extra="forbid")
 
 
 class Survey(Record):
