@@ -2,11 +2,11 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable
-# pip would compile on one core. Some packages ship files that are not meant to compile.
-COMPILE := $(BIN)/python -W ignore -m compileall -qq -j 0 $(VENV)/lib || true
+# Python then compiles the few modules that are imported, which is much quicker than pip compiling them all.
+unexport PYTHONDONTWRITEBYTECODE
 PYTEST := $(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal
 
-.PHONY: install demo test test-slow test-cuda lint benchmark pins
+.PHONY: install demo test test-slow test-cuda test-cluster lint benchmark pins
 
 install: $(VENV)/.installed
 
@@ -14,7 +14,7 @@ demo: $(VENV)/.installed
 	$(BIN)/tecluster demo
 
 test: $(VENV)/.installed-test
-	$(PYTEST) -m "not (slow or no_gpu or gpu)"
+	$(PYTEST) -m "not (slow or no_gpu or gpu or cluster)"
 
 test-slow: $(VENV)/.installed-test
 	$(PYTEST) -m slow
@@ -22,6 +22,10 @@ test-slow: $(VENV)/.installed-test
 # The GPU path on the CPU. It needs g++ and Linux, and is meant for a machine without a GPU.
 test-cuda: $(VENV)/.installed-test-cuda
 	$(PYTEST) -m "no_gpu or gpu"
+
+# Real schedulers, Slurm, S3 and a browser on loopback. Tests skip where a program or the right to mount is lacking.
+test-cluster: $(VENV)/.installed-test-cluster
+	$(PYTEST) --dist=loadgroup -m cluster
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -36,7 +40,8 @@ benchmark: $(VENV)/.installed
 CUDA_SPECIFIC := cuda-bindings nvidia-cuda-nvrtc nvidia-cuda-runtime
 pins: $(BIN)/pip
 	$(BIN)/pip install --quiet uv
-	$(BIN)/uv pip compile pyproject.toml --extra dev --extra test-cuda --universal --python-version 3.11 \
+	$(BIN)/uv pip compile pyproject.toml --extra dev --extra test-cuda --extra test-cluster \
+		--universal --python-version 3.11 \
 		$(addprefix --no-emit-package ,$(CUDA_SPECIFIC)) --no-header --no-annotate --quiet --output-file constraints.txt
 
 $(BIN)/pip:
@@ -46,10 +51,8 @@ $(BIN)/pip:
 
 $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) .
-	@$(COMPILE)
 	@touch $@
 
 $(VENV)/.installed-%: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) '.[$*]'
-	@$(COMPILE)
 	@touch $@ $(VENV)/.installed

@@ -1,6 +1,7 @@
 """Transfer entropy for multi-subject MEG and EEG studies. The names here are the whole public interface."""
 
 from tecluster import neighbors, simulate
+from tecluster.api.job import Job, attach
 from tecluster.api.recordings import read, transfer_entropy
 from tecluster.api.stores import open_result, read_chunk
 from tecluster.api.study import Study
@@ -11,11 +12,13 @@ from tecluster.views.links import links
 
 __all__ = [
     "InputError",
+    "Job",
     "RunError",
     "Study",
     "TeclusterWarning",
     "TransferEntropy",
     "__version__",
+    "attach",
     "links",
     "neighbors",
     "open_result",

@@ -35,9 +35,9 @@ def notify(text: str) -> None:
 
 
 @contextmanager
-def collecting() -> Iterator[list[str]]:
+def collecting(into: list[str] | None = None) -> Iterator[list[str]]:
     """Gather this thread's notices, so that a task can send them back to the user."""
-    collected: list[str] = []
+    collected = [] if into is None else into
     token = _collected.set(collected)
     try:
         yield collected

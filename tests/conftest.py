@@ -1,9 +1,27 @@
+import gc
 import os
+import sys
 from pathlib import Path
 
 import pytest
 
 from tecluster.cli import main
+from tecluster.search import self_check
+from tecluster.search.cuda import device
+from tests.cuda.stand_in import cupy as stand_in_cupy
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_real_s3():
+    """No test may find the user's credentials, or send a request beyond this machine."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith("AWS_")]:
+            patch.delenv(name)
+        patch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+        patch.setenv("AWS_ENDPOINT_URL", "http://127.0.0.1:1")
+        for name in ("AWS_CONFIG_FILE", "AWS_SHARED_CREDENTIALS_FILE", "BOTO_CONFIG"):
+            patch.setenv(name, os.devnull)
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -26,6 +44,26 @@ def command(capsys, tmp_path, monkeypatch):
         return ending.value.code, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def machine(monkeypatch, tmp_path_factory):
+    """Put the stand-in in CuPy's place, here and in the processes started from here."""
+    builds = tmp_path_factory.getbasetemp()
+    monkeypatch.setenv("STAND_IN_BUILDS", str(builds.parent if "PYTEST_XDIST_WORKER" in os.environ else builds))
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parent / "cuda" / "stand_in"), prepend=os.pathsep)
+    monkeypatch.setenv("DASK_CUDA_TEST_DISABLE_DEVICE_SPECIFIC", "1")
+    monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
+    import dask.array  # noqa: F401  # On import it would take the stand-in for CuPy, and keep it.
+
+    monkeypatch.setitem(sys.modules, "cupy", stand_in_cupy)
+    monkeypatch.setattr(self_check, "_passed_gpus", set())
+    if stand_in_cupy._machine.used:
+        gc.collect()
+    stand_in_cupy._machine.__init__()
+    device._module.cache_clear()
+    yield stand_in_cupy._machine
+    device._module.cache_clear()
 
 
 @pytest.hookimpl(wrapper=True)

@@ -1,6 +1,7 @@
 """Small recordings and shortcuts that many tests share."""
 
 import json
+import time
 from pathlib import Path
 
 import mne
@@ -11,6 +12,7 @@ from scipy import signal
 
 import tecluster as tec
 
+ROOT = Path(__file__).parents[1]
 FIXTURES = Path(__file__).parent / "fixtures"
 FIXED = {"target_dimension": 1, "target_tau": 1}
 
@@ -46,6 +48,13 @@ def make_epochs(data, names=("Fz", "Cz"), types="eeg", sfreq=100.0, tmin=-0.1):
 def assert_same_numbers(a, b):
     """Bit for bit, in every variable and coordinate."""
     xr.testing.assert_equal(a, b)
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 200
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
 
 
 def files_in(folder):

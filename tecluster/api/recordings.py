@@ -9,12 +9,13 @@ from tecluster.data.read_options import ReadOptions
 from tecluster.data.readers import as_path, load
 from tecluster.jobs.run import run_study
 from tecluster.jobs.sources import DEFAULT_LABEL, Source
-from tecluster.jobs.spec import RunOptions, StudySpec
+from tecluster.jobs.spec import Request, RunOptions, StudySpec
 from tecluster.jobs.store import Store
 from tecluster.measures import TransferEntropy
 from tecluster.measures.base import Identity
 from tecluster.messages import InputError
 from tecluster.options import keywords_from, sort_options
+from tecluster.views.dashboard import dask_setup
 from tecluster.views.progress import progress_display
 
 
@@ -59,7 +60,7 @@ def transfer_entropy(
     path = as_path(data)
     kept = None if store is None else Store.at(store)
     spec = StudySpec(
-        name=kept.path.stem if kept else path.stem if path else "analysis",
+        name=kept.stem if kept else path.stem if path else "analysis",
         measure=TransferEntropy(**settings),
         read_options=ReadOptions(**read_options),
         sources=[Source(Identity(DEFAULT_LABEL, DEFAULT_LABEL), path or data)],
@@ -67,4 +68,4 @@ def transfer_entropy(
     )
     run = RunOptions(**run_options)
     with progress_display(run.progress) as observer:
-        return run_study(spec, kept, client, run, observer)
+        return run_study(Request(spec, kept, run, dask_setup), client, observer)

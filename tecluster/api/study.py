@@ -2,21 +2,26 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
+from tecluster.api.job import Job, scheduler_at
 from tecluster.api.study_file import read_study_file
 from tecluster.data.read_options import ReadOptions
+from tecluster.jobs import detached
+from tecluster.jobs.clusters.slurm import Slurm
 from tecluster.jobs.plan import Plan
 from tecluster.jobs.run import plan_study, run_study
 from tecluster.jobs.sources import find_sources
-from tecluster.jobs.spec import RunOptions, StudySpec
+from tecluster.jobs.spec import Request, RunOptions, StudySpec
 from tecluster.jobs.store import Store
 from tecluster.measures.base import Measure
 from tecluster.messages import InputError
 from tecluster.options import keywords_from, sort_options
+from tecluster.views.dashboard import dask_setup
 from tecluster.views.progress import progress_display
 
 PathLike = str | os.PathLike[str]
@@ -29,7 +34,8 @@ class Study:
     a dict from subject or (subject, condition) to anything that `read` takes. `measure` holds the analysis settings,
     such as `TransferEntropy(delays=...)`. Further keywords are the options of `read`, for every recording.
 
-    The `store` is a folder that keeps all finished work. Without one, nothing is kept.
+    The `store` is a folder, or an address such as "s3://bucket/study.zarr", that keeps all finished work. Without
+    one, nothing is kept.
     """
 
     @keywords_from(ReadOptions)
@@ -63,15 +69,16 @@ class Study:
 
     @property
     def name(self) -> str:
-        return self._name or (self._store.path.stem if self._store else "study")
+        return self._name or (self._store.stem if self._store else "study")
 
     @property
     def measure(self) -> Measure:
         return self._measure
 
     @property
-    def store(self) -> Path | None:
-        return self._store.path if self._store else None
+    def store(self) -> Path | str | None:
+        """A path, or the address of a store on S3."""
+        return self._store.root.address if self._store else None
 
     def __repr__(self) -> str:
         recordings = f"{len(self._recordings)} given" if isinstance(self._recordings, dict) else self._recordings
@@ -80,9 +87,9 @@ class Study:
     @keywords_from(RunOptions)
     def plan(self, *, store: PathLike | None = None, client: Any = None, **options: Any) -> Plan:
         """Check every recording and size the work that `run` would do with these options. Nothing is written."""
-        spec, kept, client, run = self._request(store, client, options)
-        with progress_display(run.progress) as observer:
-            return plan_study(spec, kept, client, run, observer)
+        request, cluster = self._request(store, client, options)
+        with progress_display(request.options.progress) as observer:
+            return plan_study(request, cluster, observer)
 
     @keywords_from(RunOptions)
     def run(self, *, store: PathLike | None = None, client: Any = None, **options: Any) -> xr.Dataset:
@@ -91,15 +98,38 @@ class Study:
         A recording that fails is reported in a warning and in `result.attrs["failures"]`, while the others finish.
         A store with other settings is refused, unless `overwrite=True` allows discarding what does not fit.
         """
-        spec, kept, client, run = self._request(store, client, options)
-        with progress_display(run.progress) as observer:
-            return run_study(spec, kept, client, run, observer)
+        request, cluster = self._request(store, client, options)
+        with progress_display(request.options.progress) as observer:
+            return run_study(request, cluster, observer)
 
-    def _request(
-        self, store: PathLike | None, client: Any, options: dict[str, Any]
-    ) -> tuple[StudySpec, Store | None, Any, RunOptions]:
+    @keywords_from(RunOptions)
+    def submit(self, client: Any = None, *, store: PathLike | None = None, **options: Any) -> Job:
+        """Start the study on a standing cluster, where it goes on after this process has ended.
+
+        `client` is a Dask Client or a scheduler's address. If the study is running there already, its job is
+        returned. Among the studies on a cluster, those with the highest `priority` get the workers.
+        """
+        return self._submit(client, store, options)[0]
+
+    def _submit(self, client: Any, store: PathLike | None, options: dict[str, Any]) -> tuple[Job, bool]:
+        """The job, and whether it is a new one."""
+        request, cluster = self._request(store, client, options)
+        if cluster is None or isinstance(cluster, Slurm):
+            raise InputError(
+                "A job outlives its client only on a standing scheduler. Give its address as client (--scheduler), "
+                "or as scheduler in [cluster]. Without one, use run, which can itself be a Slurm job."
+            )
+        if request.store is None:
+            raise InputError("A submitted study needs a store that the cluster can reach. Give store.")
+        with ExitStack() as stack:
+            connected = stack.enter_context(scheduler_at(cluster, request.options.certificates, needs_same_build=True))
+            is_new = detached.submit(request, request.store, connected)
+            return Job(connected, request.store.root.full_address(), stack.pop_all()), is_new
+
+    def _request(self, store: PathLike | None, client: Any, options: dict[str, Any]) -> tuple[Request, Any]:
         (run_options,) = sort_options(self._run_defaults | options, RunOptions, others=("store", "client"))
         kept = self._store if store is None else Store.at(store)
-        name = self._name or (kept.path.stem if kept else self.name)
+        name = self._name or (kept.stem if kept else self.name)
         spec = StudySpec(name, self._measure, self._read_options, find_sources(self._recordings, self._folder))
-        return spec, kept, self._run_defaults.get("client") if client is None else client, RunOptions(**run_options)
+        request = Request(spec, kept, RunOptions(**run_options), dask_setup)
+        return request, self._run_defaults.get("client") if client is None else client

@@ -1,12 +1,14 @@
 """The study file: a study in TOML, with paths relative to the file."""
 
 import codecs
+import os
 import tomllib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from tecluster.data.read_options import ReadOptions
+from tecluster.jobs.clusters.slurm import Slurm
 from tecluster.jobs.spec import RunOptions
 from tecluster.jobs.store import Store
 from tecluster.measures import MEASURES, TransferEntropy
@@ -26,7 +28,7 @@ _BYTE_ORDER_MARKS = {
 class StudyFile(NamedTuple):
     folder: Path
     name: str | None
-    store: Path
+    store: Path | str
     files: str | dict[str, str]
     read_options: ReadOptions
     measure: Measure
@@ -71,9 +73,20 @@ def _interpret(path: Path, top: dict[str, Any]) -> StudyFile:
         _TOP: ("name", "store", "data", "analysis", "cluster"),
         "[data]": ("files", *ReadOptions.model_fields),
         "[analysis]": ("measure", *MEASURES[measure].model_fields),
-        "[cluster]": ("scheduler", "device", "n_jobs", "task_seconds"),
+        "[cluster]": (
+            "scheduler",
+            "device",
+            "n_jobs",
+            "task_seconds",
+            "priority",
+            "settle_seconds",
+            "certificates",
+            "slurm",
+        ),
+        "[cluster.slurm]": tuple(Slurm.model_fields),
     }
-    for (where, names), table in zip(known.items(), (top, data, analysis, cluster), strict=True):
+    slurm = _table(cluster, "slurm", "cluster.slurm")
+    for (where, names), table in zip(known.items(), (top, data, analysis, cluster, slurm), strict=True):
         for name in table.keys() - set(names):
             home = next((other for other in known if name in known[other]), None)
             repair = f"Move it to {home}." if home else suggestion(name, names)
@@ -85,21 +98,33 @@ def _interpret(path: Path, top: dict[str, Any]) -> StudyFile:
     for name, value in (("name", top.get("name")), ("scheduler", cluster.get("scheduler"))):
         if value is not None and not (isinstance(value, str) and value):
             raise InputError(f"{name} must be a text in quotes, but is {value!r}.")
-    (run_options,) = sort_options(cluster, RunOptions, others=["scheduler"])
-    RunOptions(**run_options)
     return StudyFile(
         folder=path.parent,
         name=top.get("name"),
-        store=Store.at(top.get("store", f"{path.stem}.zarr"), path.parent).path,
+        store=Store.at(top.get("store", f"{path.stem}.zarr"), path.parent).root.address,
         files=files,
         read_options=ReadOptions(**sort_options(data, ReadOptions, others=["files"])[0]),
         measure=MEASURES[measure](**sort_options(analysis, MEASURES[measure], others=["measure"])[0]),
-        run_options=run_options | {"client": cluster.get("scheduler")},
+        run_options=_run_options(cluster, path.parent),
     )
 
 
-def _table(top: dict[str, Any], name: str) -> dict[str, Any]:
+def _run_options(cluster: dict[str, Any], folder: Path) -> dict[str, Any]:
+    (options,) = sort_options(cluster, RunOptions, others=["scheduler", "slurm"])
+    if certificates := RunOptions(**options).certificates:
+        options["certificates"] = str(folder / os.path.expanduser(certificates))
+    if "slurm" not in cluster:
+        return options | {"client": cluster.get("scheduler")}
+    if "scheduler" in cluster:
+        raise InputError("[cluster] names a scheduler, and [cluster.slurm] would start another. Remove one of them.")
+    slurm = Slurm(**cluster["slurm"])
+    return options | {"client": slurm.model_copy(update={"logs": str(folder / os.path.expanduser(slurm.logs))})}
+
+
+def _table(top: dict[str, Any], name: str, title: str = "") -> dict[str, Any]:
     table = top.get(name, {})
     if not isinstance(table, dict):
-        raise InputError(f"{name} must be a table. Write [{name}] on a line of its own, and its settings below.")
+        raise InputError(
+            f"{name} must be a table. Write [{title or name}] on a line of its own, and its settings below."
+        )
     return table

@@ -1,8 +1,6 @@
-"""The commands and their flags."""
+"""The commands that analyse data and export results."""
 
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from importlib import resources
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,43 +11,33 @@ from typer import Argument, Option
 from tecluster.api.recordings import transfer_entropy
 from tecluster.api.stores import open_result
 from tecluster.api.study import Study
-from tecluster.api.study_file import read_study_file
 from tecluster.cli import demo as demonstration
-from tecluster.jobs.doctor import diagnose
+from tecluster.cli.shared import (
+    STUDY_FILE,
+    Certificates,
+    Csv,
+    Device,
+    Jobs,
+    Overwrite,
+    Priority,
+    Quiet,
+    Scheduler,
+    SettleSeconds,
+    StoreOrStudy,
+    StudyFile,
+    TaskSeconds,
+    app,
+    given,
+    interruptible,
+    store_of,
+)
+from tecluster.jobs.scratch import read_status
 from tecluster.jobs.spec import label
-from tecluster.jobs.status import read_status
-from tecluster.jobs.store import Store
+from tecluster.measures.base import Identity
 from tecluster.messages import InputError, counted, listing, notify
-from tecluster.version import __version__
 from tecluster.views import export as exports
 from tecluster.views.links import links
-from tecluster.views.text import diagnosis_text, link_table, status_table
-
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-
-_STUDY_FILE = Path("study.toml")
-_INTERRUPTED = 130
-
-StudyFile = Annotated[Path, Argument(metavar="STUDY", help="A study file.")]
-StoreOrStudy = Annotated[Path, Argument(metavar="STORE", help="A store, or the study file that names it.")]
-Csv = Annotated[bool, Option("--csv", help="Print every link as CSV, with all digits.")]
-Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
-Overwrite = Annotated[bool, Option("--overwrite", help="Discard whatever in the store does not fit this analysis.")]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to use instead of local threads.")]
-Device = Annotated[str | None, Option(metavar="auto|cpu|cuda", help="Where to search.")]
-Jobs = Annotated[int | None, Option(metavar="N", help="Local threads. [default: all cores]")]
-TaskSeconds = Annotated[float | None, Option(metavar="SECONDS", help="The size of a task. [default: automatic]")]
-
-
-def _given(**options: Any) -> dict[str, Any]:
-    """Flags that were left out keep the defaults of the API or the study file."""
-    return {name: value for name, value in options.items() if value is not None}
+from tecluster.views.text import link_table
 
 
 def _items(texts: list[str] | None) -> list[str] | None:
@@ -67,42 +55,16 @@ def _colon_pairs(flag: str, texts: list[str] | None, kind: type, example: str) -
     return pairs or None
 
 
-def _store(path: Path) -> Store:
-    return Store.at(read_study_file(path.absolute()).store if path.suffix == ".toml" or path.is_file() else path)
-
-
-@contextmanager
-def _interruptible(is_kept: bool) -> Iterator[None]:
-    try:
-        yield
-    except KeyboardInterrupt:
-        print("Interrupted." + " Finished work is kept; the same command resumes." * is_kept, file=sys.stderr)
-        raise typer.Exit(_INTERRUPTED) from None
-
-
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        print(f"tecluster {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _tecluster(
-    version: Annotated[bool, Option("--version", callback=_print_version, is_eager=True, help="Print it.")] = False,
-) -> None:
-    """Transfer entropy for MEG and EEG studies: which channels pass information to which, when, and at what delay."""
-
-
 @app.command()
 def demo(
-    store: Annotated[Path | None, Option(help="Keep the results in this folder.")] = None,
+    store: Annotated[str | None, Option(metavar="PATH", help="Keep the results in this folder.")] = None,
     device: Device = None,
     n_jobs: Jobs = None,
     quiet: Quiet = False,
 ) -> None:
     """Analyse simulated subjects, and compare with the true links."""
-    with _interruptible(store is not None):
-        result = demonstration.study().run(progress=not quiet, **_given(store=store, device=device, n_jobs=n_jobs))
+    with interruptible(store is not None):
+        result = demonstration.study().run(progress=not quiet, **given(store=store, device=device, n_jobs=n_jobs))
     print(demonstration.comparison(links(result)))
 
 
@@ -137,9 +99,12 @@ def analyze(
     ch_names: Annotated[list[str] | None, Option(metavar="NAME,...", help="The channels of an array.")] = None,
     axes: Annotated[str | None, Option(metavar="ORDER", help="An array's axes. [default: trial,channel,time]")] = None,
     variable: Annotated[str | None, Option(metavar="NAME", help="Which structure of a .mat file.")] = None,
-    store: Annotated[Path | None, Option(help="Keep the work in this folder, and resume from it.")] = None,
+    store: Annotated[
+        str | None, Option(metavar="PATH", help="Keep the work in this folder, and resume from it.")
+    ] = None,
     overwrite: Overwrite = False,
     scheduler: Scheduler = None,
+    certificates: Certificates = None,
     device: Device = None,
     n_jobs: Jobs = None,
     task_seconds: TaskSeconds = None,
@@ -156,16 +121,16 @@ def analyze(
         "picks": _items(picks),
         "ch_names": _items(ch_names),
     }
-    with _interruptible(store is not None):
-        table = links(transfer_entropy(file, client=scheduler, progress=not quiet, **_given(**options)))
+    with interruptible(store is not None):
+        table = links(transfer_entropy(file, client=scheduler, progress=not quiet, **given(**options)))
     sys.stdout.write(exports.link_csv(table) if csv else link_table(table) + "\n")
 
 
 @app.command()
-def init(path: StudyFile = _STUDY_FILE) -> None:
+def init(path: StudyFile = STUDY_FILE) -> None:
     """Write a commented study file to start from."""
     template = resources.files("tecluster.cli").joinpath("study.toml").read_text(encoding="utf-8")
-    path = path / _STUDY_FILE if path.is_dir() else path
+    path = path / STUDY_FILE if path.is_dir() else path
     try:
         with path.open("x", encoding="utf-8") as file:
             file.write(template)
@@ -176,17 +141,20 @@ def init(path: StudyFile = _STUDY_FILE) -> None:
 
 @app.command()
 def plan(
-    study: StudyFile = _STUDY_FILE,
+    study: StudyFile = STUDY_FILE,
     overwrite: Overwrite = False,
     scheduler: Scheduler = None,
+    certificates: Certificates = None,
     device: Device = None,
     n_jobs: Jobs = None,
     task_seconds: TaskSeconds = None,
     quiet: Quiet = False,
 ) -> None:
     """Check a study's recordings and size its work. Nothing is written."""
-    options = _given(client=scheduler, device=device, n_jobs=n_jobs, task_seconds=task_seconds)
-    with _interruptible(is_kept=False):
+    options = given(
+        client=scheduler, certificates=certificates, device=device, n_jobs=n_jobs, task_seconds=task_seconds
+    )
+    with interruptible(is_kept=False):
         sized = Study.from_file(study).plan(overwrite=overwrite, progress=not quiet, **options)
     print(sized)
     if sized.failures:
@@ -195,19 +163,25 @@ def plan(
 
 @app.command()
 def run(
-    study: StudyFile = _STUDY_FILE,
+    study: StudyFile = STUDY_FILE,
     overwrite: Overwrite = False,
     scheduler: Scheduler = None,
+    certificates: Certificates = None,
     device: Device = None,
     n_jobs: Jobs = None,
     task_seconds: TaskSeconds = None,
+    settle_seconds: SettleSeconds = None,
+    priority: Priority = None,
     csv: Csv = False,
     quiet: Quiet = False,
 ) -> None:
     """Run or resume a study, and print its significant links."""
-    options = _given(client=scheduler, device=device, n_jobs=n_jobs, task_seconds=task_seconds)
+    options = given(
+        client=scheduler, certificates=certificates, device=device, n_jobs=n_jobs, task_seconds=task_seconds
+    )
+    options |= given(settle_seconds=settle_seconds, priority=priority)
     described = Study.from_file(study)
-    with _interruptible(is_kept=True):
+    with interruptible(is_kept=True):
         result = described.run(overwrite=overwrite, progress=not quiet, **options)
     table = links(result)
     is_tested = table["p_value"].notna().any()
@@ -224,34 +198,15 @@ def run(
 
 
 @app.command()
-def status(store: StoreOrStudy = _STUDY_FILE) -> None:
-    """Show how far each recording in a store is, and why any failed."""
-    found = read_status(_store(store))
-    print(status_table(found))
-    if any(recording.failure for recording in found.recordings):
-        raise typer.Exit(1)
-
-
-@app.command()
 def export(
     store: StoreOrStudy,
     out: Annotated[Path, Argument(metavar="OUT", help="A .csv, .nc or .mat file.")],
     overwrite: Annotated[bool, Option("--overwrite", help="Replace OUT even if it is no earlier export.")] = False,
 ) -> None:
     """Write the link table as CSV, or all results as netCDF or .mat."""
-    opened = _store(store)
-    unfinished = [recording.identity for recording in read_status(opened).recordings if recording.state != "done"]
-    exports.export(open_result(opened.path), out, overwrite=overwrite)
+    opened = store_of(store)
+    unfinished = [Identity(r.subject, r.condition) for r in read_status(opened).recordings if r.state != "done"]
+    exports.export(open_result(opened.root.address), out, overwrite=overwrite)
     if unfinished:
         notify(f"The export is incomplete. Not finished: {listing(map(label, unfinished))}.")
     print(f"Wrote {out}", file=sys.stderr)
-
-
-@app.command()
-def doctor(scheduler: Scheduler = None) -> None:
-    """Show versions, CPU and GPUs, and run a self-check on each worker."""
-    with _interruptible(is_kept=False):
-        diagnosis = diagnose(scheduler)
-    print(diagnosis_text(diagnosis))
-    if not diagnosis.is_healthy:
-        raise typer.Exit(1)

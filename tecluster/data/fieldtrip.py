@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from tecluster.data.completeness import require_whole_mat
 from tecluster.data.read_options import ReadOptions
 from tecluster.data.recording import make_recording, real_numbers, time_axis, type_from_name
 from tecluster.messages import InputError, listing, notify, suggestion
@@ -24,6 +25,7 @@ _CHANNEL_TYPES = {
 def read_fieldtrip(path: Path, options: ReadOptions) -> xr.DataArray:
     from pymatreader import read_mat
 
+    require_whole_mat(path)
     # A structure's history (cfg) is often larger than its data.
     structure = _choose_structure(read_mat(path, ignore_fields=["cfg"]), options.variable)
     names = _texts(structure["label"])

@@ -8,6 +8,7 @@ from typing import Any
 
 import xarray as xr
 
+from tecluster.data.completeness import require_whole_fif, require_whole_mat
 from tecluster.data.read_options import ReadOptions
 from tecluster.data.recording import make_recording, type_from_name
 from tecluster.messages import InputError, counted, notify
@@ -58,13 +59,17 @@ def read_fif(path: Path, options: ReadOptions) -> xr.DataArray:
         except Exception:
             kind = mne.what(path)
             if kind == "raw":
-                return from_mne(mne.io.read_raw_fif(path))
+                raw = mne.io.read_raw_fif(path)
+                for part in raw.filenames:
+                    require_whole_fif(Path(part))
+                return from_mne(raw)
             if kind == "evoked":
                 raise InputError("The file holds averages, not single trials. Give the epochs file.") from None
             raise
 
 
 def read_eeglab(path: Path, options: ReadOptions) -> xr.DataArray:
+    require_whole_mat(path)
     with _quiet_mne() as mne:
         try:
             recording = from_mne(mne.read_epochs_eeglab(path))

@@ -28,7 +28,9 @@ def open_cube(
     """The links that are finished now. Their values are read when they are used."""
     manifest = store.existing_manifest()
     entries = store.entries(manifest)
-    identities = sorted(entries if only is None else only, key=lambda identity: natural_order(*identity))
+    identities = sorted(
+        entries.keys() & (entries if only is None else only), key=lambda identity: natural_order(*identity)
+    )
     cube = _Cube(store, manifest, [entries[identity] for identity in identities])
     dataset = cube.dataset()
     cube.keeps_everything = load == "all" or dataset.nbytes <= _SMALL_BYTES
@@ -53,7 +55,7 @@ class _Cube:
         opened = {entry.identity: StoredRecording.current(store, entry, self._measure) for entry in entries}
         self._recordings = {identity: recording for identity, recording in opened.items() if recording}
         if not self._recordings:
-            raise InputError(f"The store {store.path} holds no results yet. Run the study first.")
+            raise InputError(f"The store {store} holds no results yet. Run the study first.")
         # One moment's links, so that all variables agree while a run goes on.
         self._links = {identity: r.finished_links(r.pieces()) for identity, r in self._recordings.items()}
         self._summaries: dict[Identity, dict[str, Any]] = {}

@@ -16,10 +16,11 @@ from tecluster.data.read_options import ReadOptions
 from tecluster.jobs import tasks
 from tecluster.jobs.arrays import StoredRecording
 from tecluster.jobs.blocks import choose_delays_per_chunk
+from tecluster.jobs.calls import Call, Failure, attempt
 from tecluster.jobs.sources import Source
 from tecluster.jobs.spec import RunOptions, StudySpec, label
 from tecluster.jobs.store import Entry, Manifest, Store, Work, digest
-from tecluster.jobs.workers import Call, Failure, Workers, attempt
+from tecluster.jobs.workers import Workers
 from tecluster.measures.base import Grid, Identity, Survey
 from tecluster.messages import InputError, RunError, collecting, listing
 from tecluster.options import differences
@@ -63,7 +64,7 @@ class Intake:
                 self._reusable = self.found
             elif not self.options.overwrite:
                 raise InputError(
-                    f"The store {self.store.path} holds results for other settings: {changes}. Use another store, "
+                    f"The store {self.store} holds results for other settings: {changes}. Use another store, "
                     "restore the settings, or discard those results with overwrite=True (--overwrite)."
                 )
         self._stored = self.store.entries(self._reusable) if self.store and self._reusable else {}
@@ -85,16 +86,17 @@ class Intake:
         self._refuse_other_rates()
 
     def _survey(self, workers: Workers, stage: str, sources: list[Source], quick: bool) -> None:
-        spec, calls = self.spec, []
+        spec, settle_seconds, calls = self.spec, self.options.settle_seconds, []
         for source in sources:
             entry = self._stored.get(source.identity)
             known = entry.work.fingerprint if entry and entry.work else None
-            function = partial(tasks.survey, source, spec.read_options, spec.measure, known, quick)
-            calls.append(Call(function, stays_here=source.path is None))
+            function = partial(tasks.survey, source, spec.read_options, spec.measure, known, quick, settle_seconds)
+            calls.append(Call(function, stays_here=source.is_in_memory))
         for place, outcome in workers.run(stage, "recordings", calls):
             source = sources[place]
             if outcome.value is None:
                 self._fail(source.identity, outcome.failure)
+                workers.monitor.fail(source.identity, self.failures[source.identity].message)
             elif outcome.value.survey is not None:
                 fingerprint, survey = outcome.value.fingerprint, outcome.value.survey
                 self.accepted[source.identity] = Accepted(source, fingerprint, survey, outcome.notices, None)
@@ -175,7 +177,7 @@ class Intake:
         earlier = self._replaced_work(source.identity)
         if self.store and earlier and earlier.origin != _origin(source) and not self.options.overwrite:
             raise InputError(
-                f"The store {self.store.path} holds the results of another recording. Give each its own store, make "
+                f"The store {self.store} holds the results of another recording. Give each its own store, make "
                 "them a Study, or discard those results with overwrite=True (--overwrite)."
             )
 

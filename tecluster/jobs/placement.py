@@ -1,70 +1,118 @@
-"""Choose the device, and start the local cluster that it needs."""
+"""Choose the device, and start the workers that it needs."""
 
 import logging
 from contextlib import ExitStack
 from typing import NamedTuple
 
-from tecluster.jobs.cluster import local_client
-from tecluster.jobs.gpu_cluster import local_gpu_client, require_packages, visible_gpus
-from tecluster.jobs.gpu_workers import GpuWorkers, failure_text
+from tecluster.jobs.clusters.checks import Demands, failure_text
+from tecluster.jobs.clusters.connection import dashboard_page
+from tecluster.jobs.clusters.crew import Crew
+from tecluster.jobs.clusters.gpu import local_gpu_client, require_packages, visible_gpus
+from tecluster.jobs.clusters.local import local_client
+from tecluster.jobs.clusters.slurm import Slurm, slurm_cluster
+from tecluster.jobs.spec import Request
 from tecluster.jobs.workers import Workers
 from tecluster.messages import counted, notify
 from tecluster.search.cuda.device import NoGpuError, refusal
 
 _CPU_SECONDS_WORTH_GPU_WORKERS = 30.0  # They take a good part of that to start and to prove themselves.
+_CPU_SECONDS_WORTH_A_DASHBOARD = 3.0  # It takes a second to start.
 
 
 class Placement(NamedTuple):
     device: str
     reason: str
-
-    def __str__(self) -> str:
-        return f"{self.device} ({self.reason})"
+    n_searchers: int
 
 
-def engage(workers: Workers, asked: str, cpu_seconds: float, dashboard: bool, stack: ExitStack | None) -> Placement:
-    """Make the workers ready to search. What is started ends with the stack; without one, nothing is started.
-
-    A device that was asked for by name is honoured or refused, never replaced.
-    """
-    is_local, placement = workers.client is None, Placement("cpu", "as asked")
+def foresee(request: Request, workers: Workers, slurm: Slurm | None, cpu_seconds: float) -> Placement:
+    """Where the searches would run; nothing is started. A device that was named is honoured or refused."""
+    asked = request.options.device
+    if slurm and not cpu_seconds:
+        return Placement("cpu", "nothing is left for Slurm to do", workers.n_searchers())
+    if slurm:
+        device, each = ("cuda", 1) if asked == "cuda" else ("cpu", slurm.cores)
+        return Placement(device, f"on {counted(slurm.jobs, 'Slurm job')}", slurm.jobs * each)
+    if asked == "cpu":
+        return Placement("cpu", "as asked", workers.n_searchers())
     try:
-        if asked != "cpu":
-            placement = Placement("cuda", _engage_gpus(workers, cpu_seconds, dashboard, stack))
+        return _on_gpus_of(workers.crew) if workers.crew else _on_local_gpus(asked, cpu_seconds / workers.local_threads)
     except NoGpuError as error:
-        if asked == "cuda":
-            raise refusal(str(error)) from None
-        placement = Placement("cpu", str(error))
-        if error.is_fault:
-            notify(f"The searches run on the CPU, because {error}.")
-    if is_local and stack:
-        workers.client = workers.client or stack.enter_context(local_client(workers.local_threads, dashboard=dashboard))
-        workers.dashboard = workers.client.dashboard_link if dashboard else None
-    workers.device = str(placement) if asked != "cpu" else None
-    logging.getLogger("tecluster").info("Device: %s", placement)
+        return _without_gpus(request, workers, error)
+
+
+def engage(request: Request, workers: Workers, slurm: Slurm | None, cpu_seconds: float, stack: ExitStack) -> Placement:
+    """Make the workers ready to search. What is started ends with the stack."""
+    placement = foresee(request, workers, slurm, cpu_seconds)
+    if workers.client is None:
+        has_dashboard = not request.spec.single or cpu_seconds > _CPU_SECONDS_WORTH_A_DASHBOARD * placement.n_searchers
+        if slurm and cpu_seconds:
+            _start_slurm(request, workers, slurm, placement, stack)
+        elif placement.device == "cuda":
+            placement = _start_local_gpus(request, workers, has_dashboard, stack)
+        if workers.client is None:
+            client = stack.enter_context(local_client(workers.local_threads, dashboard=has_dashboard))
+            workers.use(client, None)
+        if has_dashboard and workers.client:
+            workers.client.run_on_scheduler(request.equip_scheduler)
+            workers.monitor.dashboard = dashboard_page(workers.client)
+            workers.monitor.report_to(workers.client)
+    if workers.crew and placement.device == "cuda":
+        workers.crew.search_on_gpus()
+    description = f"{placement.device} ({placement.reason})"
+    workers.monitor.device = description if request.options.device != "cpu" else None
+    logging.getLogger("tecluster").info("Device: %s", description)
     return placement
 
 
-def _engage_gpus(workers: Workers, cpu_seconds: float, dashboard: bool, stack: ExitStack | None) -> str:
-    client = workers.client
-    with ExitStack() as started:
-        if client is None:
-            require_packages()
-            if cpu_seconds < _CPU_SECONDS_WORTH_GPU_WORKERS:
-                raise NoGpuError("the work is too short to start GPU workers for")
-            if stack is None:
-                workers.n_planned_gpus = len(visible_gpus())
-                return f"{counted(workers.n_planned_gpus, 'GPU')} found, to be checked when the run starts"
-            client = started.enter_context(local_gpu_client(workers.local_threads, dashboard=dashboard))
-        gpus = GpuWorkers(client)
-        # A worker that cannot answer may well be the one with the GPU.
-        faulty = [report for report in gpus.reports.values() if report.problem]
-        if faulty and not gpus.working:
-            raise NoGpuError("; ".join(map(failure_text, faulty[:4])), is_fault=True)
-        if not gpus.working:
-            raise NoGpuError(f"no dask-cuda worker is among the cluster's {counted(len(gpus.reports), 'worker')}")
-        gpus.report_failures()
-        workers.client, workers.gpus = client, gpus
-        if stack:
+def _start_slurm(request: Request, workers: Workers, slurm: Slurm, placement: Placement, stack: ExitStack) -> None:
+    on_gpus = placement.device == "cuda"
+    client, supply = stack.enter_context(slurm_cluster(slurm, request.spec.name, on_gpus=on_gpus))
+    crew = Crew(client, request.demands(workers.monitor.scratch)._replace(check_gpus=on_gpus), supply=supply)
+    workers.use(client, crew)
+    crew.muster(workers.show_start, needs_one=True)
+    if on_gpus:
+        try:
+            _on_gpus_of(crew)
+        except NoGpuError as error:
+            raise refusal(str(error)) from None
+
+
+def _start_local_gpus(request: Request, workers: Workers, has_dashboard: bool, stack: ExitStack) -> Placement:
+    try:
+        with ExitStack() as started:
+            client = started.enter_context(local_gpu_client(workers.local_threads, dashboard=has_dashboard))
+            crew = Crew(client, Demands(check_gpus=True))
+            crew.muster(workers.show_start)
+            placement = _on_gpus_of(crew)
+            workers.use(client, crew)
             stack.push(started.pop_all())
-    return f"{counted(len(gpus.working), 'dask-cuda worker')} passed the self-check"
+    except NoGpuError as error:
+        return _without_gpus(request, workers, error)
+    return placement
+
+
+def _on_local_gpus(asked: str, seconds_without: float) -> Placement:
+    require_packages()
+    if asked == "auto" and seconds_without < _CPU_SECONDS_WORTH_GPU_WORKERS:
+        raise NoGpuError("the work is too short to start GPU workers for")
+    n_gpus = len(visible_gpus())
+    return Placement("cuda", f"{counted(n_gpus, 'GPU')} found, to be checked when the run starts", n_gpus)
+
+
+def _on_gpus_of(crew: Crew) -> Placement:
+    reports = list(crew.reports.values())
+    if n_working := sum(report.has_working_gpu for report in reports):
+        return Placement("cuda", f"{counted(n_working, 'dask-cuda worker')} passed the self-check", n_working)
+    # A worker that cannot answer may well be the one with the GPU.
+    if faulty := [report for report in reports if report.problem or (report.obstacle and report.device != "cpu")]:
+        raise NoGpuError("; ".join(map(failure_text, faulty[:4])), is_fault=True)
+    raise NoGpuError(f"no dask-cuda worker is among the cluster's {counted(len(reports), 'worker')}")
+
+
+def _without_gpus(request: Request, workers: Workers, error: NoGpuError) -> Placement:
+    if request.options.device == "cuda":
+        raise refusal(str(error)) from None
+    if error.is_fault:
+        notify(f"The searches run on the CPU, because {error}.")
+    return Placement("cpu", str(error), workers.n_searchers())

@@ -1,6 +1,7 @@
 """Size a study without computing or writing anything."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from tecluster.jobs.blocks import Remaining, elapsed_seconds, plan_tasks
 from tecluster.jobs.intake import Decision, Intake
 from tecluster.jobs.placement import Placement
 from tecluster.jobs.store import Store
+from tecluster.measures.base import Identity
 from tecluster.messages import counted, duration
 
 
@@ -52,12 +54,18 @@ class Plan:
         return "\n".join([f"Plan for {self.name}", *(f"  {name:<16}{value}" for name, value in rows.items())])
 
 
-def make_plan(intake: Intake, decision: Decision, store: Store, n_threads: int, placement: Placement) -> Plan:
-    recordings = intake.recordings(decision, store)
-    remaining = {
-        identity: Remaining(recording.grid, recording.work.delays_per_chunk, recording.pieces())
-        for identity, recording in recordings.items()
-    }
+def _remaining(recording: StoredRecording) -> Remaining:
+    return Remaining(recording.grid, recording.work.delays_per_chunk, recording.pieces())
+
+
+def remaining_seconds(recordings: Mapping[Identity, StoredRecording]) -> float:
+    """Roughly what the unfinished searches take on one core."""
+    return sum(work.seconds(block) for work in map(_remaining, recordings.values()) for block in work.blocks())
+
+
+def make_plan(intake: Intake, decision: Decision, store: Store, placement: Placement) -> Plan:
+    recordings, n_threads = intake.recordings(decision, store), placement.n_searchers
+    remaining = {identity: _remaining(recording) for identity, recording in recordings.items()}
     tasks = plan_tasks(remaining, n_threads, intake.options.task_seconds, placement.device)
     grids = [recording.grid for recording in recordings.values()]
     n_chunks = sum(grid.n_chunks for grid in grids)

@@ -3,17 +3,27 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+STAGES = {
+    "start": "starting",
+    "check": "checking",
+    "embed": "choosing embeddings",
+    "prepare": "preparing",
+    "search": "searching",
+}
+
 
 class Progress(NamedTuple):
     study: str
-    stage: str  # check, embed, prepare or search
+    stage: str
     unit: str
     done: int
     total: int
-    seconds_left: float | None
-    dashboard: str | None
+    seconds_left: float | None = None
+    dashboard: str | None = None
     device: str | None = None  # which, and why; None where the user named the CPU
     is_last: bool = False
+    per_second: float | None = None
+    note: str | None = None  # such as what the stage is waiting for
 
 
 Observer = Callable[[Progress], None]

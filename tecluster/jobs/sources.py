@@ -1,16 +1,24 @@
 """Find a study's recordings, from a pattern of file names or a mapping."""
 
 import glob
+import io
 import os
 import re
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from tecluster.data.readers import as_path
+import numpy as np
+import xarray as xr
+
+from tecluster.data.read_options import ReadOptions
+from tecluster.data.readers import as_path, load
+from tecluster.data.recording import make_recording
+from tecluster.jobs.folders import Folder
 from tecluster.measures.base import Identity
-from tecluster.messages import InputError, suggestion
+from tecluster.messages import InputError, RunError, duration, notify, suggestion
 
 DEFAULT_LABEL = "all"
 
@@ -18,14 +26,55 @@ _WILDCARD = re.compile(r"(\{[^{}]*\}|\*)")
 _PLACEHOLDERS = ("{subject}", "{condition}")
 
 
+@dataclass(frozen=True)
+class Staged:
+    """A recording from memory, whose samples its client has written to the store for a detached job."""
+
+    folder: Folder
+    name: str
+    labels: dict[str, Any]  # the keywords of make_recording
+    notices: tuple[str, ...]
+    problem: str | None = None  # why it could not be read
+
+    def load(self) -> xr.DataArray:
+        if self.problem:
+            raise InputError(self.problem)
+        if (content := self.folder.read(self.name)) is None:
+            raise RunError(f"The submitted data have been deleted from {self.folder}. Submit the study again.")
+        for text in self.notices:
+            notify(text)
+        return make_recording(np.load(io.BytesIO(content), allow_pickle=False), **self.labels)
+
+
 @dataclass(frozen=True, eq=False)
 class Source:
     identity: Identity
-    data: Any  # an absolute path, or an object in memory
+    data: Any  # an absolute path, a Staged, or an object in memory
 
     @property
     def path(self) -> Path | None:
         return self.data if isinstance(self.data, Path) else None
+
+    @property
+    def is_in_memory(self) -> bool:
+        return not isinstance(self.data, Path | Staged)
+
+    def load(self, options: ReadOptions) -> xr.DataArray:
+        return self.data.load() if isinstance(self.data, Staged) else load(self.data, options)
+
+    def require_settled(self, seconds: float) -> None:
+        """Refuse a file that changed so lately that it, or a companion such as an .fdt, may still be being copied."""
+        if not (self.path and seconds):
+            return
+        family = re.compile(rf"{re.escape(self.path.stem)}(-\d+)?\.\w+")
+        files = [file for file in self.path.parent.iterdir() if family.fullmatch(file.name) and file.exists()]
+        # Copying tools set the time of modification back, but cannot do so with this one.
+        age = time.time() - max(file.stat().st_ctime for file in (self.path, *files))
+        if age < seconds:
+            raise InputError(
+                f"The file changed less than {duration(seconds)} ago (settle_seconds), so it may still be being "
+                "copied. A later run takes it."
+            )
 
 
 def natural_order(*labels: str) -> list[Any]:

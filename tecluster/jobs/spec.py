@@ -1,15 +1,20 @@
 """What to compute, and how to run it."""
 
+import os
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Annotated
+from itertools import islice
+from typing import Annotated, Any
 
 from dask.system import CPU_COUNT
 from pydantic import Field, field_validator
 
 from tecluster.data.read_options import ReadOptions
+from tecluster.jobs.clusters.checks import Demands
+from tecluster.jobs.scratch import Scratch
 from tecluster.jobs.sources import DEFAULT_LABEL, Source
+from tecluster.jobs.store import Store, digest
 from tecluster.measures.base import Identity, Measure
 from tecluster.messages import listing
 from tecluster.options import Number, Options, Whole
@@ -24,6 +29,14 @@ class RunOptions(Options):
     progress: bool = Field(default=True, description="true or false")
     overwrite: bool = Field(default=False, description="true or false")
     task_seconds: Annotated[Number, Field(gt=0)] | None = Field(default=None, description="a time in seconds, above 0")
+    settle_seconds: Annotated[Number, Field(ge=0)] = Field(default=0.0, description="a time in seconds, 0 or more")
+    priority: Annotated[Whole, Field(ge=-1000, le=1000)] = Field(default=0, description="a whole number within ±1000")
+    certificates: str | None = Field(default=None, description="the folder that `tecluster certificates` made")
+
+    @field_validator("certificates", mode="before")
+    @classmethod
+    def _path_as_text(cls, folder: Any) -> Any:
+        return os.fspath(folder) if isinstance(folder, os.PathLike) else folder
 
     @field_validator("n_jobs")
     @classmethod
@@ -50,6 +63,10 @@ class StudySpec:
     sources: list[Source]
     single: bool = False  # one recording, whose result has no subject and condition
 
+    @property
+    def settings_digest(self) -> str:
+        return digest(self.measure.name, *(part.model_dump(mode="json") for part in (self.measure, self.read_options)))
+
     def merge(self, texts: Mapping[Identity, Iterable[str]]) -> list[str]:
         """Each distinct text once, led by the recordings that it is about."""
         about = defaultdict(list)
@@ -65,3 +82,20 @@ class StudySpec:
         if len(sources) == len(self.sources) > 3:
             return f"All {len(sources)} recordings: "
         return listing((label(source.identity) for source in sources), 6) + (f", {path}: " if path else ": ")
+
+
+@dataclass(frozen=True)
+class Request:
+    spec: StudySpec
+    store: Store | None
+    options: RunOptions
+    equip_scheduler: Callable[..., None]  # gives a scheduler its board of jobs, and the page that shows it
+
+    def demands(self, scratch: Scratch | None) -> Demands:
+        """What a worker must prove. A few files tell one that lacks the data's disk from a file that is missing."""
+        files = (str(source.path) for source in self.spec.sources if source.path and os.path.exists(source.path))
+        return Demands(
+            check_gpus=self.options.device != "cpu",
+            store_obstacle=scratch.obstacle if scratch else None,
+            files=tuple(islice(files, 5)),
+        )

@@ -1,37 +1,111 @@
-"""How far a store's work is, from its metadata and the names of its files."""
+"""The facts behind every status display, whether they come from a running job or from a store's files."""
 
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+import time
+from collections import Counter
+from collections.abc import Iterable
+from typing import Literal
 
-from tecluster.jobs.arrays import StoredRecording
-from tecluster.jobs.sources import natural_order
-from tecluster.jobs.store import Store
+from pydantic import BaseModel, ConfigDict
+
+from tecluster.jobs.arrays import Piece, StoredRecording
 from tecluster.measures.base import Identity
 
+State = Literal["running", "done", "failed", "cancelled", "stopped"]
 
-class RecordingStatus(NamedTuple):
-    identity: Identity
+
+class _Facts(BaseModel):
+    # Unknown fields are ignored, so that a job can be watched from another version.
+    model_config = ConfigDict(frozen=True)
+
+
+class WindowStatus(_Facts):
+    start: float
+    stop: float
     n_links_done: int
     n_links: int
-    failure: str | None
+    n_chunks_done: int
+    n_chunks: int
+
+
+class RecordingStatus(_Facts):
+    subject: str
+    condition: str
+    windows: tuple[WindowStatus, ...] = ()  # none until the recording has been checked
+    failure: str | None = None
+
+    @property
+    def n_links_done(self) -> int:
+        return sum(window.n_links_done for window in self.windows)
+
+    @property
+    def n_links(self) -> int:
+        return sum(window.n_links for window in self.windows)
 
     @property
     def state(self) -> Literal["failed", "done", "unfinished"]:
-        return "failed" if self.failure else "done" if self.n_links_done == self.n_links else "unfinished"
+        return "failed" if self.failure else "done" if self.n_links_done == self.n_links > 0 else "unfinished"
 
 
-@dataclass(frozen=True)
-class Status:
+class WorkerStatus(_Facts):
+    address: str
+    device: str
+    problem: str | None = None
+
+
+class Status(_Facts):
     name: str
-    is_running: bool
-    recordings: list[RecordingStatus]
+    store: str
+    state: State
+    activity: str = ""  # what a running job is doing or waiting for
+    priority: int = 0
+    chunks_per_second: float | None = None
+    seconds_left: float | None = None
+    recordings: tuple[RecordingStatus, ...] = ()
+    workers: tuple[WorkerStatus, ...] = ()
+    notices: tuple[str, ...] = ()
+    error: str | None = None  # why the whole job ended early
+    is_bad_input: bool = False
+    dashboard: str | None = None
+    updated: float = 0.0  # as time.time() gives it
+
+    @property
+    def n_chunks_done(self) -> int:
+        return sum(window.n_chunks_done for recording in self.recordings for window in recording.windows)
+
+    @property
+    def n_chunks(self) -> int:
+        return sum(window.n_chunks for recording in self.recordings for window in recording.windows)
+
+    def ended(self, state: State, error: str | None = None, is_bad_input: bool = False) -> "Status":
+        idle = {"activity": "", "chunks_per_second": None, "seconds_left": None, "updated": time.time()}
+        return self.model_copy(update=idle | {"state": state, "error": error, "is_bad_input": is_bad_input})
 
 
-def read_status(store: Store) -> Status:
-    manifest = store.existing_manifest()
-    measure, is_running, recordings = manifest.stored_measure(), store.is_busy(), []
-    for identity, entry in sorted(store.entries(manifest).items(), key=lambda item: natural_order(*item[0])):
-        stored = StoredRecording.current(store, entry, measure)
-        n_done, n_links = (len(stored.finished_links(stored.pieces())), stored.grid.n_links) if stored else (0, 0)
-        recordings.append(RecordingStatus(identity, n_done, n_links, entry.failure))
-    return Status(manifest.name, is_running, recordings)
+def final_state(recordings: Iterable[RecordingStatus]) -> State:
+    states = {recording.state for recording in recordings}
+    return "failed" if "failed" in states else "done" if states == {"done"} else "stopped"
+
+
+def recording_status(
+    identity: Identity, recording: StoredRecording | None, pieces: set[Piece], failure: str | None
+) -> RecordingStatus:
+    windows = []
+    if recording:
+        n_links, length = len(recording.grid.pairs), recording.work.delays_per_chunk
+        *_, n_delays, n_values = recording.grid.shape
+        links_done = Counter(window for window, _, _ in recording.finished_links(pieces))
+        cells_done: Counter[int] = Counter()
+        for window, _, _, run in pieces:
+            cells_done[window] += min(length, n_delays - run * length)
+        windows = [
+            WindowStatus(
+                start=start,
+                stop=stop,
+                n_links_done=links_done[window],
+                n_links=n_links,
+                n_chunks_done=cells_done[window] * n_values,
+                n_chunks=n_links * n_delays * n_values,
+            )
+            for window, (start, stop) in enumerate(recording.design.window_spans())
+        ]
+    return RecordingStatus(**identity._asdict(), windows=tuple(windows), failure=failure)

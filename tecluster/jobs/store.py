@@ -3,30 +3,28 @@
 Every change is one atomic rename, so a store is valid at whatever moment its writer dies.
 """
 
+import errno
 import hashlib
 import json
 import os
 import re
-import shutil
-import uuid
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
 from pydantic import ValidationError
 
+from tecluster.jobs.folders import LOCK, BusyError, Folder, LocalFolder
+from tecluster.jobs.s3 import S3Folder
 from tecluster.measures import MEASURES
 from tecluster.measures.base import Identity, Measure, Record
-from tecluster.messages import InputError, notify
+from tecluster.messages import InputError, RunError, notify
 
 FORMAT = 1
-
-_METADATA = "zarr.json"
-_LOCK = ".lock"
-_LOCK_PATIENCE = 1.0  # seconds; long enough to outwait a look at whether the store is busy
+METADATA = "zarr.json"
+SCRATCH = ".running"  # the folder for what runs need only while they last
 
 
 class Manifest(Record):
@@ -77,56 +75,58 @@ def slug(text: str) -> str:
     return re.sub(r"[^A-Za-z0-9]+", "_", text)[:40]
 
 
-def write_group(folder: Path, attributes: dict[str, Any]) -> None:
+def write_group(folder: Folder, attributes: dict[str, Any]) -> None:
     """Make the folder a Zarr group with these attributes, leaving its members alone."""
-    folder.mkdir(parents=True, exist_ok=True)
-    partial = folder / f"zarr.{uuid.uuid4().hex}.partial"
-    try:
-        with partial.open("w", encoding="ascii") as file:
-            json.dump({"zarr_format": 3, "node_type": "group", "attributes": {"tecluster": attributes}}, file)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(folder / _METADATA)
-    finally:
-        partial.unlink(missing_ok=True)
+    group = {"zarr_format": 3, "node_type": "group", "attributes": {"tecluster": attributes}}
+    folder.write(METADATA, json.dumps(group).encode())
 
 
-def read_group(folder: Path) -> dict[str, Any] | None:
+def read_group(folder: Folder) -> dict[str, Any] | None:
     """What `write_group` wrote, or None if that is absent or damaged."""
+    content = folder.read(METADATA)
     try:
-        return dict(json.loads((folder / _METADATA).read_bytes())["attributes"]["tecluster"])
-    except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
+        return dict(json.loads(content or b"")["attributes"]["tecluster"])
+    except (ValueError, KeyError, TypeError):
         return None
 
 
 @dataclass(frozen=True)
 class Store:
-    path: Path
+    root: Folder
 
     @classmethod
     def at(cls, address: Any, folder: Path = Path()) -> "Store":
-        if not isinstance(address, str | os.PathLike) or "://" in str(address) or not str(address):
-            raise InputError(f"store must be the path of a folder, such as 'study.zarr', but is {address!r}.")
-        return cls((folder / os.path.expanduser(address)).absolute())
+        if isinstance(address, str) and address.startswith("s3://"):
+            return cls(S3Folder.at(address))
+        text = str(address)
+        if not isinstance(address, str | os.PathLike) or not text or "://" in text or text.startswith("s3:/"):
+            raise InputError(
+                "store must be the path of a folder, such as 'study.zarr', or a text such as "
+                f"'s3://bucket/study.zarr', but is {address!r}."
+            )
+        return cls(LocalFolder((folder / os.path.expanduser(address)).absolute()))
+
+    def __str__(self) -> str:
+        return str(self.root)
+
+    @property
+    def stem(self) -> str:
+        return Path(self.root.address).stem
 
     def manifest(self) -> Manifest | None:
         """None where a new store can be made. Anything else that is no store is refused."""
-        # Listed first, so that a store which another run is just creating is not taken for a stranger's folder.
         try:
-            vacant = not self.path.exists() or all(
-                name == _LOCK or re.fullmatch(r"zarr\.\w+\.partial", name) for name in os.listdir(self.path)
-            )
-            attributes = None if vacant else read_group(self.path)
-        except NotADirectoryError:
-            vacant, attributes = False, None
-        except PermissionError:
-            raise InputError(f"The store {self.path} may not be read. Check its permissions.") from None
-        if vacant:
-            return None
+            attributes = read_group(self.root)
+            if attributes is None and self._is_vacant():
+                return None
+            attributes = attributes or read_group(self.root)  # Another run may have created the store just now.
+        except OSError as error:
+            raise InputError(
+                f"The store {self} cannot be read ({error.strerror or error}). Check its address and permissions."
+            ) from None
         if attributes is None or not isinstance(attributes.get("format"), int):
             raise InputError(
-                f"{self.path} exists and is not a tecluster store, so it is left alone. "
-                "Choose another path for the store."
+                f"{self} exists and is not a tecluster store, so it is left alone. Choose another path for the store."
             )
         if attributes["format"] <= FORMAT and attributes.get("measure") in MEASURES:
             try:
@@ -134,38 +134,47 @@ class Store:
             except ValidationError:
                 pass
         raise InputError(
-            f"The store {self.path} (format {attributes['format']}) was written by a newer tecluster than this one, "
+            f"The store {self} (format {attributes['format']}) was written by a newer tecluster than this one, "
             f"which reads format {FORMAT}. Upgrade tecluster."
+        )
+
+    def _is_vacant(self) -> bool:
+        names = self.root.names()
+        return not self.root.is_file() and all(
+            name in (LOCK, SCRATCH) or re.fullmatch(r"zarr\.\w+\.partial", name) for name in names
         )
 
     def existing_manifest(self) -> Manifest:
         if (manifest := self.manifest()) is None:
-            raise InputError(f"There is no store at {self.path}. Check the path, or run the study first.")
+            raise InputError(f"There is no store at {self}. Check the path, or run the study first.")
         return manifest
 
+    @property
+    def recordings(self) -> Folder:
+        return self.root / "recordings"
+
     def write_manifest(self, manifest: Manifest) -> None:
-        write_group(self.path, manifest.model_dump(mode="json"))
-        write_group(self.path / "recordings", {})
+        write_group(self.root, manifest.model_dump(mode="json"))
+        write_group(self.recordings, {})
 
-    def folder(self, identity: Identity) -> Path:
-        # The digest keeps apart names that differ only in case or punctuation.
-        return self.path / "recordings" / f"{slug(identity.subject)}-{slug(identity.condition)}-{digest(*identity)}"
+    def folder(self, identity: Identity) -> Folder:
+        return self.recordings / _folder_name(identity)
 
-    def _all_entries(self) -> dict[Path, Entry | None]:
-        return {folder: _read_entry(folder) for folder in (self.path / "recordings").glob("*-*-*") if folder.is_dir()}
+    def _all_entries(self) -> dict[str, Entry | None]:
+        return {name: _read_entry(self.recordings / name) for name in self.recordings.names() if name.count("-") > 1}
 
     def entry(self, identity: Identity) -> Entry | None:
         return _read_entry(self.folder(identity))
 
     def entries(self, manifest: Manifest) -> dict[Identity, Entry]:
         found = self._all_entries()
-        for folder in (folder for folder, entry in found.items() if entry is None and (folder / _METADATA).exists()):
-            if _read_entry(folder) is None:  # A run may have written it just now.
-                notify(f"The store's record of {folder.name} is damaged, so it is left out. A run repairs it.")
+        for name in (name for name, entry in found.items() if entry is None and (self.recordings / name).has(METADATA)):
+            if _read_entry(self.recordings / name) is None:  # A run may have written it just now.
+                notify(f"The store's record of {name} is damaged, so it is left out. A run repairs it.")
         return {
             entry.identity: entry
-            for folder, entry in found.items()
-            if entry and entry.analysis == manifest.analysis and folder == self.folder(entry.identity)
+            for name, entry in found.items()
+            if entry and entry.analysis == manifest.analysis and name == _folder_name(entry.identity)
         }
 
     def write_entry(self, entry: Entry) -> None:
@@ -173,54 +182,61 @@ class Store:
 
     def sweep(self, manifest: Manifest, only: Collection[Identity] | None) -> None:
         """Delete work that has been replaced and, if `only` is given, that of all other recordings."""
-        for folder, entry in self._all_entries().items():
+        for name, entry in self._all_entries().items():
+            folder = self.recordings / name
             unwanted = only is not None and (entry is None or entry.identity not in only)
             if unwanted or (entry and entry.analysis != manifest.analysis):
-                shutil.rmtree(folder)
+                folder.delete_all()
             elif entry and entry.work:
-                for member in folder.iterdir():
-                    if re.fullmatch(r"[0-9a-f]{16}", member.name) and member.name != entry.work.generation:
-                        shutil.rmtree(member)
-
-    def is_busy(self) -> bool:
-        if not (self.path / _LOCK).exists():
-            return False
-        try:
-            with FileLock(self.path / _LOCK, timeout=0):
-                return False
-        except Timeout:
-            return True
-        except OSError:  # Someone else's store: whether a run holds it cannot be seen.
-            return False
-
-    def check_writable(self) -> None:
-        nearest = next(folder for folder in (self.path, *self.path.parents) if folder.exists())
-        if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-            raise InputError(
-                f"The store {self.path} cannot be written: {nearest} is no writable folder. Choose another."
-            )
+                for member in folder.names():
+                    if re.fullmatch(r"[0-9a-f]{16}", member) and member != entry.work.generation:
+                        (folder / member).delete_all()
 
     @contextmanager
-    def locked(self) -> Iterator[None]:
-        """Be the store's only writer. The system frees the lock when its process ends, however that happens."""
-        lock = FileLock(self.path / _LOCK, timeout=_LOCK_PATIENCE)
-        try:
-            self.path.mkdir(parents=True, exist_ok=True)
-            lock.acquire()
-        except Timeout:
-            raise InputError(
-                f"Another run is writing to the store {self.path}, and holds its lock. "
-                "Wait for it or stop it; `tecluster status` shows how far it is."
-            ) from None
-        except OSError as error:
-            raise InputError(f"The store {self.path} cannot be written ({error.strerror}). Choose another.") from None
+    def writing(self) -> Iterator[None]:
+        """Explain the faults of a first write, which come before any work."""
         try:
             yield
-        finally:
-            lock.release()
+        except OSError as error:
+            if is_disk_full(error):
+                raise RunError(disk_full_text(self)) from None
+            raise InputError(
+                f"The store {self} cannot be written: {error.strerror or error}. Mend that, or choose another."
+            ) from None
+
+    @contextmanager
+    def locked(self) -> Iterator[Callable[[], bool]]:
+        """Be the store's only writer. The function tells whether that still holds."""
+        with ExitStack() as stack:
+            try:
+                with self.writing():
+                    is_held = stack.enter_context(self.root.lock())
+            except BusyError:
+                raise busy_error(self) from None
+            yield is_held
 
 
-def _read_entry(folder: Path) -> Entry | None:
+def busy_error(store: Store) -> InputError:
+    return InputError(
+        f"Another run is writing to the store {store}, and holds its lock. "
+        "Wait for it or stop it; `tecluster status` shows how far it is."
+    )
+
+
+def is_disk_full(error: BaseException) -> bool:
+    return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
+
+
+def disk_full_text(store: Store) -> str:
+    return f"No space is left on the disk of the store {store}. Free some and run again; finished work is kept."
+
+
+def _folder_name(identity: Identity) -> str:
+    # The digest keeps apart names that differ only in case or punctuation.
+    return f"{slug(identity.subject)}-{slug(identity.condition)}-{digest(*identity)}"
+
+
+def _read_entry(folder: Folder) -> Entry | None:
     try:
         return Entry(**read_group(folder) or {})
     except ValidationError:

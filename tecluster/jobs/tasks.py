@@ -8,7 +8,6 @@ from distributed import get_worker
 from distributed.core import Status
 
 from tecluster.data.read_options import ReadOptions
-from tecluster.data.readers import load
 from tecluster.data.recording import fingerprint
 from tecluster.jobs.arrays import Piece, StoredRecording
 from tecluster.jobs.sources import Source
@@ -23,10 +22,14 @@ class Surveyed(NamedTuple):
     survey: Survey | None  # None for data that the store already knows
 
 
-def survey(source: Source, options: ReadOptions, measure: Measure, known: str | None, quick: bool) -> Surveyed:
-    recording = load(source.data, options)
-    found = fingerprint(recording)
-    return Surveyed(found, None if found == known else measure._survey(recording, source.identity, quick=quick))
+def survey(
+    source: Source, options: ReadOptions, measure: Measure, known: str | None, quick: bool, settle_seconds: float
+) -> Surveyed:
+    recording = source.load(options)
+    if (found := fingerprint(recording)) == known:
+        return Surveyed(found, None)
+    source.require_settled(settle_seconds)
+    return Surveyed(found, measure._survey(recording, source.identity, quick=quick))
 
 
 def prepare(store: Store, source: Source, generation: str, options: ReadOptions) -> set[Piece]:
@@ -34,7 +37,7 @@ def prepare(store: Store, source: Source, generation: str, options: ReadOptions)
     stored = _open(store, source.identity, generation)
     finished = stored.repair_cells()
     if not stored.is_prepared():
-        recording = load(source.data, options)
+        recording = source.load(options)
         if fingerprint(recording) != stored.work.fingerprint:
             raise InputError("The data changed while they were being read. Run again once they are complete.")
         stored.prepare(recording)
@@ -44,17 +47,17 @@ def prepare(store: Store, source: Source, generation: str, options: ReadOptions)
 def search(store: Store, identity: Identity, generation: str, blocks: tuple[Block, ...], device: str) -> None:
     stored = _open(store, identity, generation)
     arrays, search_batch = stored.prepared_arrays(), partial(BACK_ENDS[device].search, checkpoint=_cancellation_check())
-    for block in blocks:
+    for block in stored.unfinished(blocks):
         stored.write(block, stored.design.estimate(arrays, block, search_batch))
 
 
 def _open(store: Store, identity: Identity, generation: str) -> StoredRecording:
     if (manifest := store.manifest()) is None:
-        raise RunError(f"A worker cannot see the store {store.path}. Put it on a file system that all workers share.")
+        raise RunError(f"A worker cannot see the store {store}. Put it on a file system that all workers share.")
     entry = store.entry(identity)
     stored = StoredRecording.current(store, entry, manifest.stored_measure())
     if not (entry and stored) or entry.analysis != manifest.analysis or stored.work.generation != generation:
-        raise RunError(f"The store {store.path} was changed during the run. Run again.")
+        raise RunError(f"The store {store} was changed during the run. Run again.")
     return stored
 
 

@@ -113,7 +113,7 @@ class Design(Record, ABC):
 
     @abstractmethod
     def prepare(self, recording: xr.DataArray) -> Iterator[tuple[str, Any, NDArray[Any]]]:
-        """Pieces of those arrays, each as a name, an index and values."""
+        """Parts of those arrays, each as a name, an index and values. A part is made of whole chunks."""
 
     @abstractmethod
     def estimate(
@@ -124,6 +124,10 @@ class Design(Record, ABC):
     @abstractmethod
     def labels(self) -> dict[str, Sequence[Any]]:
         """The labels along each dimension of the result variables."""
+
+    @abstractmethod
+    def window_spans(self) -> Sequence[tuple[float, float]]:
+        """The start and stop of each window, in seconds."""
 
     @abstractmethod
     def facts(self) -> dict[str, Any]:

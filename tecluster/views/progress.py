@@ -8,10 +8,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from tecluster.jobs.progress import Observer, Progress, ignore
+from tecluster.jobs.progress import STAGES, Observer, Progress, ignore
 from tecluster.messages import duration
 
-_STAGES = {"check": "checking", "embed": "choosing embeddings", "prepare": "preparing", "search": "searching"}
 _QUIET_SECONDS = 1.0  # A call that ends sooner shows no bar.
 
 
@@ -19,6 +18,8 @@ def describe(progress: Progress, seconds_spent: float) -> str:
     count = f"{progress.done:,} of {progress.total:,} {progress.unit}"
     if progress.is_last:
         return f"{count} in {duration(seconds_spent)}"
+    if progress.note:
+        return f"{count}, {progress.note}" if progress.total else progress.note
     if progress.seconds_left is None:
         return count
     return f"{count}, about {duration(max(1.0, progress.seconds_left))} left"
@@ -46,7 +47,7 @@ class _Display(ABC):
         if is_due:
             self._shown_at = now
             self.show(
-                progress, f"{progress.study}: {_STAGES[progress.stage]}", describe(progress, now - self._stage_started)
+                progress, f"{progress.study}: {STAGES[progress.stage]}", describe(progress, now - self._stage_started)
             )
 
     def say(self, line: str) -> None:
@@ -64,7 +65,7 @@ class _Log(_Display):
     _dashboard: str | None = None
 
     def _announce(self, progress: Progress) -> None:
-        if progress.dashboard != self._dashboard and not progress.is_last:
+        if progress.dashboard not in (None, self._dashboard) and not progress.is_last:
             self._dashboard = progress.dashboard
             self.say(f"Dashboard: {progress.dashboard}")
 
@@ -110,7 +111,8 @@ class _Notebook(_Display):
     def show(self, progress: Progress, title: str, detail: str) -> None:
         from IPython.display import display
 
-        markup = f'{html.escape(title)} <progress value="{progress.done}" max="{progress.total}"></progress> {detail}'
+        markup = f'{html.escape(title)} <progress value="{progress.done}" max="{progress.total}"></progress>'
+        markup += f" {html.escape(detail)}"
         if progress.dashboard and not progress.is_last:
             markup += f' · <a href="{html.escape(progress.dashboard)}" target="_blank">dashboard</a>'
         bundle = {"text/html": markup, "text/plain": f"{title}, {detail}"}
@@ -120,7 +122,7 @@ class _Notebook(_Display):
             self._handle.update(bundle, raw=True)
 
 
-def _in_notebook() -> bool:
+def in_notebook() -> bool:
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     return hasattr(shell, "kernel")
 
@@ -130,7 +132,7 @@ def progress_display(wanted: bool) -> Iterator[Observer]:
     if not wanted:
         yield ignore
         return
-    display = _Notebook() if _in_notebook() else _Terminal() if sys.stderr.isatty() else _Log()
+    display = _Notebook() if in_notebook() else _Terminal() if sys.stderr.isatty() else _Log()
     try:
         yield display
     finally:

@@ -6,16 +6,19 @@ from collections.abc import Collection, Mapping, Sequence
 import pandas as pd
 
 from tecluster.jobs.doctor import Diagnosis
-from tecluster.jobs.status import Status
-from tecluster.messages import counted
 from tecluster.views.links import NEGATIVE_NOTE
+
+
+def printable(value: object) -> str:
+    """Control characters in a name must not steer the terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(value))
 
 
 def aligned(columns: Mapping[str, Sequence[object]], right: Collection[str] = ()) -> str:
     """Plain columns that are never wrapped or cut, so that they survive a pipe."""
     padded = []
     for header, values in columns.items():
-        cells = [header, *(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(value)) for value in values)]
+        cells = [header, *map(printable, values)]
         width = max(map(len, cells))
         padded.append([cell.rjust(width) if header in right else cell.ljust(width) for cell in cells])
     return "\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True))
@@ -55,24 +58,6 @@ def link_table(table: pd.DataFrame) -> str:
     return text
 
 
-def status_table(status: Status) -> str:
-    recordings = status.recordings
-    states = [recording.state for recording in recordings]
-    overall = "running" if status.is_running else "failed" if "failed" in states else "done"
-    if overall == "done" and set(states) != {"done"}:
-        overall = "stopped; run the study again to resume"
-    columns: dict[str, Sequence[object]] = {
-        "subject": [recording.identity.subject for recording in recordings],
-        "condition": [recording.identity.condition for recording in recordings],
-        "links done": [f"{r.n_links_done} of {r.n_links}" if r.n_links else "-" for r in recordings],
-        "state": states,
-    }
-    if "failed" in states:
-        columns["cause"] = [recording.failure or "" for recording in recordings]
-    heading = f"{status.name}: {overall} ({states.count('done')} of {counted(len(states), 'recording')} done)"
-    return f"{heading}\n\n{aligned(columns, right=['links done'])}"
-
-
 def diagnosis_text(diagnosis: Diagnosis) -> str:
     facts = diagnosis.versions | {"CPU": diagnosis.cpu, "GPUs": diagnosis.gpus}
     workers = diagnosis.workers
@@ -80,7 +65,7 @@ def diagnosis_text(diagnosis: Diagnosis) -> str:
         "worker": [worker.address for worker in workers],
         "tecluster": [worker.version for worker in workers],
         "device": [worker.hardware for worker in workers],
-        "self-check": [f"FAILED: {worker.problem}" if worker.problem else "passed" for worker in workers],
+        "self-check": [f"FAILED: {fault}" if (fault := w.obstacle or w.problem) else "passed" for w in workers],
     }
     this_machine = aligned({"this machine": list(facts), "": list(facts.values())})
     return f"{this_machine}\n\n{aligned(columns) if workers else 'The cluster has no workers.'}"

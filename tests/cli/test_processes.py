@@ -68,8 +68,10 @@ def test_the_same_command_resumes_after_ctrl_c_and_after_kill(tmp_path, command)
 
 def test_a_script_needs_no_main_guard_and_importing_loads_nothing_heavy(tmp_path):
     (tmp_path / "script.py").write_text(
-        "import sys, tecluster as tec\n"
-        "print(sorted({'mne', 'cupy', 'numba.cuda', 'matplotlib', 'bokeh'} & set(sys.modules)))\n"
+        "import sys, zarr\n"  # Zarr imports CuPy wherever that is installed.
+        "heavy = {'mne', 'cupy', 'numba.cuda', 'matplotlib', 'bokeh', 'boto3', 'dask_jobqueue'} - set(sys.modules)\n"
+        "import tecluster as tec\n"
+        "print(sorted(heavy & set(sys.modules)))\n"
         "data = tec.simulate.autoregressive(duration=0.1)\n"
         "print(len(tec.links(tec.transfer_entropy(data, delays=[0.01], n_surrogates=19, progress=False))))\n"
     )

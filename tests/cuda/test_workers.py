@@ -6,7 +6,6 @@ import re
 import signal
 import subprocess
 import sys
-import time
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -16,8 +15,9 @@ import pytest
 from distributed import Client, LocalCluster
 
 import tecluster as tec
-from tecluster.jobs import gpu_workers, placement
-from tests.helpers import FIXED, analyse, assert_same_numbers, cell_files, coupled, make_study
+from tecluster.jobs import placement
+from tecluster.jobs.clusters import crew
+from tests.helpers import FIXED, analyse, assert_same_numbers, cell_files, coupled, make_study, wait_until
 
 no_gpu = pytest.mark.no_gpu
 
@@ -88,13 +88,6 @@ def test_workers_listen_on_loopback_and_end_when_their_run_is_killed_and_a_cpu_r
     assert_same_numbers(resumed, study.run(device="cpu", progress=False))
 
 
-def wait_until(condition):
-    deadline = time.monotonic() + 300
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
-
-
 @pytest.fixture
 def client():
     """A standing cluster with one CPU worker."""
@@ -138,7 +131,11 @@ def test_on_a_mixed_cluster_only_the_gpu_that_passes_gets_searches(machine, clie
     assert [event["gpu"] for event in searches()] == ["0"] * 6 * 3
     assert (plan.device, plan.device_reason, plan.seconds) == ("cuda", "1 dask-cuda worker passed the self-check", None)
     assert code == 1
-    for row in ("CPU +passed", r"GPU 0 \(Stand-in 0, sm_80, 0.25 GiB\) +passed", "GPU 1 +FAILED: .* counts differ"):
+    for row in (
+        "CPU +passed",
+        r"GPU 0 \(Stand-in 0, sm_80, 0.25 GiB\) +passed",
+        "GPU 1 +FAILED: .* counts differ",
+    ):
         assert re.search(row, out)
 
 
@@ -171,7 +168,7 @@ def test_a_run_outlives_a_gpu_that_breaks_and_a_worker_that_restarts_but_not_the
 ):
     study, options = make_study({"1": coupled(10, 3)}, **FIXED), {"client": client, "device": "cuda", "progress": False}
     expected = study.run(device="cpu", progress=False)
-    monkeypatch.setattr(gpu_workers, "_SECONDS_BETWEEN_LOOKS", 0.2)
+    monkeypatch.setattr(crew, "_SECONDS_BETWEEN_LOOKS", 0.2)
     with dask_cuda_workers(client, "0,1") as process:
         before_the_searches(client, monkeypatch, (tmp_path / "launches.log.breaks-1").touch)
         with pytest.warns(tec.TeclusterWarning, match="on GPU 1 failed its self-check: .*ECC"):
@@ -182,7 +179,7 @@ def test_a_run_outlives_a_gpu_that_breaks_and_a_worker_that_restarts_but_not_the
         assert_same_numbers(study.run(**options), expected)
         assert len({event["pid"] for event in searches()}) == 2
 
-        monkeypatch.setattr(gpu_workers, "_PATIENCE_WITHOUT_GPU", 0.5)
+        monkeypatch.setattr(crew, "_USUAL_PATIENCE", 0.5)
         before_the_searches(client, monkeypatch, lambda: os.killpg(process.pid, signal.SIGKILL))
         with pytest.raises(tec.RunError, match="no working GPU"):
             study.run(**options)

@@ -285,7 +285,7 @@ def test_a_prepared_chunk_that_vanishes_during_a_run_fails_it_and_leaves_no_wron
 
     def prepare_and_lose(stored, recording):
         real_prepare(stored, recording)
-        (stored.folder / "source_shifts" / "c.0.0").unlink()
+        (stored.folder / "source_shifts").delete("c.0.0")
 
     with monkeypatch.context() as patch:
         patch.setattr(StoredRecording, "prepare", prepare_and_lose)

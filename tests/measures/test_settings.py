@@ -56,7 +56,7 @@ from tests.helpers import FIXED, analyse, assert_same_numbers, coupled, make_epo
         ({"pairs": [("0", "0")]}, "links the channel '0' to itself"),
         ({"pairs": [("0", "1"), (0, 1)]}, "more than once"),
         ({"pairs": []}, "pairs must be a list"),
-        ({"store": "s3://bucket/study.zarr"}, "store must be the path of a folder"),
+        ({"store": "ftp://bucket/study.zarr"}, "store must be the path of a folder"),
         ({"client": 8786}, "client must be"),
     ],
 )

@@ -46,9 +46,10 @@ def test_the_time_left_follows_the_pace_so_far(monkeypatch):
     clock = workers._Clock([10.0] * 4, n_threads=1, timed=True)
     assert clock.seconds_left() == 40
     now[0] = 30.0
-    clock.finish(10.0)
+    clock.finish(10.0, size=600)
     now[0] = 35.0
     assert clock.seconds_left() == 85
+    assert clock.per_second == 20
 
 
 def test_a_notebook_gets_one_live_bar():
@@ -63,3 +64,21 @@ def test_a_notebook_gets_one_live_bar():
     (bar,) = (output["data"]["text/html"] for output in notebook.cells[0].outputs if "data" in output)
     assert any(output.get("text", "").startswith("Device: cpu (") for output in notebook.cells[0].outputs)
     assert bar.startswith('&lt;b&gt;x&lt;/b&gt;: searching <progress value="40" max="40">')
+
+
+def test_a_job_in_a_notebook_updates_itself_to_its_end(tmp_path):
+    start = f"""
+import threading, tecluster as tec
+from tecluster.jobs.clusters.local import local_client
+from tecluster.search import cpu
+cluster, gate = local_client(1, dashboard=False), threading.Event()
+cpu.search = lambda *given, search=cpu.search, **more: gate.wait() and search(*given, **more)
+recordings = {{"<b>x</b>": tec.simulate.autoregressive(duration=0.1)}}
+study = tec.Study(recordings, tec.TransferEntropy(delays=[0.01], n_surrogates=19), store="{tmp_path}")
+study.submit(cluster.__enter__())
+"""
+    finish = "gate.set()\n[thread.join() for thread in threading.enumerate() if thread.name == 'tecluster-display']"
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code) for code in (start, finish)])
+    NotebookClient(notebook, timeout=200).execute()
+    (card,) = (output["data"]["text/html"] for output in notebook.cells[0].outputs if "data" in output)
+    assert all(part in card for part in ("<td>&lt;b&gt;x&lt;/b&gt;</td>", "40 of 40 (100%)", ">done<"))

@@ -104,8 +104,10 @@ class RecordingDesign(Design):
             series = signals.search_values(channel.name, signal, channel.noise)
             yield "series", place, series
             if embedding := self.choices.embeddings["target"][place]:
-                points = np.concatenate([series[None, :, samples], embed_past(series, samples, embedding)])
-                yield "points", (place, slice(len(points))), points
+                points = np.full(self.layout()["points"].shape[1:], np.nan, np.float32)
+                points[0] = series[:, samples]
+                points[1 : 1 + embedding.dimension] = embed_past(series, samples, embedding)
+                yield "points", place, points
         pairings = draw_pairings(
             self.choices.surrogates,
             self.settings.n_surrogates,
@@ -165,9 +167,12 @@ class RecordingDesign(Design):
             "trial": range(self.survey.n_recorded_trials),
         }
 
+    def window_spans(self) -> Sequence[tuple[float, float]]:
+        seconds = self.survey.axis.seconds
+        return self.settings.windows or [(seconds(start), seconds(stop)) for start, stop in self.survey.windows]
+
     def facts(self) -> dict[str, Any]:
-        survey = self.survey
-        spans = self.settings.windows or [tuple(map(survey.axis.seconds, window)) for window in survey.windows]
+        survey, spans = self.survey, self.window_spans()
         facts: dict[str, Any] = {
             "n_points": self._n_points(),
             "n_trials": len(survey.trials),

@@ -4,7 +4,6 @@ import os
 import signal
 import site
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -13,7 +12,8 @@ from pathlib import Path
 
 from distributed import Client
 
-from tecluster.jobs.cluster import LOOPBACK, local_client
+from tecluster.jobs.clusters.local import local_client
+from tecluster.jobs.clusters.services import worker_command
 from tecluster.messages import duration
 from tecluster.search.cuda.device import NoGpuError, count_gpus, require
 
@@ -46,12 +46,9 @@ def local_gpu_client(n_threads: int, *, dashboard: bool) -> Iterator[Client]:
         tempfile.TemporaryDirectory(prefix="tecluster-", ignore_cleanup_errors=True) as folder,
         (log := Path(folder) / "workers.log").open("wb") as output,
     ):
-        # -P keeps files in the user's folder from standing in for modules.
-        command = [sys.executable, "-P", "-m", "dask", "cuda", "worker", client.scheduler_info()["address"]]
-        command += ["--host", LOOPBACK, "--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"]
-        command += ["--local-directory", folder, "--death-timeout", "60"]
+        flags = ["--local-directory", folder, "--death-timeout", "60"]
         process = subprocess.Popen(
-            command,
+            worker_command(client.scheduler_info()["address"], None, on_gpus=True, more=flags),
             env=os.environ | {"CUDA_VISIBLE_DEVICES": ",".join(gpus), "PYTHONPATH": _python_path()},
             stdin=subprocess.DEVNULL,
             stdout=output,
@@ -67,7 +64,7 @@ def local_gpu_client(n_threads: int, *, dashboard: bool) -> Iterator[Client]:
 
 def _python_path() -> str:
     """Workers must import this very tecluster, even if only the caller's `sys.path` leads to it."""
-    home = str(Path(__file__).parents[2])
+    home = str(Path(__file__).parents[3])
     is_installed = home in (*site.getsitepackages(), site.getusersitepackages())
     return os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), None if is_installed else home]))
 

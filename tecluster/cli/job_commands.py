@@ -1,0 +1,139 @@
+"""The commands that submit, watch and cancel jobs."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+import typer
+from typer import Argument, Option
+
+from tecluster.api.job import scheduler_at
+from tecluster.api.study import Study
+from tecluster.api.study_file import read_study_file
+from tecluster.cli.shared import (
+    STUDY_FILE,
+    Certificates,
+    Device,
+    Overwrite,
+    Priority,
+    Quiet,
+    SettleSeconds,
+    StudyFile,
+    TaskSeconds,
+    app,
+    given,
+    interruptible,
+    is_study_file,
+)
+from tecluster.jobs import board, detached
+from tecluster.jobs.scratch import read_status
+from tecluster.jobs.status import Status
+from tecluster.jobs.store import Store
+from tecluster.messages import InputError, RunError, notify
+from tecluster.views.status import jobs_text, status_text
+
+StandingScheduler = Annotated[str | None, Option(metavar="ADDRESS", help="[default: the study file's]")]
+
+
+class _Target(NamedTuple):
+    job: str  # a name or a store
+    scheduler: Any
+    certificates: str | None
+
+
+def _target(argument: str, scheduler: str | None, certificates: str | None) -> _Target:
+    """A study file stands for its store, and gives what the flags leave out."""
+    if not is_study_file(argument):
+        return _Target(argument, scheduler, certificates)
+    study = read_study_file(Path(argument).absolute())
+    own = study.run_options["client"] if isinstance(study.run_options["client"], str) else None
+    return _Target(str(study.store), scheduler or own, certificates or study.run_options.get("certificates"))
+
+
+@app.command()
+def submit(
+    study: StudyFile = STUDY_FILE,
+    scheduler: StandingScheduler = None,
+    certificates: Certificates = None,
+    priority: Priority = None,
+    overwrite: Overwrite = False,
+    device: Device = None,
+    task_seconds: TaskSeconds = None,
+    settle_seconds: SettleSeconds = None,
+    wait: Annotated[bool, Option("--wait", help="Stay until the job ends, and print its status.")] = False,
+    quiet: Quiet = False,
+) -> None:
+    """Start a study on a standing cluster, where it goes on by itself."""
+    options = given(certificates=certificates, priority=priority, device=device, task_seconds=task_seconds)
+    options |= given(settle_seconds=settle_seconds, overwrite=overwrite)
+    with interruptible(is_kept=False):
+        job, is_new = Study.from_file(study)._submit(scheduler, None, options)
+    try:
+        news = f"Submitted {job.name}" if is_new else f"{job.name} is running already"
+        print(f"{news}. Watch it with `tecluster status`, or at {job.status().dashboard}", file=sys.stderr)
+        if wait:
+            with interruptible(is_kept=False, note=" The job goes on; `tecluster cancel` stops it."):
+                final = job.wait(progress=not quiet)
+            print(status_text(final))
+            if final.state != "done":
+                raise typer.Exit(2 if final.is_bad_input else 1)
+    finally:
+        job._disconnect()
+
+
+@app.command()
+def status(
+    store: Annotated[
+        str | None, Argument(metavar="[STORE]", help="A store, a study file or, with --scheduler, a job's name.")
+    ] = None,
+    scheduler: StandingScheduler = None,
+    certificates: Certificates = None,
+) -> None:
+    """Show a study's progress and failures. With --scheduler alone, list the cluster's jobs."""
+    if store is None and scheduler:
+        with scheduler_at(scheduler, certificates) as client:
+            print(jobs_text([job.status for job in board.listed_jobs(client)]))
+        return
+    target = _target(store or str(STUDY_FILE), scheduler, certificates)
+    if scheduler:
+        with scheduler_at(scheduler, target.certificates) as client:
+            found = detached.find(client, target.job)
+    else:
+        found = read_status(Store.at(target.job))
+        if target.scheduler and found.state == "stopped":
+            found = _with_the_schedulers_cause(found, target)
+    print(status_text(found))
+    if found.state == "failed" or any(recording.failure for recording in found.recordings):
+        raise typer.Exit(1)
+
+
+def _with_the_schedulers_cause(status: Status, target: _Target) -> Status:
+    """A job whose disk was full could not write down why it ended."""
+    try:
+        with scheduler_at(target.scheduler, target.certificates) as client:
+            known = board.listed_jobs(client, Store.at(target.job).root.full_address())
+    except (InputError, RunError) as error:
+        notify(str(error))
+        return status
+    return known[0].status if known and known[0].status.error else status
+
+
+@app.command()
+def cancel(
+    name: Annotated[str, Argument(metavar="NAME", help="A job's name, its store, or its study file.")],
+    scheduler: StandingScheduler = None,
+    certificates: Certificates = None,
+) -> None:
+    """Stop a job. Its finished work is kept, and submitting it again resumes."""
+    target = _target(name, scheduler, certificates)
+    if target.scheduler is None and STUDY_FILE.is_file():
+        target = _target(str(STUDY_FILE), None, certificates)._replace(job=target.job)
+    if target.scheduler is None:
+        raise InputError("Name the job's scheduler with --scheduler. A local run is stopped with Ctrl-C.")
+    with interruptible(is_kept=False), scheduler_at(target.scheduler, target.certificates) as client:
+        before = detached.find(client, target.job)
+        after = detached.cancel(client, before.store)
+    if before.state == "running" and after.state == "cancelled":
+        print(f"Cancelled {after.name}. Finished work is kept; submitting it again resumes.", file=sys.stderr)
+    else:
+        print(f"There is nothing to cancel: {after.name} is {after.state}.", file=sys.stderr)

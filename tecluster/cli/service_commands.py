@@ -1,0 +1,85 @@
+"""The commands that set up and check a cluster."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from tecluster.cli.shared import Certificates, Scheduler, app, interruptible
+from tecluster.jobs.clusters.certificates import make_certificates
+from tecluster.jobs.clusters.connection import LOOPBACK
+from tecluster.jobs.clusters.gpu import require_packages
+from tecluster.jobs.clusters.services import scheduler_command, worker_command
+from tecluster.jobs.doctor import diagnose
+from tecluster.search.cuda.device import NoGpuError, refusal
+from tecluster.views import dashboard as page
+from tecluster.views.text import diagnosis_text
+
+_PASS_ON = {"allow_extra_args": True, "ignore_unknown_options": True}
+
+
+def _become(command: list[str]) -> None:
+    """Dask takes this process's place, and so gets the signals of whatever supervises it."""
+    os.execv(command[0], command)
+
+
+@app.command(context_settings=_PASS_ON)
+def scheduler(
+    context: typer.Context,
+    host: Annotated[str, Option(metavar="ADDRESS", help="Where to listen. Beyond loopback, it needs TLS.")] = LOOPBACK,
+    port: Annotated[int, Option(metavar="N")] = 8786,
+    dashboard_address: Annotated[str, Option(metavar="HOST:PORT", help="It has no login.")] = f"{LOOPBACK}:8787",
+    certificates: Certificates = None,
+    no_tls: Annotated[bool, Option("--no-tls", help="Do without TLS, inside a private container network.")] = False,
+) -> None:
+    """Start a standing scheduler. Further flags go to `dask scheduler`."""
+    command = scheduler_command(
+        host, port, dashboard_address, certificates, allows_plain=no_tls, preload=page.__name__, more=context.args
+    )
+    _become(command)
+
+
+@app.command(context_settings=_PASS_ON)
+def worker(
+    context: typer.Context,
+    address: Annotated[str, Argument(metavar="[ADDRESS]", help="The scheduler's.")] = f"{LOOPBACK}:8786",
+    gpus: Annotated[bool, Option("--gpus", help="Start a dask-cuda worker for each visible GPU.")] = False,
+    certificates: Certificates = None,
+) -> None:
+    """Start a worker on all cores. Further flags go to `dask worker` or `dask cuda worker`."""
+    words = [address, *context.args]
+    if address.startswith("-"):  # The address was left out, and this is a flag of Dask's.
+        words.insert(0, f"{LOOPBACK}:8786")
+    try:
+        if gpus:
+            require_packages()
+    except NoGpuError as error:
+        raise refusal(str(error)) from None
+    _become(worker_command(words[0], certificates, on_gpus=gpus, more=words[1:]))
+
+
+@app.command()
+def certificates(
+    folder: Annotated[Path, Argument(metavar="[FOLDER]", help="Where to write them.")] = Path("certs"),
+    days: Annotated[int, Option(metavar="N", min=1, max=36500, help="How long they last.")] = 730,
+) -> None:
+    """Make the TLS certificates for a cluster that spans machines."""
+    make_certificates(folder, days)
+    print(
+        f"Wrote {folder}. Give it to the scheduler, the workers and the clients with --certificates. Whoever can read "
+        "its key.pem can run code on the cluster.",
+        file=sys.stderr,
+    )
+
+
+@app.command()
+def doctor(scheduler: Scheduler = None, certificates: Certificates = None) -> None:
+    """Show versions, CPU and GPUs, and run a self-check on each worker."""
+    with interruptible(is_kept=False):
+        diagnosis = diagnose(scheduler, certificates)
+    print(diagnosis_text(diagnosis))
+    if not diagnosis.is_healthy:
+        raise typer.Exit(1)

@@ -1,0 +1,125 @@
+"""The scheduler's list of jobs, and the calls with which clients and runs use it."""
+
+import time
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from distributed import Client, Scheduler
+from distributed.diagnostics.plugin import SchedulerPlugin
+
+from tecluster.jobs.clusters.connection import ask_scheduler
+from tecluster.jobs.status import Status
+
+_ENDED_JOBS_KEPT = 50
+_CLAIM_SECONDS = 15.0  # A run on a sleeping laptop must not hold up the others.
+
+
+class Orders(NamedTuple):
+    """The board's answer to a run's report."""
+
+    is_refused: bool  # Another run has this store.
+    is_cancelled: bool
+    priority: int
+    claimed: list[str]  # the workers that jobs of a higher priority can keep busy
+
+
+class Listing(NamedTuple):
+    status: Status
+    settings: str  # a digest
+    is_being_cancelled: bool
+
+
+@dataclass
+class _Job:
+    run: str
+    status: Status
+    settings: str
+    client: str | None  # whose leaving ends the job
+    is_cancelled: bool = False
+    claims: list[str] = field(default_factory=list)
+    heard_at: float = 0.0
+
+
+class Board(SchedulerPlugin):
+    """Everything here runs on the scheduler's event loop. A job is known by its store's full address."""
+
+    name = "tecluster"
+
+    def __init__(self) -> None:
+        self._jobs: dict[str, _Job] = {}
+
+    @classmethod
+    def of(cls, scheduler: Scheduler) -> "Board":
+        if cls.name not in scheduler.plugins:
+            scheduler.add_plugin(new := cls())
+            scheduler.handlers.update(
+                tecluster_jobs=new._list, tecluster_report=new._report, tecluster_order=new._order
+            )
+        board: Board = scheduler.plugins[cls.name]  # type: ignore[assignment]
+        return board
+
+    def statuses(self) -> list[Status]:
+        """Running jobs by priority, then the others, newest first."""
+        newest_first = [job.status for job in reversed(self._jobs.values())]
+        return sorted(newest_first, key=lambda s: (0, -s.priority) if s.state == "running" else (1, 0))
+
+    def enter(self, run: str, status: Status, settings: str, client: str | None) -> bool:
+        """False if another run has the store."""
+        job = self._jobs.get(status.store)
+        if job and (job.run == run or job.status.state == "running"):
+            return job.run == run
+        self._jobs.pop(status.store, None)
+        for old in [other for other in self.statuses() if other.state != "running"][_ENDED_JOBS_KEPT:]:
+            del self._jobs[old.store]
+        self._jobs[status.store] = _Job(run, status, settings, client)
+        return True
+
+    def abandon(self, run: str, cause: str) -> None:
+        """End a job that can no longer report its own end."""
+        for job in self._jobs.values():
+            if job.run == run and job.status.state == "running":
+                job.status = job.status.ended("stopped", cause)
+
+    def remove_client(self, scheduler: Scheduler, client: str) -> None:
+        for job in self._jobs.values():
+            if job.client == client:
+                self.abandon(job.run, "Its client has gone. Unlike `run`, `submit` goes on without one.")
+
+    def _list(self, store: str | None) -> list[tuple[str, str, bool]]:
+        jobs = (self._jobs[status.store] for status in self.statuses() if store in (None, status.store))
+        return [(job.status.model_dump_json(), job.settings, job.is_cancelled) for job in jobs]
+
+    def _report(self, run: str, status: str, settings: str, client: str | None, claims: list[str]) -> list[Any]:
+        reported, now = Status.model_validate_json(status), time.monotonic()
+        if not self.enter(run, reported, settings, client):
+            return list(Orders(True, False, 0, []))
+        job = self._jobs[reported.store]
+        priority = job.status.priority
+        job.status, job.claims, job.heard_at = reported.model_copy(update={"priority": priority}), claims, now
+        claimed = {
+            address
+            for other in self._jobs.values()
+            if other.status.priority > priority and now - other.heard_at < _CLAIM_SECONDS
+            for address in other.claims
+        }
+        return list(Orders(False, job.is_cancelled, priority, sorted(claimed)))
+
+    def _order(self, store: str, cancel: bool, priority: int | None) -> None:
+        if (job := self._jobs.get(store)) and job.status.state == "running":
+            job.is_cancelled |= cancel
+            if priority is not None:
+                job.status = job.status.model_copy(update={"priority": priority})
+
+
+def listed_jobs(client: Client, store: str | None = None) -> list[Listing]:
+    found = ask_scheduler(client, "tecluster_jobs", store=store)
+    return [Listing(Status.model_validate_json(status), *rest) for status, *rest in found]
+
+
+def report(client: Client, run: str, status: Status, settings: str, claims: list[str], *, is_detached: bool) -> Orders:
+    facts = {"run": run, "status": status.model_dump_json(), "settings": settings, "claims": claims}
+    return Orders(*ask_scheduler(client, "tecluster_report", client=None if is_detached else client.id, **facts))
+
+
+def order(client: Client, store: str, *, cancel: bool = False, priority: int | None = None) -> None:
+    ask_scheduler(client, "tecluster_order", store=store, cancel=cancel, priority=priority)

@@ -1,0 +1,1 @@
+"""Dask clusters: reaching them, starting them, and checking their workers."""

@@ -1,0 +1,175 @@
+"""Jobs that go on without their client. The run that a client would conduct becomes a thread of the scheduler."""
+
+import asyncio
+import logging
+import threading
+import time
+from dataclasses import replace
+
+from distributed import Client, Scheduler
+
+from tecluster.jobs import board
+from tecluster.jobs.clusters.connection import client_inside, has_own_scheduler, talking_to
+from tecluster.jobs.intake import Intake
+from tecluster.jobs.monitor import Monitor
+from tecluster.jobs.progress import ignore
+from tecluster.jobs.run import check_device, conduct, join
+from tecluster.jobs.scratch import Scratch
+from tecluster.jobs.spec import Request, label
+from tecluster.jobs.status import Status
+from tecluster.jobs.store import Store, busy_error
+from tecluster.jobs.workers import Workers
+from tecluster.messages import InputError, RunError, collecting, listing, notify, suggestion
+
+_CANCEL_PATIENCE = 60.0  # seconds
+
+
+def submit(request: Request, store: Store, client: Client) -> bool:
+    """Start the job, or return False if it is running already."""
+    if _attach(request, store, client):
+        return False
+    try:
+        _start(request, store, client)
+    except InputError:
+        if _attach(request, store, client):  # Someone else has just submitted it.
+            return False
+        raise
+    if has_own_scheduler(client):
+        notify("The scheduler is part of this process, so the job ends with it. Start one with `tecluster scheduler`.")
+    return True
+
+
+def _attach(request: Request, store: Store, client: Client) -> bool:
+    address, spec = store.root.full_address(), request.spec
+    running = [job for job in board.listed_jobs(client) if job.status.state == "running"]
+    if (job := next((job for job in running if job.status.store == address), None)) is None:
+        _refuse_a_taken_name(spec.name, [job.status for job in running])
+        return False
+    if job.is_being_cancelled:
+        cancel(client, address)
+        return False
+    if job.settings != spec.settings_digest:
+        raise InputError(
+            f"The job {job.status.name!r} is writing to the store {store} with other settings. Use another store, or "
+            "cancel that job first."
+        )
+    if "priority" in request.options.model_fields_set:
+        board.order(client, address, priority=request.options.priority)
+    taken = {(recording.subject, recording.condition) for recording in job.status.recordings}
+    if later := [label(source.identity) for source in spec.sources if source.identity not in taken]:
+        notify(f"The job is running already, without {listing(later)}. Submit it again when it has ended.")
+    return True
+
+
+def _refuse_a_taken_name(name: str, others: list[Status]) -> None:
+    for other in others:
+        if other.name == name and other.state == "running":
+            raise InputError(
+                f"A job named {name!r} is running with another store, {other.store}. Give this study another name."
+            )
+
+
+def _start(request: Request, store: Store, client: Client) -> None:
+    """Whatever can be refused quickly is refused here, while the user is still looking."""
+    spec, monitor = request.spec, Monitor(request, ignore)
+    with store.writing():
+        store.root.check_writable()
+    if store.manifest():
+        with store.locked():
+            pass
+    Intake(spec, store, request.options)
+    monitor.scratch = scratch = Scratch.create(store, monitor.status())
+    try:
+        workers = Workers(spec.name, request.options.n_threads, monitor)
+        join(request, workers, client)
+        check_device(request, workers)
+        _try_the_settings(request, store)
+        sources = [scratch.stage(source, number, spec.read_options) for number, source in enumerate(spec.sources)]
+        with talking_to(client):
+            client.run_on_scheduler(_adopt, replace(request, spec=replace(spec, sources=sources)), scratch)
+    except Exception:
+        scratch.remove()
+        raise
+
+
+def _try_the_settings(request: Request, store: Store) -> None:
+    """Settings that suit one recording are no typing error. Only otherwise are all of them read."""
+    spec = request.spec
+    workers = Workers(spec.name, request.options.n_threads, Monitor(request, ignore))
+    for sources in (spec.sources[:1], spec.sources):
+        intake = Intake(replace(spec, sources=sources), store, request.options)
+        try:
+            intake.check(workers)
+            intake.decide()
+        except (InputError, RunError):
+            if len(sources) == len(spec.sources):
+                raise
+        else:
+            return
+
+
+async def _adopt(request: Request, scratch: Scratch, dask_scheduler: Scheduler) -> None:
+    """This runs on the scheduler's event loop, so no other submission comes between the look and the entry."""
+    if obstacle := await asyncio.to_thread(scratch.obstacle):
+        raise InputError(
+            f"The scheduler, which conducts the job, cannot be used: {obstacle}. It needs the same access to the "
+            "store as its workers."
+        )
+    jobs, notices = board.Board.of(dask_scheduler), list[str]()
+    monitor = await asyncio.to_thread(Monitor, request, ignore, notices)
+    monitor.scratch, status = scratch, monitor.status()
+    _refuse_a_taken_name(status.name, [other for other in jobs.statuses() if other.store != status.store])
+    if not jobs.enter(monitor.run, status, request.spec.settings_digest, client=None):
+        raise busy_error(scratch.store)
+
+    def work() -> None:
+        cause = "The job could not report its end."
+        try:
+            with collecting(notices), client_inside(dask_scheduler) as client:
+                conduct(request, scratch.store, monitor, client, is_detached=True)
+        except (InputError, RunError) as error:
+            cause = str(error)
+        except Exception as error:
+            cause = f"{type(error).__name__}: {error}"
+            logging.getLogger("tecluster").exception("The job %r failed", status.name)
+        finally:
+            dask_scheduler.loop.add_callback(jobs.abandon, monitor.run, cause)
+
+    threading.Thread(target=work, name="tecluster-job", daemon=True).start()
+
+
+def find(client: Client, name: str) -> Status:
+    """The running job of this name, or else the latest. A store's address serves as a name too."""
+    statuses = [job.status for job in board.listed_jobs(client)]
+    named = [status for status in statuses if status.name == name]
+    if len(running := [status.store for status in named if status.state == "running"]) > 1:
+        raise InputError(f"Several jobs named {name!r} are running. Give the store of one: {listing(running)}.")
+    if not named and name:
+        address = name if "://" in name else Store.at(name).root.full_address()
+        named = [status for status in statuses if status.store == address.rstrip("/")]
+    if not named:
+        offer = suggestion(name, sorted({status.name for status in statuses})) if statuses else "It has had none."
+        raise InputError(
+            f"The scheduler knows no job {name!r}. {offer} A scheduler forgets its jobs when it ends; their stores "
+            "keep the results."
+        )
+    return named[0]
+
+
+def current_status(client: Client, store: str) -> Status:
+    if not (found := board.listed_jobs(client, store)):
+        raise RunError(f"The scheduler no longer knows the job with the store {store}. Submit the study again.")
+    return found[0].status
+
+
+def cancel(client: Client, store: str) -> Status:
+    """Returns once the job has let go of its store."""
+    board.order(client, store, cancel=True)
+    deadline = time.monotonic() + _CANCEL_PATIENCE
+    while (found := board.listed_jobs(client, store)) and found[0].status.state == "running":
+        if not found[0].is_being_cancelled:  # It has been submitted again.
+            break
+        if time.monotonic() > deadline:
+            raise RunError(f"The job {found[0].status.name!r} was told to stop, but has not answered yet.")
+        time.sleep(0.1)
+    return current_status(client, store)

@@ -1,0 +1,189 @@
+"""Hand one stage's calls to Dask, and bring back their outcomes.
+
+On a shared cluster a task may run only on workers that have passed their checks. Dask sends a task with such a
+restriction to a worker at once, past its queue, where neither a late worker nor an urgent study could have it. So
+calls are handed over a few at a time. The others stand in the graph as placeholders, from which Dask's progress bars
+and adaptive clusters see the whole work.
+"""
+
+import queue
+import uuid
+from collections import Counter, deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
+from typing import Any, Generic, NamedTuple
+
+from distributed import Client, Future, KilledWorker
+
+from tecluster.jobs.calls import Call, Failure, Outcome, Value, attempt, failure_of
+from tecluster.jobs.clusters.checks import GPU_RESOURCE
+from tecluster.jobs.clusters.connection import talking_to
+from tecluster.jobs.clusters.crew import Crew, Seat
+from tecluster.jobs.store import slug
+from tecluster.messages import RunError
+
+_TASKS_A_THREAD = 2  # one that runs, and one that hides the round trip
+_MOST_LOSSES = 4
+_FETCH_PATIENCE = 5.0  # seconds
+_ABOVE_EVERY_STUDY = 1001
+_NO_WORKER_HAS_THIS = {"tecluster_turn": 1}
+
+
+class _Sent(NamedTuple):
+    future: Any
+    seats: frozenset[Seat] | None  # where it may run; None is anywhere
+
+
+class Dispatch(Generic[Value]):
+    def __init__(
+        self,
+        name: str,
+        stage: str,
+        calls: Sequence[Call[Value]],
+        n_threads: int,
+        client: Client | None,
+        crew: Crew | None,
+    ) -> None:
+        self._calls, self._client, self._crew, self._stage = calls, client, crew, stage
+        # Dask's progress bars show what stands before the first hyphen.
+        self._prefix = f"{stage}_{slug(name)}-{uuid.uuid4().hex}"
+        self._n_keys = 0
+        self._pool = ThreadPoolExecutor(n_threads, thread_name_prefix="tecluster")
+        self._finished: queue.SimpleQueue[tuple[int, Any]] = queue.SimpleQueue()
+        self._sent: dict[int, _Sent] = {}
+        self._waiting: deque[int] = deque()
+        self._placeholders: dict[int, Future[Any]] | None = None
+        self._succeeded: list[Any] = []  # Dask's bars count only the tasks that someone still holds.
+        self._losses: Counter[int] = Counter()
+        for place, call in enumerate(calls):
+            if call.stays_here or client is None:
+                self._watch(place, self._pool.submit(attempt, call.function), None)
+            else:
+                self._waiting.append(place)
+
+    @property
+    def is_done(self) -> bool:
+        return not self._sent and not self._waiting
+
+    def _watch(self, place: int, future: Any, seats: frozenset[Seat] | None) -> None:
+        self._sent[place] = _Sent(future, seats)
+        future.add_done_callback(partial(lambda *which: self._finished.put(which), place))
+
+    def _keys(self, number: int) -> list[str]:
+        self._n_keys += number
+        return [f"{self._prefix}-{serial:07}" for serial in range(self._n_keys - number, self._n_keys)]
+
+    def top_up(self, priority: int) -> str | None:
+        """Hand over what the workers have room for. Returns what the stage is waiting for, if it is held up."""
+        if self._client is None:
+            return None
+        with talking_to(self._client):
+            if self._crew is None:
+                self._send(self._client, len(self._waiting), None, priority)
+                return None
+            return self._feed(self._client, self._crew, priority)
+
+    def _feed(self, client: Client, crew: Crew, priority: int) -> str | None:
+        is_search = self._stage == "search"
+        crew.look()
+        usable, barred = crew.seats(is_search), crew.barred_seats(is_search)
+        for place, sent in list(self._sent.items()):
+            if sent.seats is not None and (sent.seats.isdisjoint(usable) or not sent.seats.isdisjoint(barred)):
+                client.cancel([sent.future])
+                self._retry(place, is_loss=sent.seats.isdisjoint(barred))
+        # Checks do not wait their turn, so that bad input shows at once.
+        free = {seat: n for seat, n in usable.items() if self._stage == "check" or seat.address not in crew.claimed}
+        n_sent = sum(sent.seats is not None for sent in self._sent.values())
+        self._send(client, _TASKS_A_THREAD * sum(free.values()) - n_sent, frozenset(free), priority)
+        if self._placeholders is None:
+            keys = self._keys(len(self._waiting))
+            held = client.map(int, list(self._waiting), key=keys, resources=_NO_WORKER_HAS_THIS) if keys else []
+            self._placeholders = dict(zip(self._waiting, held, strict=True))
+        crew.claims = [seat.address for seat in usable] if self._waiting else []
+        if usable or not self._waiting:
+            crew.note_supply()
+            return "studies of a higher priority" if self._waiting and not free else None
+        return crew.note_lack(is_search)
+
+    def _send(self, client: Client, most: int, seats: frozenset[Seat] | None, priority: int) -> None:
+        if not (places := [self._waiting.popleft() for _ in range(min(most, len(self._waiting)))]):
+            return
+        on_gpus = self._stage == "search" and self._crew is not None and self._crew.searches_on_gpus
+        futures = client.map(
+            attempt,
+            [self._calls[place].function for place in places],
+            key=self._keys(len(places)),
+            priority=_ABOVE_EVERY_STUDY if self._stage == "check" else priority,
+            workers=None if seats is None else [seat.address for seat in seats],
+            resources={GPU_RESOURCE: 1} if on_gpus else None,
+        )
+        for place, future in zip(places, futures, strict=True):
+            (self._placeholders or {}).pop(place, None)
+            self._watch(place, future, seats)
+
+    def _retry(self, place: int, *, is_loss: bool) -> None:
+        self._losses[place] += is_loss
+        if self._losses[place] < _MOST_LOSSES:
+            del self._sent[place]
+            self._waiting.appendleft(place)
+        else:
+            self._watch(place, self._pool.submit(attempt, _give_up), None)
+
+    def collect(self, seconds: float) -> Iterator[tuple[int, Outcome[Value]]]:
+        """The outcomes that are there, after waiting this long at most for the first."""
+        finished = []
+        with suppress(queue.Empty):
+            finished.append(self._finished.get(timeout=seconds))
+            finished += [self._finished.get() for _ in range(self._finished.qsize())]
+        for place, future in finished:
+            is_current = place in self._sent and self._sent[place].future is future
+            if is_current and (outcome := self._outcome(place, future)):
+                del self._sent[place]
+                if outcome.failure is None:
+                    self._succeeded.append(future)
+                yield place, outcome
+
+    def _outcome(self, place: int, future: Any) -> Outcome[Value] | None:
+        try:
+            outcome: Outcome[Value] = future.result(_FETCH_PATIENCE)
+        except TimeoutError:  # Its worker is slow to answer, or has died with the outcome.
+            self._finished.put((place, future))
+            return None
+        except (CancelledError, OSError):  # If the scheduler has gone, the next word to it says so.
+            self._retry(place, is_loss=True)
+            return None
+        except KilledWorker:
+            return attempt(_give_up)
+        except Exception as error:
+            return Outcome(None, failure_of(error))
+        if self._is_the_workers_fault(outcome.failure):
+            self._retry(place, is_loss=False)
+            return None
+        return outcome
+
+    def _is_the_workers_fault(self, failure: Failure | None) -> bool:
+        if not (self._crew and failure and failure.worker) or failure.is_disk_full:
+            return False
+        return self._crew.is_to_blame(failure.worker, is_search=self._stage == "search")
+
+    def close(self) -> None:
+        """Cancel whatever is unfinished."""
+        if self._crew:
+            self._crew.claims = []
+        self._pool.shutdown(cancel_futures=True)
+        unfinished = [sent.future for sent in self._sent.values() if isinstance(sent.future, Future)]
+        held = [*unfinished, *(self._placeholders or {}).values(), *self._succeeded]
+        if self._client and unfinished:
+            with suppress(RunError), talking_to(self._client):
+                self._client.cancel(unfinished)
+        for future in held:  # A traceback could keep them, and with them their tasks.
+            if isinstance(future, Future):
+                future.release()
+
+
+def _give_up() -> Any:
+    raise RunError(
+        "Several workers died on one of its tasks. Look for the cause, such as a lack of memory, in their logs."
+    )

@@ -1,0 +1,176 @@
+"""Where a store lies: the few operations that it needs, and their form on a file system."""
+
+import os
+import shutil
+import uuid
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar
+
+from filelock import FileLock, Timeout
+
+LOCK = ".lock"
+
+_LOCK_PATIENCE = 1.0  # seconds; long enough to outwait a look at whether the store is busy
+
+
+class BusyError(Exception):
+    """Someone else holds the lock."""
+
+
+class Folder(ABC):
+    """It need not exist. Faults are raised as OSError, and `str` gives the address."""
+
+    n_readers: ClassVar[int] = 1  # how many small files are worth reading at once
+
+    @property
+    @abstractmethod
+    def address(self) -> Path | str: ...
+
+    def __str__(self) -> str:
+        return str(self.address)
+
+    def full_address(self) -> str:
+        """The same however the folder was reached."""
+        return str(self)
+
+    @abstractmethod
+    def __truediv__(self, name: str) -> "Folder": ...
+
+    @abstractmethod
+    def names(self) -> list[str]:
+        """Its files and folders."""
+
+    @abstractmethod
+    def has(self, name: str) -> bool: ...
+
+    @abstractmethod
+    def read(self, name: str) -> bytes | None:
+        """None if there is no such file."""
+
+    @abstractmethod
+    def write(self, name: str, content: bytes | memoryview) -> None:
+        """The file appears whole or not at all."""
+
+    @abstractmethod
+    def delete(self, name: str) -> None: ...
+
+    @abstractmethod
+    def delete_all(self) -> None: ...
+
+    @abstractmethod
+    def for_zarr(self, *, read_only: bool) -> Any: ...
+
+    @abstractmethod
+    def lock(self) -> AbstractContextManager[Callable[[], bool]]:
+        """Hold the lock, or raise BusyError. The function tells whether it is still held."""
+
+    @abstractmethod
+    def is_locked(self) -> bool: ...
+
+    def exists(self) -> bool:
+        return bool(self.names())
+
+    def is_file(self) -> bool:
+        return False
+
+    def delete_if_empty(self) -> None:  # noqa: B027
+        """Only a file system has empty folders."""
+
+    def check_writable(self) -> None:  # noqa: B027
+        """Raise if it can be seen, without trying, that writing would fail."""
+
+
+@dataclass(frozen=True)
+class LocalFolder(Folder):
+    path: Path
+
+    @property
+    def address(self) -> Path:
+        return self.path
+
+    def full_address(self) -> str:
+        return os.path.realpath(self.path)
+
+    def __truediv__(self, name: str) -> "LocalFolder":
+        return LocalFolder(self.path / name)
+
+    def names(self) -> list[str]:
+        try:
+            return os.listdir(self.path)
+        except (FileNotFoundError, NotADirectoryError):
+            return []
+
+    def exists(self) -> bool:
+        return self.path.exists()
+
+    def is_file(self) -> bool:
+        return self.path.exists() and not self.path.is_dir()
+
+    def has(self, name: str) -> bool:
+        return (self.path / name).exists()
+
+    def read(self, name: str) -> bytes | None:
+        try:
+            return (self.path / name).read_bytes()
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+
+    def write(self, name: str, content: bytes | memoryview) -> None:
+        self.path.mkdir(parents=True, exist_ok=True)
+        partial = (self.path / name).with_suffix(f".{uuid.uuid4().hex}.partial")
+        try:
+            with partial.open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            partial.replace(self.path / name)
+        finally:
+            partial.unlink(missing_ok=True)
+
+    def delete(self, name: str) -> None:
+        (self.path / name).unlink(missing_ok=True)
+
+    def delete_all(self) -> None:
+        if self.path.is_dir():
+            shutil.rmtree(self.path)
+
+    def delete_if_empty(self) -> None:
+        with suppress(OSError):
+            self.path.rmdir()
+
+    def for_zarr(self, *, read_only: bool) -> Path:
+        return self.path
+
+    def check_writable(self) -> None:
+        nearest = next(folder for folder in (self.path, *self.path.parents) if folder.exists())
+        if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+            raise PermissionError(f"{nearest} is no writable folder")
+
+    @contextmanager
+    def lock(self) -> Iterator[Callable[[], bool]]:
+        """The system frees the lock when its process ends, however that happens."""
+        self.path.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(self.path / LOCK, timeout=_LOCK_PATIENCE)
+        try:
+            lock.acquire()
+        except Timeout:
+            raise BusyError from None
+        try:
+            yield lambda: True
+        finally:
+            lock.release()
+
+    def is_locked(self) -> bool:
+        if not self.has(LOCK):
+            return False
+        try:
+            with FileLock(self.path / LOCK, timeout=0):
+                return False
+        except Timeout:
+            return True
+        except OSError:  # Someone else's store: whether a run holds it cannot be seen.
+            return False

@@ -1,0 +1,156 @@
+"""Keep a run's status, and pass it on: to the progress display, the store, and the scheduler's board."""
+
+import math
+import time
+import uuid
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+
+from distributed import Client
+
+from tecluster.jobs import board
+from tecluster.jobs.arrays import Piece, StoredRecording
+from tecluster.jobs.clusters.crew import Crew
+from tecluster.jobs.progress import STAGES, Observer, Progress
+from tecluster.jobs.scratch import Scratch
+from tecluster.jobs.spec import Request
+from tecluster.jobs.status import RecordingStatus, Status, WorkerStatus, final_state, recording_status
+from tecluster.jobs.store import busy_error
+from tecluster.measures.base import Block, Identity
+from tecluster.messages import InputError, RunError, counted
+
+_SECONDS_BETWEEN_REPORTS = 0.5
+_SECONDS_BETWEEN_WRITES = 2.0
+_LARGEST_SHARE_OF_TIME = 0.05
+
+
+class CancelledError(RunError):
+    """Someone has cancelled the job."""
+
+
+class Monitor:
+    def __init__(self, request: Request, observer: Observer, notices: Sequence[str] | None = None) -> None:
+        """Only a detached job has a list of notices: those of other runs go straight to their users."""
+        self.run, self.priority = uuid.uuid4().hex, request.options.priority
+        self.scratch: Scratch | None = None
+        self.crew: Crew | None = None
+        self.dashboard: str | None = None
+        self.device: str | None = None  # which, and why
+        self.lock_is_held: Callable[[], bool] = lambda: True
+        self._request, self._observer, self._notices = request, observer, notices
+        self._store = request.store.root.full_address() if request.store else f"(temporary {self.run[:8]})"
+        self._board: Client | None = None
+        self._progress: Progress | None = None
+        self._work: dict[Identity, tuple[StoredRecording | None, set[Piece]]] = {
+            source.identity: (None, set()) for source in request.spec.sources
+        }
+        self._failures: dict[Identity, str] = {}
+        self._tallies: dict[Identity, RecordingStatus] = {}
+        self._next_report, self._next_write = -math.inf, time.monotonic() + _SECONDS_BETWEEN_WRITES
+
+    def report_to(self, client: Client) -> None:
+        self._board = client
+        self._report(self.status())
+
+    def track(self, identity: Identity, recording: StoredRecording, finished: Iterable[Piece]) -> None:
+        self._work[identity] = recording, set(finished)
+        self._tallies.pop(identity, None)
+
+    def finish(self, identity: Identity, blocks: Iterable[Block]) -> None:
+        recording, finished = self._work[identity]
+        if recording:
+            finished.update(piece for block in blocks for piece in recording.pieces_of(block))
+        self._tallies.pop(identity, None)
+
+    def fail(self, identity: Identity, cause: str) -> None:
+        self._failures[identity] = cause
+        self._tallies.pop(identity, None)
+
+    def show(self, progress: Progress) -> None:
+        """Every loop of a run comes through here, so this is also where a run learns that it must stop."""
+        self._progress = progress
+        self._observer(progress._replace(dashboard=self.dashboard, device=self.device))
+        if not self.lock_is_held():
+            raise RunError(f"Another run has taken over the store {self._store}, after this one had been silent.")
+        if (now := time.monotonic()) < self._next_report or not (self._board or self.scratch):
+            return
+        status = self.status()
+        tallying_seconds = time.monotonic() - now
+        self._report(status)
+        if self.scratch and now >= self._next_write:
+            with suppress(OSError):  # The work itself finds out what is wrong with the store.
+                self.scratch.write_status(status)
+            self._next_write = time.monotonic() + _SECONDS_BETWEEN_WRITES
+        pause = max(_SECONDS_BETWEEN_REPORTS, tallying_seconds / _LARGEST_SHARE_OF_TIME)
+        self._next_report = time.monotonic() + pause
+
+    def _report(self, status: Status) -> None:
+        if self._board is None:
+            return
+        claims = self.crew.claims if self.crew and status.state == "running" else []
+        settings, is_detached = self._request.spec.settings_digest, self._notices is not None
+        orders = board.report(self._board, self.run, status, settings, claims, is_detached=is_detached)
+        if orders.is_refused and self._request.store:
+            raise busy_error(self._request.store)
+        if orders.is_cancelled:
+            raise CancelledError(f"The job {status.name!r} was cancelled. Run or submit it again to resume.")
+        self.priority = orders.priority
+        if self.crew:
+            self.crew.claimed = set(orders.claimed)
+
+    def announce(self, final: Status) -> None:
+        with suppress(InputError, RunError):
+            self._report(final)
+
+    def final_status(self, error: BaseException | None) -> Status:
+        status = self.status()
+        if error is None:
+            return status.ended(final_state(status.recordings))
+        if isinstance(error, CancelledError) or not isinstance(error, Exception):
+            return status.ended("cancelled")
+        cause = str(error) if isinstance(error, InputError | RunError) else f"{type(error).__name__}: {error}"
+        return status.ended("failed", cause, isinstance(error, InputError))
+
+    def status(self) -> Status:
+        for identity in self._work.keys() - self._tallies.keys():
+            self._tallies[identity] = recording_status(identity, *self._work[identity], self._failures.get(identity))
+        search = self._progress if self._progress and self._progress.stage == "search" else None
+        return Status(
+            name=self._request.spec.name,
+            store=self._store,
+            state="running",
+            activity=self._activity(),
+            priority=self.priority,
+            chunks_per_second=search.per_second if search else None,
+            seconds_left=search.seconds_left if search else None,
+            recordings=tuple(self._tallies[identity] for identity in self._work),
+            workers=self._workers(),
+            notices=tuple(self._notices or ()),
+            dashboard=self.dashboard,
+            updated=time.time(),
+        )
+
+    def _activity(self) -> str:
+        if (progress := self._progress) is None:
+            return "starting"
+        if progress.note:
+            return progress.note
+        count = "" if progress.stage == "search" else f", {progress.done} of {progress.total} {progress.unit}"
+        return STAGES[progress.stage] + count
+
+    def _workers(self) -> tuple[WorkerStatus, ...]:
+        if self.crew is None:
+            local = WorkerStatus(address="local", device=_cpu(self._request.options.n_threads))
+            return (local,) if self._progress else ()
+        return tuple(
+            WorkerStatus(
+                address=address,
+                device=_cpu(report.n_threads) if report.device == "cpu" else report.hardware,
+                problem=report.obstacle or report.problem,
+            )
+            for address, report in sorted(self.crew.reports.items())
+        )
+
+
+def _cpu(n_threads: int) -> str:
+    return f"CPU, {counted(n_threads, 'thread')}"

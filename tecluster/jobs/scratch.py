@@ -1,0 +1,123 @@
+"""What a run keeps in the store only while it lasts: its status, and recordings that were submitted from memory."""
+
+import io
+import time
+import uuid
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+from pydantic import ValidationError
+
+from tecluster.data.read_options import ReadOptions
+from tecluster.jobs.arrays import StoredRecording
+from tecluster.jobs.folders import Folder
+from tecluster.jobs.sources import Source, Staged, natural_order
+from tecluster.jobs.status import Status, final_state, recording_status
+from tecluster.jobs.store import SCRATCH, Store
+from tecluster.messages import InputError, collecting
+
+_STATUS = "status.json"
+_SILENCE_OF_THE_DEAD = 120.0  # seconds
+
+
+@dataclass(frozen=True)
+class Scratch:
+    store: Store
+    token: str
+    made_the_store: bool
+
+    @classmethod
+    def create(cls, store: Store, status: Status) -> "Scratch":
+        with store.writing():
+            scratch = cls(store, uuid.uuid4().hex, made_the_store=not store.root.exists())
+            try:
+                scratch.write_status(status)
+            except OSError:
+                scratch.remove()
+                raise
+        return scratch
+
+    @property
+    def _folder(self) -> Folder:
+        return self.store.root / SCRATCH / self.token
+
+    def write_status(self, status: Status) -> None:
+        self._folder.write(_STATUS, status.model_dump_json().encode())
+
+    def obstacle(self) -> str | None:
+        """Why the process that calls this cannot work on the very store in which the scratch was made."""
+        try:
+            if not self._folder.has(_STATUS):
+                return f"it cannot see the store {self.store}"
+            self._folder.write(name := f"{uuid.uuid4().hex}.probe", b"probe")
+            self._folder.delete(name)
+        except (OSError, InputError) as error:
+            return f"it cannot write to the store {self.store} ({getattr(error, 'strerror', None) or error})"
+        return None
+
+    def stage(self, source: Source, number: int, options: ReadOptions) -> Source:
+        """The same source, in a form that outlives this process."""
+        if not source.is_in_memory:
+            return source
+        try:
+            with collecting() as notices:
+                recording = source.load(options)
+        except InputError as error:
+            return replace(source, data=Staged(self._folder, "", {}, (), problem=str(error)))
+        np.save(content := io.BytesIO(), recording.values, allow_pickle=False)
+        with self.store.writing():
+            self._folder.write(name := f"input-{number}.npy", content.getbuffer())
+        labels = {"sfreq": recording.attrs["sfreq"], "tmin": float(recording["time"][0])}
+        for keyword, coordinate in (("names", "channel"), ("types", "channel_type"), ("bad", "bad")):
+            labels[keyword] = recording[coordinate].values.tolist()
+        return replace(source, data=Staged(self._folder, name, labels, tuple(notices)))
+
+    def remove(self, leaving: Status | None = None) -> None:
+        """A status that is left tells `read_status` why the run ended early."""
+        with suppress(OSError):  # The run's own error matters more, and a later run clears up.
+            self._folder.delete_all()
+            if leaving:
+                self.write_status(leaving)
+        for folder in (self._folder, self.store.root / SCRATCH, *[self.store.root] * self.made_the_store):
+            folder.delete_if_empty()
+
+    def remove_those_of_earlier_runs(self) -> None:
+        """A run that is just starting keeps its folder, so that it is refused for the right reason."""
+        for token, status in _statuses(self.store).items():
+            if token != self.token and not _seems_alive(status):
+                with suppress(OSError):
+                    (self.store.root / SCRATCH / token).delete_all()
+
+
+def _statuses(store: Store) -> dict[str, Status]:
+    found: dict[str, Status] = {}
+    for token in (store.root / SCRATCH).names():
+        with suppress(ValidationError, OSError):
+            found[token] = Status.model_validate_json((store.root / SCRATCH / token).read(_STATUS) or b"")
+    return found
+
+
+def _seems_alive(status: Status) -> bool:
+    return status.state == "running" and time.time() - status.updated < _SILENCE_OF_THE_DEAD
+
+
+def read_status(store: Store) -> Status:
+    """Progress comes from the names of the store's files. The rest is what its latest run last wrote."""
+    manifest, is_locked = store.manifest(), store.root.is_locked()
+    known = [status for status in _statuses(store).values() if status.state == "running" or not is_locked]
+    latest = max(known, key=lambda status: status.updated, default=None)
+    if manifest is None and latest:  # A first run takes the lock only once its input has passed.
+        return latest.ended("stopped") if latest.state == "running" and not _seems_alive(latest) else latest
+    manifest = manifest or store.existing_manifest()
+    measure, recordings = manifest.stored_measure(), {}
+    for identity, entry in store.entries(manifest).items():
+        stored = StoredRecording.current(store, entry, measure)
+        recordings[identity] = recording_status(identity, stored, stored.pieces() if stored else set(), entry.failure)
+
+    if latest is None or (latest.state == "running" and not is_locked):
+        state = "running" if is_locked else final_state(recordings.values())
+        latest = Status(name=manifest.name, store=str(store), state=state)
+    unregistered = {(r.subject, r.condition): r for r in latest.recordings if not r.windows}
+    listed = sorted((unregistered | recordings).items(), key=lambda item: natural_order(*item[0]))
+    return latest.model_copy(update={"recordings": tuple(recording for _, recording in listed)})

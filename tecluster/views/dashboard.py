@@ -1,0 +1,49 @@
+"""The tecluster page of Dask's dashboard. This module is also a preload for `dask scheduler`."""
+
+import asyncio
+import secrets
+from contextlib import suppress
+from typing import Any
+
+from distributed import Scheduler
+from tornado.web import RequestHandler
+
+from tecluster.jobs.board import Board
+from tecluster.jobs.clusters.connection import PAGE
+from tecluster.views.status import render
+
+_ENDED_JOBS_SHOWN = 10
+_NOTHING_FROM_OUTSIDE = "default-src 'none'; connect-src 'self'; img-src data:; style-src 'unsafe-inline'"
+
+
+class _Page(RequestHandler):
+    def initialize(self, board: Board, template: str) -> None:
+        self._board, self._template = board, template
+
+    async def get(self) -> None:
+        statuses, nonce = self._board.statuses(), secrets.token_urlsafe()
+        statuses = statuses[: sum(status.state == "running" for status in statuses) + _ENDED_JOBS_SHOWN]
+        self.set_header("Content-Security-Policy", f"{_NOTHING_FROM_OUTSIDE}; script-src 'nonce-{nonce}'")
+        # In a thread, so that a large study does not hold up the scheduler.
+        self.write(await asyncio.to_thread(render, self._template, statuses=statuses, nonce=nonce, links_to_page=False))
+
+
+def dask_setup(dask_scheduler: Scheduler) -> None:
+    """Give the scheduler its board of jobs and the page, unless it has them."""
+    if Board.name in dask_scheduler.plugins:
+        return
+    board, application = Board.of(dask_scheduler), dask_scheduler.http_application
+    routes = {f"/{PAGE}": "page.html", f"/{PAGE}/jobs": "jobs.html"}
+    # The dashboard may have a prefix.
+    application.add_handlers(
+        ".*", [(f".*{route}", _Page, {"board": board, "template": template}) for route, template in routes.items()]
+    )
+    for bokeh in application.applications:
+        _add_to_the_menu(bokeh)
+
+
+def _add_to_the_menu(bokeh: Any) -> None:
+    """Dask has no way to ask for this. Its pages share one list of names, among the arguments of their makers."""
+    with suppress(AttributeError, LookupError, StopIteration):
+        status_page = next(page for path, page in bokeh._applications.items() if path.endswith("/status"))
+        status_page.application.handlers[0]._func.args[1]["pages"].insert(1, PAGE)

@@ -1,0 +1,50 @@
+import os
+import shutil
+import subprocess
+from contextlib import closing
+
+import pytest
+
+from tecluster.jobs import board, detached
+from tecluster.views.dashboard import dask_setup
+from tests.cluster.processes import BIN, Cluster, Processes
+
+
+@pytest.fixture(scope="session")
+def standing_cluster(tmp_path_factory):
+    with closing(Cluster(tmp_path_factory.mktemp("cluster"))) as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def cluster(standing_cluster):
+    """Processes take seconds to start, so a test gets those that the one before it left."""
+    standing_cluster.reset()
+    yield standing_cluster
+    if client := standing_cluster.client:
+        client.run_on_scheduler(dask_setup)
+        for job in board.listed_jobs(client):
+            detached.cancel(client, job.status.store)
+
+
+@pytest.fixture
+def processes(tmp_path_factory):
+    with closing(Processes(tmp_path_factory.mktemp("processes"))) as started:
+        yield started
+
+
+@pytest.fixture(scope="session")
+def need():
+    def find(program):
+        return shutil.which(program, path=f"{BIN}:{os.environ['PATH']}:/usr/sbin") or pytest.skip(f"needs {program}")
+
+    return find
+
+
+@pytest.fixture
+def small_disk(tmp_path):
+    (folder := tmp_path / "disk").mkdir()
+    if subprocess.run(["mount", "-t", "tmpfs", "-o", "size=2m", "none", folder], capture_output=True).returncode:
+        pytest.skip("needs the right to mount a file system")
+    yield folder
+    subprocess.run(["umount", "--lazy", folder], check=True)

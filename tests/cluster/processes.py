@@ -1,0 +1,177 @@
+"""Real schedulers, workers and servers on loopback."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import urllib.request
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import psutil
+from distributed import Client
+from filelock import FileLock
+
+import tecluster as tec
+from tests.helpers import coupled, wait_until
+
+BIN = Path(sys.executable).parent
+DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+STUDY = """
+name = "{name}"
+store = "{store}"
+[data]
+files = "sub-{{subject}}.npy"
+sfreq = 1
+[analysis]
+delays = [1, 2, 3]
+windows = [[10, 25], [25, 40]]
+target_dimension = 1
+target_tau = 1
+n_surrogates = 19
+[cluster]
+{cluster}
+"""
+N_CELLS = 2 * 2 * 6 * 3  # subjects, windows, pairs, delays
+N_BLOCKS = 2 * 2 * 3
+
+
+def write_study(folder, cluster="", name="faces", store=None):
+    """The study file, and the cube of an undisturbed run."""
+    folder.mkdir(exist_ok=True)
+    for subject in (1, 2):
+        np.save(folder / f"sub-{subject}.npy", coupled(10, 3, seed=subject))
+    path = folder / "study.toml"
+    path.write_text(STUDY.format(name=name, store="undisturbed.zarr", cluster=""))
+    expected = tec.Study.from_file(path).run(device="cpu", progress=False)
+    path.write_text(STUDY.format(name=name, store=store or f"{name}.zarr", cluster=cluster))
+    return path, expected
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def is_open(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def addresses_listened_on(processes):
+    family = [member for p in processes for member in (psutil.Process(p.pid), *psutil.Process(p.pid).children(True))]
+    return {c.laddr.ip for member in family for c in member.net_connections() if c.status == psutil.CONN_LISTEN}
+
+
+class Processes:
+    """Each gets a process group and a log of its own, and all end with the test."""
+
+    def __init__(self, folder):
+        self.folder, self._started = folder, []
+
+    def start(self, *command, cwd=None, **environment):
+        log = self.folder / f"process-{len(self._started)}.log"
+        with log.open("w") as output:
+            process = subprocess.Popen(
+                list(map(str, command)),
+                cwd=cwd or self.folder,
+                env=os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"} | environment,
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=subprocess.STDOUT,
+                start_new_session=True,
+            )
+        process.log = log
+        self._started.append(process)
+        return process
+
+    def wait_for(self, process, condition):
+        wait_until(lambda: condition() or process.poll() is not None)
+        assert condition(), process.log.read_text()
+
+    def kill(self, process):
+        if process.returncode is None:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+
+    def close(self):
+        for process in reversed(self._started):
+            self.kill(process)
+
+
+class Cluster(Processes):
+    """`dask scheduler` and `dask worker`, with searches that pass a gate."""
+
+    def __init__(self, folder):
+        super().__init__(folder)
+        self.port, self.http_port = free_port(), free_port()
+        self.address, self.workers, self.client = f"tcp://127.0.0.1:{self.port}", [], None
+        self.reset()
+
+    def ensure(self, n_workers):
+        if self.client is None:
+            where = ["--host", "127.0.0.1", "--port", self.port, "--dashboard-address", f"127.0.0.1:{self.http_port}"]
+            self.scheduler = self.start("dask", "scheduler", *where)
+        for worker in self.workers[n_workers:]:
+            self.kill_worker(worker)
+        for _ in range(n_workers - len(self.workers)):
+            self.add_worker(wait=False)
+        if self.client is None:
+            self.wait_for(self.scheduler, lambda: is_open(self.port))
+            self.client = Client(self.address, set_as_default=False)
+        self.await_workers()
+
+    def add_worker(self, *wrapper, wait=True):
+        flags = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--no-nanny"]
+        flags += ["--nthreads", 1, "--preload", Path(__file__).parent / "preloads" / "gate.py"]
+        self.workers.append(self.start(*wrapper, "dask", "worker", self.address, *flags, GATE=str(self.folder)))
+        if wait:
+            self.await_workers()
+        return self.workers[-1]
+
+    def await_workers(self):
+        wait_until(lambda: len(self.client.nthreads()) == len(self.workers))
+
+    def address_of(self, worker):
+        return next(address for address, pid in self.client.run(os.getpid).items() if pid == worker.pid)
+
+    def kill_worker(self, worker):
+        self.kill(worker)
+        self.workers.remove(worker)
+        (self.folder / f"held-{worker.pid}").unlink(missing_ok=True)
+
+    def kill_scheduler(self):
+        self.client.close()
+        self.client = None
+        self.kill(self.scheduler)
+
+    def reset(self):
+        (self.folder / "log").write_text("")
+        self.allow()
+
+    def allow(self, n_searches=10**6):
+        with FileLock(self.folder / "lock"):
+            (self.folder / "allowed").write_text(str(n_searches))
+
+    def held(self):
+        """The workers that stand in the middle of a task."""
+        with FileLock(self.folder / "lock"):
+            is_shut = (self.folder / "allowed").read_text() == "0"
+        return [worker for worker in self.workers if is_shut and (self.folder / f"held-{worker.pid}").exists()]
+
+    def searches(self):
+        return [json.loads(line) for line in (self.folder / "log").read_text().splitlines()]
+
+    def n_cells_searched(self):
+        return sum(search["cells"] for search in self.searches())
+
+    def close(self):
+        if self.client:
+            self.client.close()
+        super().close()

@@ -1,0 +1,237 @@
+"""Whatever goes wrong, a job ends in the cube of an undisturbed run, and repeats no finished work."""
+
+import errno
+import re
+import sys
+
+import pytest
+import xarray as xr
+
+import tecluster as tec
+from tests.cluster.processes import N_BLOCKS, N_CELLS, write_study
+from tests.helpers import assert_same_numbers, cell_files, files_in, wait_until
+
+pytestmark = [pytest.mark.cluster, pytest.mark.xdist_group("standing cluster")]
+
+SCRIPT = """
+import sys, time
+import numpy as np
+import tecluster as tec
+
+settings = tec.Study.from_file("study.toml").measure
+study = tec.Study({"1": np.load("sub-1.npy"), "2": "sub-2.npy"}, settings, store="faces.zarr", sfreq=1)
+job = study.submit(sys.argv[1])
+print("submitted", flush=True)
+time.sleep(600)
+"""
+
+
+@pytest.fixture
+def faces(cluster, tmp_path):
+    path, expected = write_study(tmp_path, f'scheduler = "{cluster.address}"\ntask_seconds = 1000')
+    return tec.Study.from_file(path), expected
+
+
+def hold_after(cluster, study, n_searches, **options):
+    cluster.allow(n_searches)
+    job = study.submit(cluster.client, **options)
+    wait_until(lambda: len(cluster.held()) == len(cluster.workers) and len(cluster.searches()) == n_searches)
+    return job
+
+
+def assert_ends_undisturbed(cluster, job, expected):
+    cluster.allow()
+    xr.testing.assert_identical(job.result(120, progress=False), expected)
+    assert cluster.n_cells_searched() == N_CELLS
+
+
+def test_a_job_goes_on_after_its_client_is_killed(cluster, faces, tmp_path, command):
+    cluster.ensure(1)
+    cluster.allow(0)
+    script = cluster.start(sys.executable, "-c", SCRIPT, cluster.address, cwd=tmp_path)
+    cluster.wait_for(script, lambda: "submitted" in script.log.read_text())
+    cluster.kill(script)
+    (tmp_path / "sub-1.npy").unlink()  # It was submitted from memory.
+
+    cluster.allow(N_BLOCKS // 2 + 2)
+    wait_until(lambda: len(cell_files(tmp_path / "faces.zarr")) == 16)
+    partial = tec.open_result(tmp_path / "faces.zarr")
+    assert partial["done"].sum(["condition", "window", "source", "target"]).values.tolist() == [12, 4]
+    assert_same_numbers(partial["p_corrected"].sel(subject="1"), faces[1]["p_corrected"].sel(subject="1"))
+    assert partial["p_corrected"].sel(subject="2").isnull().all()
+    code, _, err = command("submit")
+    assert (code, err.partition(".")[0]) == (0, "faces is running already")
+
+    assert_ends_undisturbed(cluster, tec.attach("faces", cluster.address), faces[1])
+    assert sorted(path.name for path in (tmp_path / "faces.zarr").iterdir()) == [".lock", "recordings", "zarr.json"]
+
+
+def test_a_cancelled_job_stops_its_running_task_and_resumes(cluster, faces, command):
+    cluster.ensure(1)
+    job = hold_after(cluster, faces[0], 3)
+    assert command("cancel", "faces")[::2] == (
+        0,
+        "Cancelled faces. Finished work is kept; submitting it again resumes.\n",
+    )
+    wait_until(lambda: not cluster.held())
+    assert command("status")[1].startswith("faces: cancelled; run the study again to resume")
+    with pytest.raises(tec.RunError, match="was cancelled"):
+        job.result()
+    assert not cluster.client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks))
+    assert command("submit")[0] == 0
+    assert_ends_undisturbed(cluster, job, faces[1])
+
+
+def test_a_truncated_chunk_is_computed_again_and_nothing_else(cluster, faces):
+    cluster.ensure(1)
+    study, expected = faces
+    study.submit(cluster.client).wait(120, progress=False)
+    victim, before = cell_files(study.store)[3], files_in(study.store)
+    victim.write_bytes(victim.read_bytes()[:100])
+    cluster.reset()
+    xr.testing.assert_identical(study.submit(cluster.client).result(120, progress=False), expected)
+    assert cluster.n_cells_searched() == 3
+    assert len(before.items() - files_in(study.store).items()) == 1
+
+
+def test_a_full_disk_stops_the_job_with_the_cause_and_it_resumes_when_freed(cluster, small_disk, tmp_path, command):
+    cluster.ensure(1)
+    settings = f'scheduler = "{cluster.address}"\ntask_seconds = 1000'
+    path, expected = write_study(tmp_path, settings, store=small_disk / "faces.zarr")
+    study = tec.Study.from_file(path)
+    job = hold_after(cluster, study, 4)
+    finished = {name: file for name, file in files_in(study.store).items() if "cells/c." in name}
+    with (small_disk / "filler").open("wb", buffering=0) as filler:
+
+        def fill():
+            try:
+                while True:
+                    filler.write(bytes(4096))
+            except OSError as error:
+                return error.errno == errno.ENOSPC
+
+        assert fill()
+        cluster.allow(1)
+        assert job.wait(120, progress=False).state == "failed"
+        fill()
+    code, out, _ = command("status")
+    assert code == 1
+    assert f"No space is left on the disk of the store {study.store}. Free some" in out
+    assert command("submit")[::2] == (1, f"Error: {job.status().error}\n")
+
+    (small_disk / "filler").unlink()
+    cluster.reset()
+    xr.testing.assert_identical(study.submit(cluster.client).result(120, progress=False), expected)
+    assert cluster.n_cells_searched() == N_CELLS - 3 * len(finished) == N_CELLS - 24
+    assert finished.items() <= files_in(study.store).items()
+
+
+def test_an_unreadable_subject_fails_alone_and_is_taken_up_when_it_is_whole(cluster, faces, tmp_path, command):
+    cluster.ensure(1)
+    content = (tmp_path / "sub-1.npy").read_bytes()
+    (tmp_path / "sub-1.npy").write_bytes(content[:1000])
+    waited, *seen = (
+        command(*words)
+        for words in (["submit", "--wait"], ["status"], ["status", "faces", "--scheduler", cluster.address])
+    )
+    for code, out, _ in (waited, *seen):
+        assert (code, out.splitlines()[0]) == (1, "faces: failed (1 of 2 recordings done)")
+        assert re.search(r"1 +all +- +failed +The file cannot be read in the NumPy format", out)
+        assert re.search(r"2 +all +12 of 12 +done +100% +100%", out)
+    with pytest.warns(tec.TeclusterWarning, match="Failed, while the other recordings go on: subject 1"):
+        assert tec.attach("faces", cluster.client).result()["done"].sum() == 12
+
+    (tmp_path / "sub-1.npy").write_bytes(content)
+    assert_ends_undisturbed(cluster, faces[0].submit(), faces[1])
+
+
+def test_the_study_of_the_higher_priority_goes_first(cluster, faces, tmp_path, command):
+    def order():
+        return "".join(search["task"].removeprefix("search_")[0] for search in cluster.searches())
+
+    cluster.ensure(1)
+    urgent_file, _ = write_study(tmp_path / "urgent", "task_seconds = 1000", name="urgent one")
+    usual = hold_after(cluster, faces[0], 1, task_seconds=1e-9)
+    urgent = tec.Study.from_file(urgent_file).submit(cluster.client, priority=5)
+    # Its checks must wait for the task that is running.
+    wait_until(lambda: "u" in order() or (cluster.held() and cluster.allow(1)))
+    wait_until(lambda: "higher priority" in usual.status().activity)
+    listing = command("status", "--scheduler", cluster.address)[1].splitlines()
+    assert re.match("urgent one +searching +5 ", listing[1])
+    assert re.match("faces +waiting for studies of a higher priority +0 ", listing[2])
+    bars = cluster.client.run_on_scheduler(
+        lambda dask_scheduler: dask_scheduler.task_prefixes["search_urgent_one"].states
+    )
+    assert sum(bars.values()) - bars["forgotten"] == 6
+
+    cluster.allow()
+    assert [job.wait(120, progress=False).state for job in (urgent, usual)] == ["done", "done"]
+    assert re.fullmatch("f+u{8}[uf]+f{20}", order()), order()  # Its last two tasks leave room for others.
+
+
+def test_a_late_worker_takes_part_and_a_killed_one_loses_only_its_search(cluster, faces):
+    cluster.ensure(1)
+    job = hold_after(cluster, faces[0], 3)  # A task has two searches, so this one is half done.
+    (first,), late = list(cluster.workers), cluster.add_worker()
+    wait_until(lambda: late in cluster.held() and len(job.status().workers) == 2)
+    cluster.kill_worker(first)
+    assert_ends_undisturbed(cluster, job, faces[1])
+    assert [search["pid"] for search in cluster.searches()] == [first.pid] * 3 + [late.pid] * (N_BLOCKS - 3)
+
+
+def test_a_job_waits_when_its_only_worker_is_killed_and_leaves_out_unfit_ones(cluster, faces, small_disk, tmp_path):
+    cluster.ensure(1)
+    job = hold_after(cluster, faces[0], 3)
+    cluster.kill_worker(cluster.workers[0])
+    wait_until(lambda: job.status().activity == "waiting for a worker")
+    cluster.allow()
+
+    # This one has an empty disk where the others have the study.
+    blind = cluster.add_worker("unshare", "--mount", "sh", "-c", f'mount -t tmpfs none {tmp_path} && exec "$@"', "sh")
+    cause = f"the worker {cluster.address_of(blind)} cannot be used: it cannot see the store {tmp_path}"
+    wait_until(lambda: any(cause in notice for notice in job.status().notices))
+    with pytest.raises(tec.InputError, match=f"No worker can be used.\n- {cause}"):
+        faces[0].run(store=tmp_path / "other.zarr", progress=False)
+    assert not (tmp_path / "other.zarr").exists()
+
+    cluster.add_worker()
+    with pytest.warns(tec.TeclusterWarning, match=f"One worker gets no tasks, because {cause}"):
+        assert_ends_undisturbed(cluster, job, faces[1])
+    assert blind.pid not in {search["pid"] for search in cluster.searches()}
+    cluster.kill_worker(blind)
+
+
+def test_a_worker_or_scheduler_of_another_version_is_named(cluster, faces):
+    def pretend(version):
+        sys.modules["tecluster"].__version__ = version
+
+    cluster.ensure(1)
+    faces[0].plan(progress=False)
+    (address,) = cluster.client.nthreads()
+    for run_on, who in (
+        (cluster.client.run, f"{address} cannot be used: it"),
+        (cluster.client.run_on_scheduler, "ler"),
+    ):
+        run_on(pretend, "0.0.1")
+        try:
+            with pytest.raises(tec.InputError, match=rf"{who} runs tecluster 0\.0\.1\+\w+, .*{tec.__version__}"):
+                faces[0].submit()
+        finally:
+            run_on(pretend, tec.__version__)
+    assert not faces[0].store.exists()
+
+
+def test_after_the_scheduler_is_killed_the_study_is_submitted_again(cluster, faces, command):
+    cluster.ensure(1)
+    hold_after(cluster, faces[0], 5)
+    job = tec.attach(faces[0].store, cluster.address)
+    cluster.kill_scheduler()
+    with pytest.raises(tec.RunError, match="connection to the scheduler has ended.*submit the study again"):
+        job.wait(120, progress=False)
+    assert command("status", "faces.zarr")[1].startswith("faces: stopped")
+    cluster.kill_worker(cluster.workers[0])
+
+    cluster.ensure(1)
+    with pytest.raises(tec.InputError, match="knows no job 'faces'"):
+        tec.attach("faces", cluster.client)
+    assert_ends_undisturbed(cluster, faces[0].submit(), faces[1])

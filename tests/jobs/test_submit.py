@@ -1,0 +1,145 @@
+"""Detached jobs on a cluster inside the test's process. tests/cluster has the same with real processes."""
+
+import re
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import mne
+import numpy as np
+import pytest
+import xarray as xr
+
+import tecluster as tec
+from tecluster.jobs.clusters.local import local_client
+from tecluster.search import cpu
+from tests.helpers import FIXED, coupled, files_in, make_study, wait_until
+
+
+@pytest.fixture(scope="module")
+def client():
+    with local_client(2, dashboard=False, over_tcp=True) as client:
+        yield client
+
+
+@pytest.fixture
+def gate(monkeypatch):
+    """Searches wait until it is set."""
+    opened, real_search = threading.Event(), cpu.search
+
+    def search(batch, checkpoint):
+        while not opened.wait(0.02):
+            checkpoint()
+        return real_search(batch, checkpoint=checkpoint)
+
+    monkeypatch.setattr(cpu, "search", search)
+    yield opened
+    opened.set()
+
+
+def test_recordings_from_memory_give_what_a_run_gives_with_its_notices_and_failures(client, tmp_path):
+    info = mne.create_info(["Fz", "Cz", "Pz", "VEOG"], 1.0, ["eeg"] * 3 + ["eog"])
+    info["bads"] = ["Pz"]
+    raw = mne.io.RawArray(coupled(1, 4, 400)[0], info, verbose="error")
+    raw.set_annotations(mne.Annotations([5], [2], ["bad blink"]))
+    study = make_study({"raw": raw, "array": coupled(), "junk": {}}, tmp_path / "faces.zarr", **FIXED)
+    expected = study.run(store=tmp_path / "other.zarr", progress=False)
+    with pytest.warns(tec.TeclusterWarning, match="scheduler is part of this process"):
+        job = study.submit(client)
+    with pytest.warns(tec.TeclusterWarning) as notices:
+        xr.testing.assert_identical(job.result(progress=False), expected)
+    assert all(any(text in str(n.message) for n in notices) for text in ("marked bad", "A dict is no recording"))
+
+    before = files_in(study.store)
+    xr.testing.assert_identical(study.run(progress=False), expected)
+    assert files_in(study.store) == before
+    assert repr(job) == f"<Job 'faces': failed; store: {study.store}>"
+
+
+def test_what_is_plainly_wrong_is_refused_at_submission(client, tmp_path):
+    recordings, store = {"1": coupled(), "2": coupled(10, 3)}, tmp_path / "store.zarr"
+    for study, options, message in (
+        (make_study(recordings, store, picks=["0", "Fz"]), {}, "Fz"),
+        (make_study(recordings, store, delays=[99]), {}, "trial lasts only"),
+        (make_study(recordings, store), {"device": "cuda"}, "no dask-cuda worker"),
+        (make_study(recordings, store), {"prority": 1}, "Did you mean 'priority'"),
+        (make_study(recordings), {}, "needs a store"),
+    ):
+        with pytest.raises(tec.InputError, match=message):
+            study.submit(client, **options)
+    with pytest.raises(tec.InputError, match="only on a standing scheduler"):
+        make_study(recordings, store).submit()
+    assert not store.exists()
+    # Only the second recording has this channel.
+    assert make_study(recordings, store, picks=["0", "1", "2"], **FIXED).submit(client).wait().state == "done"
+
+
+def test_a_running_store_is_attached_to_under_any_path_and_its_name_is_taken(client, gate, tmp_path):
+    study = make_study({"1": coupled()}, tmp_path / "busy.zarr", **FIXED)
+    with ThreadPoolExecutor() as pool:
+        job, *others = pool.map(lambda _: study.submit(client), range(3))
+    (tmp_path / "link").symlink_to(tmp_path)
+    grown = make_study({"1": coupled(), "2": coupled()}, tmp_path / "link" / "busy.zarr", **FIXED)
+    with pytest.warns(tec.TeclusterWarning, match="running already, without subject 2"):
+        others.append(grown.submit(client, priority=3))
+    assert {(other.store, other.status().priority) for other in others} == {(job.store, 3)}
+    assert study.submit(client).status().priority == 3
+
+    with pytest.raises(tec.InputError, match="with other settings"):
+        make_study({"1": coupled()}, study.store, k=3).submit(client, overwrite=True)
+    with pytest.raises(tec.InputError, match=f"'busy' is running with another store, {study.store}"):
+        study.submit(client, store=tmp_path / "elsewhere" / "busy.zarr")
+    with pytest.raises(tec.InputError, match="Did you mean 'busy'"):
+        tec.attach("bussy", client)
+    wait_until(lambda: job.status().activity == "searching")
+    for options in ({}, {"client": client}):
+        with pytest.raises(tec.InputError, match="Another run is writing"):
+            study.run(**options)
+    with pytest.raises(TimeoutError):
+        job.wait(0.1)
+    gate.set()
+    assert job.result(progress=False)["done"].sum() == 2
+
+
+def test_a_blocking_run_is_listed_and_can_be_cancelled(client, gate, tmp_path, command):
+    study = make_study({"1": coupled()}, tmp_path / "blocking.zarr", **FIXED)
+    with ThreadPoolExecutor() as pool:
+        run = pool.submit(study.run, client=client, progress=False)
+        scheduler = ["--scheduler", client.scheduler.address]
+        wait_until(lambda: re.search("blocking +searching", command("status", *scheduler)[1]))
+        assert command("cancel", "blocking.zarr", *scheduler)[0] == 0
+        with pytest.raises(tec.RunError, match="'blocking' was cancelled"):
+            run.result()
+    assert "nothing to cancel: blocking is cancelled" in command("cancel", "blocking", *scheduler)[2]
+
+
+def test_a_job_that_is_refused_later_leaves_its_cause_in_the_store(client, tmp_path, command, monkeypatch):
+    np.save(tmp_path / "1.npy", coupled())
+    study, real_run = make_study(tmp_path / "*.npy", tmp_path / "late.zarr", **FIXED), client.run_on_scheduler
+
+    def spoil_the_file_and_run(function, *arguments):
+        if arguments:
+            (tmp_path / "1.npy").write_text("")
+        return real_run(function, *arguments)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(client, "run_on_scheduler", spoil_the_file_and_run)
+        job = study.submit(client)
+    with pytest.raises(tec.InputError, match="cannot be read"):
+        job.result(progress=False)
+    code, out, _ = command("status", study.store)
+    assert (code, out.startswith("late: failed"), "Cause: subject 1" in out) == (1, True, True)
+    np.save(tmp_path / "1.npy", coupled())
+    study.run(progress=False)
+    assert command("status", study.store)[1].startswith("late: done")
+    assert not (study.store / ".running").exists()
+
+
+def test_a_file_that_has_just_changed_waits_while_the_others_are_left_alone(tmp_path):
+    np.save(tmp_path / "1.npy", coupled())
+    study = make_study(tmp_path / "*.npy", tmp_path / "store", **FIXED)
+    study.run(progress=False)
+    np.save(tmp_path / "2.npy", coupled(seed=2))
+    result = study.run(settle_seconds=3600, progress=False)
+    assert result["done"].sum(["condition", "window", "source", "target"]).values.tolist() == [2, 0]
+    assert result.attrs["failures"].startswith("subject 2: The file changed less than 60 min ago")
+    assert study.run(settle_seconds=1e-3, progress=False)["done"].sum() == 4
