@@ -15,9 +15,10 @@ from tecluster.jobs import detached
 from tecluster.jobs.clusters.connection import check_scheduler, dashboard_page, given_client
 from tecluster.jobs.cube import open_cube
 from tecluster.jobs.progress import Progress
+from tecluster.jobs.run import notify_of_failure
+from tecluster.jobs.spec import label
 from tecluster.jobs.status import Status
 from tecluster.jobs.store import Store
-from tecluster.measures.base import Identity
 from tecluster.messages import InputError, RunError, duration, notify
 from tecluster.views.dashboard import dask_setup
 from tecluster.views.progress import in_notebook, progress_display
@@ -95,8 +96,11 @@ class Job:
             raise (InputError if status.is_bad_input else RunError)(status.error)
         if status.state in ("cancelled", "stopped"):
             raise RunError(f"The job {self.name!r} was {state_text(status)}. open_result shows what is finished.")
+        for recording in status.recordings:
+            if recording.failure:
+                notify_of_failure(f"{label(recording.identity)}: {recording.failure}")
         store = Store.at(status.store)
-        result = open_cube(store, only=[Identity(r.subject, r.condition) for r in status.recordings], load="if small")
+        result = open_cube(store, only=[recording.identity for recording in status.recordings], load="if small")
         store.existing_manifest().stored_measure()._review(result)
         return result
 
@@ -134,7 +138,7 @@ def _progress(status: Status) -> Progress:
     doing = None if status.activity in ("", "searching") else status.activity
     is_last = status.state != "running"
     return Progress(
-        status.name, "search", "chunks", *counts, status.seconds_left, status.dashboard, is_last=is_last, note=doing
+        status.name, "job", "chunks", *counts, status.seconds_left, status.dashboard, is_last=is_last, note=doing
     )
 
 

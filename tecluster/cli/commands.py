@@ -33,7 +33,6 @@ from tecluster.cli.shared import (
 )
 from tecluster.jobs.scratch import read_status
 from tecluster.jobs.spec import label
-from tecluster.measures.base import Identity
 from tecluster.messages import InputError, counted, listing, notify
 from tecluster.views import export as exports
 from tecluster.views.links import links
@@ -205,7 +204,7 @@ def export(
 ) -> None:
     """Write the link table as CSV, or all results as netCDF or .mat."""
     opened = store_of(store)
-    unfinished = [Identity(r.subject, r.condition) for r in read_status(opened).recordings if r.state != "done"]
+    unfinished = [recording.identity for recording in read_status(opened).recordings if recording.state != "done"]
     exports.export(open_result(opened.root.address), out, overwrite=overwrite)
     if unfinished:
         notify(f"The export is incomplete. Not finished: {listing(map(label, unfinished))}.")

@@ -4,15 +4,16 @@ import hashlib
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property, partial
 from itertools import dropwhile
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
 import zarr
+from numcodecs import CRC32C, Zstd
 from numpy.typing import NDArray
 from zarr.codecs import Crc32cCodec, ZstdCodec
 
@@ -23,7 +24,10 @@ from tecluster.messages import RunError
 
 #: A Zarr chunk of cells: window, source, target, and which run of delays.
 Piece = tuple[int, int, int, int]
+Key = TypeVar("Key")
 
+# Zarr spends milliseconds on each call, and a study has thousands of small pieces. These are its codecs for them.
+_ZSTD, _CHECKSUM = Zstd(level=1), CRC32C()
 _CELLS = "cells"
 _PIECE_FILE = re.compile(r"c\.(\d+)\.(\d+)\.(\d+)\.(\d+)\.0")
 
@@ -49,10 +53,6 @@ class StoredRecording:
     @property
     def pieces_per_link(self) -> int:
         return math.ceil(self.grid.shape[3] / self.work.delays_per_chunk)
-
-    @cached_property
-    def _cells(self) -> Any:
-        return _open(self.folder / _CELLS, read_only=False)
 
     def prepared_arrays(self) -> dict[str, Any]:
         return {name: _open(self.folder / name, read_only=True) for name in self.design.layout()}
@@ -95,10 +95,7 @@ class StoredRecording:
                 yield from remaining
 
     def _is_written(self, block: Block, source: int) -> bool:
-        pieces = self.pieces_of(block._replace(sources=(source,)))
-        if not all((self.folder / _CELLS).has(_file_name(piece)) for piece in pieces):
-            return False
-        return _read(self._cells, (block.window, source, block.target, slice(*block[3:]))) is not None
+        return all(self._read_piece(piece) is not None for piece in self.pieces_of(block._replace(sources=(source,))))
 
     def finished_links(self, pieces: set[Piece]) -> list[Link]:
         counts = Counter(piece[:3] for piece in pieces)
@@ -106,47 +103,57 @@ class StoredRecording:
 
     def repair_cells(self) -> set[Piece]:
         """Make the array of cells fit to resume: delete what is damaged, and return the pieces that remain."""
-        folder, length = self.folder / _CELLS, self.work.delays_per_chunk
+        folder, shape = self.folder / _CELLS, self.grid.shape
         try:
-            _ = self._cells
+            _open(folder, read_only=True)
         except (FileNotFoundError, ValueError):
-            dims, shape = ("window", "source", "target", "delay", "value"), self.grid.shape
-            _create(folder, ArrayLayout(dims, shape, (1, 1, 1, length, shape[4]), "f8"))
+            dims = ("window", "source", "target", "delay", "value")
+            _create(folder, ArrayLayout(dims, shape, (1, 1, 1, self.work.delays_per_chunk, shape[4]), "f8"))
         for name in folder.names():
             if name.endswith(".partial"):
                 folder.delete(name)
-        pieces = sorted(self.pieces())
-        indexes = [(*piece[:3], slice(piece[3] * length, (piece[3] + 1) * length)) for piece in pieces]
-        read = zip(pieces, self._read_each(self._cells, indexes), strict=True)
-        damaged = {piece for piece, values in read if values is None}
+        pieces = self.pieces()
+        damaged = {piece for piece, values in self._read_each(self._read_piece, sorted(pieces)) if values is None}
         for piece in damaged:
             folder.delete(_file_name(piece))
-        return set(pieces) - damaged
+        return pieces - damaged
 
     def write(self, block: Block, values: NDArray[np.float64]) -> None:
         """Blocks are made of whole pieces, so no Zarr chunk has two writers."""
-        for source, link_values in zip(block.sources, values, strict=True):
-            self._cells[block.window, source, block.target, block.first_delay : block.stop_delay] = link_values
+        length = self.work.delays_per_chunk
+        if np.isnan(values).any():
+            raise RunError("An estimate is not a number, so the prepared data may be damaged. Run again.")
+        padded = np.pad(values.astype("<f8"), ((0, 0), (0, -values.shape[1] % length), (0, 0)), constant_values=np.nan)
+        for piece, chunk in zip(self.pieces_of(block), padded.reshape(-1, length, values.shape[2]), strict=True):
+            (self.folder / _CELLS).write(_file_name(piece), bytes(_CHECKSUM.encode(_ZSTD.encode(chunk))), durable=False)
 
     def read(self, links: list[Link]) -> Iterator[tuple[Link, NDArray[np.float64] | None]]:
         """Each link's values, or None where they are damaged."""
-        if not links:
-            return
-        try:
-            found = self._read_each(_open(self.folder / _CELLS, read_only=True), links)
-        except (FileNotFoundError, ValueError):
-            found = (None for _ in links)
-        for link, values in zip(links, found, strict=True):
+        for link, values in self._read_each(self._read_link, links):
             if values is None and not self.folder.exists():
                 raise RunError("The store has changed since this result was opened. Open it again.")
             yield link, values
 
-    def _read_each(self, cells: Any, indexes: Sequence[tuple[Any, ...]]) -> Iterator[NDArray[np.float64] | None]:
-        if self.folder.n_readers == 1:
-            yield from map(partial(_read, cells), indexes)
-            return
+    def _read_link(self, link: Link) -> NDArray[np.float64] | None:
+        found = [
+            values for run in range(self.pieces_per_link) if (values := self._read_piece((*link, run))) is not None
+        ]
+        return np.concatenate(found) if len(found) == self.pieces_per_link else None
+
+    def _read_piece(self, piece: Piece) -> NDArray[np.float64] | None:
+        (*_, n_delays, n_values), length = self.grid.shape, self.work.delays_per_chunk
+        if not (content := (self.folder / _CELLS).read(_file_name(piece))):
+            return None
+        try:
+            chunk = np.frombuffer(_ZSTD.decode(_CHECKSUM.decode(content)), "<f8").reshape(length, n_values)
+        except (ValueError, RuntimeError):  # a wrong checksum, or too few bytes for one
+            return None
+        values = chunk[: n_delays - piece[3] * length]
+        return None if np.isnan(values).any() else values
+
+    def _read_each(self, read: Callable[[Key], Any], keys: Sequence[Key]) -> Iterator[tuple[Key, Any]]:
         with ThreadPoolExecutor(self.folder.n_readers) as pool:
-            yield from pool.map(partial(_read, cells), indexes)
+            yield from zip(keys, (pool.map if self.folder.n_readers > 1 else map)(read, keys), strict=True)
 
 
 def _file_name(piece: Piece) -> str:
@@ -173,11 +180,3 @@ def _create(folder: Folder, layout: ArrayLayout) -> Any:
     )
     folder.write(METADATA, files[METADATA].to_bytes())
     return _open(folder, read_only=False)
-
-
-def _read(cells: Any, index: tuple[Any, ...]) -> NDArray[np.float64] | None:
-    try:
-        values: NDArray[np.float64] = cells[index]
-    except (ValueError, RuntimeError):  # a wrong checksum, or too few bytes for one
-        return None
-    return None if np.isnan(values).any() else values

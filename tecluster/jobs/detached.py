@@ -55,7 +55,7 @@ def _attach(request: Request, store: Store, client: Client) -> bool:
         )
     if "priority" in request.options.model_fields_set:
         board.order(client, address, priority=request.options.priority)
-    taken = {(recording.subject, recording.condition) for recording in job.status.recordings}
+    taken = {recording.identity for recording in job.status.recordings}
     if later := [label(source.identity) for source in spec.sources if source.identity not in taken]:
         notify(f"The job is running already, without {listing(later)}. Submit it again when it has ended.")
     return True

@@ -98,14 +98,20 @@ class Dispatch(Generic[Value]):
         n_sent = sum(sent.seats is not None for sent in self._sent.values())
         self._send(client, _TASKS_A_THREAD * sum(free.values()) - n_sent, frozenset(free), priority)
         if self._placeholders is None:
-            keys = self._keys(len(self._waiting))
-            held = client.map(int, list(self._waiting), key=keys, resources=_NO_WORKER_HAS_THIS) if keys else []
-            self._placeholders = dict(zip(self._waiting, held, strict=True))
+            self._placeholders = dict(zip(self._waiting, self._hold(client, len(self._waiting)), strict=True))
         crew.claims = [seat.address for seat in usable] if self._waiting else []
         if usable or not self._waiting:
             crew.note_supply()
             return "studies of a higher priority" if self._waiting and not free else None
         return crew.note_lack(is_search)
+
+    def _hold(self, client: Client, number: int) -> list[Future[Any]]:
+        """Tasks that never run. Only the first lacks a worker, so that Dask shows the others as merely waiting."""
+        if not number:
+            return []
+        first_key, *keys = self._keys(number)
+        first = client.submit(int, key=first_key, resources=_NO_WORKER_HAS_THIS)
+        return [*(client.map(int, [first] * len(keys), key=keys) if keys else ()), first]
 
     def _send(self, client: Client, most: int, seats: frozenset[Seat] | None, priority: int) -> None:
         if not (places := [self._waiting.popleft() for _ in range(min(most, len(self._waiting)))]):

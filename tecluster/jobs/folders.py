@@ -52,8 +52,8 @@ class Folder(ABC):
         """None if there is no such file."""
 
     @abstractmethod
-    def write(self, name: str, content: bytes | memoryview) -> None:
-        """The file appears whole or not at all."""
+    def write(self, name: str, content: bytes | memoryview, *, durable: bool = True) -> None:
+        """The file appears whole or not at all. One that is not `durable` may be cut short by a power failure."""
 
     @abstractmethod
     def delete(self, name: str) -> None: ...
@@ -119,14 +119,15 @@ class LocalFolder(Folder):
         except (FileNotFoundError, NotADirectoryError):
             return None
 
-    def write(self, name: str, content: bytes | memoryview) -> None:
+    def write(self, name: str, content: bytes | memoryview, *, durable: bool = True) -> None:
         self.path.mkdir(parents=True, exist_ok=True)
         partial = (self.path / name).with_suffix(f".{uuid.uuid4().hex}.partial")
         try:
             with partial.open("wb") as file:
                 file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
+                if durable:
+                    file.flush()
+                    os.fsync(file.fileno())
             partial.replace(self.path / name)
         finally:
             partial.unlink(missing_ok=True)

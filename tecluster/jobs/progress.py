@@ -9,6 +9,7 @@ STAGES = {
     "embed": "choosing embeddings",
     "prepare": "preparing",
     "search": "searching",
+    "job": "running",  # as its client sees a detached job
 }
 
 

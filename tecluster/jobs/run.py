@@ -10,6 +10,7 @@ from typing import Any
 import xarray as xr
 from distributed import Client
 
+from tecluster.jobs.calls import Failure
 from tecluster.jobs.clusters.connection import check_scheduler, dashboard_page, given_client, is_on_this_machine
 from tecluster.jobs.clusters.crew import Crew
 from tecluster.jobs.clusters.slurm import Slurm
@@ -24,7 +25,8 @@ from tecluster.jobs.scratch import Scratch
 from tecluster.jobs.spec import Request
 from tecluster.jobs.store import Store, disk_full_text, is_disk_full
 from tecluster.jobs.workers import Workers
-from tecluster.jobs.writer import Writer, report_failures
+from tecluster.jobs.writer import Writer
+from tecluster.measures.base import Identity
 from tecluster.messages import InputError, RunError, notify
 
 _PATIENCE_OF_A_DETACHED_JOB = 3600.0  # seconds without a usable worker; no one is there to start it again
@@ -116,7 +118,7 @@ class _Run:
             decision = intake.decide()
         for text in decision.notices:
             notify(text)
-        report_failures(request.spec, decision.failures)
+        self._report(decision.failures)
 
         if is_new:
             monitor.lock_is_held = stack.enter_context(store.locked())
@@ -127,7 +129,12 @@ class _Run:
             failures = decision.failures | Writer(intake, decision, store, workers, placement).complete()
         if len(failures) == len(request.spec.sources):
             raise error_for(request.spec, failures)
-        report_failures(request.spec, {key: failures[key] for key in failures.keys() - decision.failures.keys()})
+        self._report({key: failures[key] for key in failures.keys() - decision.failures.keys()})
+
+    def _report(self, failures: dict[Identity, Failure]) -> None:
+        if not self._is_detached:  # A job's status has them already.
+            for text in self._request.spec.merge({key: [failure.message] for key, failure in failures.items()}):
+                notify_of_failure(text)
 
 
 @contextmanager
@@ -138,6 +145,10 @@ def _explaining_faults_of(store: Store) -> Iterator[None]:
         if is_disk_full(error):
             raise RunError(disk_full_text(store)) from None
         raise RunError(f"The store {store} could not be written ({error}). Mend that, and run again.") from error
+
+
+def notify_of_failure(text: str) -> None:
+    notify(f"Failed, while the other recordings go on: {text}")
 
 
 def join(request: Request, workers: Workers, client: Client, patience: float | None = None) -> None:

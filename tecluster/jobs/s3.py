@@ -115,7 +115,7 @@ class S3Folder(Folder):
             return bytes(bucket.get(f"{self.key}/{name}").bytes())
         return None
 
-    def write(self, name: str, content: bytes | memoryview) -> None:
+    def write(self, name: str, content: bytes | memoryview, *, durable: bool = True) -> None:
         with self._bucket() as bucket:
             bucket.put(f"{self.key}/{name}", content)
 

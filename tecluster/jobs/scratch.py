@@ -118,6 +118,6 @@ def read_status(store: Store) -> Status:
     if latest is None or (latest.state == "running" and not is_locked):
         state = "running" if is_locked else final_state(recordings.values())
         latest = Status(name=manifest.name, store=str(store), state=state)
-    unregistered = {(r.subject, r.condition): r for r in latest.recordings if not r.windows}
+    unregistered = {recording.identity: recording for recording in latest.recordings if not recording.windows}
     listed = sorted((unregistered | recordings).items(), key=lambda item: natural_order(*item[0]))
     return latest.model_copy(update={"recordings": tuple(recording for _, recording in listed)})

@@ -34,6 +34,10 @@ class RecordingStatus(_Facts):
     failure: str | None = None
 
     @property
+    def identity(self) -> Identity:
+        return Identity(self.subject, self.condition)
+
+    @property
     def n_links_done(self) -> int:
         return sum(window.n_links_done for window in self.windows)
 

@@ -10,18 +10,12 @@ from tecluster.jobs.blocks import Remaining, plan_tasks
 from tecluster.jobs.calls import Call, Failure
 from tecluster.jobs.intake import Decision, Intake
 from tecluster.jobs.placement import Placement
-from tecluster.jobs.spec import StudySpec
 from tecluster.jobs.store import METADATA, Store, disk_full_text
 from tecluster.jobs.workers import Workers
 from tecluster.measures.base import Identity
-from tecluster.messages import InputError, RunError, notify
+from tecluster.messages import InputError, RunError
 
 _LIBRARIES = ("tecluster", "numpy", "scipy", "numba", "dask", "zarr", "xarray")
-
-
-def report_failures(spec: StudySpec, failures: dict[Identity, Failure]) -> None:
-    for text in spec.merge({identity: [failure.message] for identity, failure in failures.items()}):
-        notify(f"Failed, while the other recordings go on: {text}")
 
 
 class Writer:

@@ -38,7 +38,7 @@ def facts(status: Status) -> dict[str, str]:
         "priority": status.priority and str(status.priority),
         "ended": status.state != "running"
         and status.updated
-        and time.strftime("%F %R", time.localtime(status.updated)),
+        and time.strftime("%Y-%m-%d %H:%M %Z", time.localtime(status.updated)),
         "store": status.store,
     }
     return {name: text for name, text in rows.items() if isinstance(text, str) and text}
