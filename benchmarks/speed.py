@@ -19,7 +19,7 @@ from scipy.special import digamma
 
 import tecluster as tec
 from benchmarks.workloads import WORKLOADS, Workload
-from tecluster.jobs.gpu_cluster import local_gpu_client
+from tecluster.jobs.clusters.gpu import local_gpu_client
 from tecluster.search.cuda.device import NoGpuError
 
 K = 4
