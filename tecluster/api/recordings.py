@@ -68,4 +68,4 @@ def transfer_entropy(
     )
     run = RunOptions(**run_options)
     with progress_display(run.progress) as observer:
-        return run_study(Request(spec, kept, run, dask_setup), client, observer)
+        return run_study(Request.make(spec, kept, run, dask_setup), client, observer)

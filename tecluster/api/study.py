@@ -123,7 +123,8 @@ class Study:
             raise InputError("A submitted study needs a store that the cluster can reach. Give store.")
         with ExitStack() as stack:
             connected = stack.enter_context(scheduler_at(cluster, request.options.certificates, needs_same_build=True))
-            is_new = detached.submit(request, request.store, connected)
+            with progress_display(request.options.progress) as observer:
+                is_new = detached.submit(request, request.store, connected, observer)
             return Job(connected, request.store.root.full_address(), stack.pop_all()), is_new
 
     def _request(self, store: PathLike | None, client: Any, options: dict[str, Any]) -> tuple[Request, Any]:
@@ -131,5 +132,5 @@ class Study:
         kept = self._store if store is None else Store.at(store)
         name = self._name or (kept.stem if kept else self.name)
         spec = StudySpec(name, self._measure, self._read_options, find_sources(self._recordings, self._folder))
-        request = Request(spec, kept, RunOptions(**run_options), dask_setup)
+        request = Request.make(spec, kept, RunOptions(**run_options), dask_setup)
         return request, self._run_defaults.get("client") if client is None else client

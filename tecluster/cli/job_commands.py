@@ -65,12 +65,14 @@ def submit(
 ) -> None:
     """Start a study on a standing cluster, where it goes on by itself."""
     options = given(certificates=certificates, priority=priority, device=device, task_seconds=task_seconds)
-    options |= given(settle_seconds=settle_seconds, overwrite=overwrite)
+    options |= given(settle_seconds=settle_seconds, overwrite=overwrite, progress=not quiet)
     with interruptible(is_kept=False):
         job, is_new = Study.from_file(study)._submit(scheduler, None, options)
     try:
         news = f"Submitted {job.name}" if is_new else f"{job.name} is running already"
-        print(f"{news}. Watch it with `tecluster status`, or at {job.status().dashboard}", file=sys.stderr)
+        page = job.status().dashboard or ""
+        tunnel = "" if "//127.0.0.1" in page else " (through an SSH tunnel, if it listens on loopback there)"
+        print(f"{news}. Watch it with `tecluster status`, or at {page}{tunnel}", file=sys.stderr)
         if wait:
             with interruptible(is_kept=False, note=" The job goes on; `tecluster cancel` stops it."):
                 final = job.wait(progress=not quiet)

@@ -1,7 +1,9 @@
 """The commands that set up and check a cluster."""
 
 import os
+import re
 import sys
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated
 
@@ -14,6 +16,7 @@ from tecluster.jobs.clusters.connection import LOOPBACK
 from tecluster.jobs.clusters.gpu import require_packages
 from tecluster.jobs.clusters.services import scheduler_command, worker_command
 from tecluster.jobs.doctor import diagnose
+from tecluster.messages import InputError
 from tecluster.search.cuda.device import NoGpuError, refusal
 from tecluster.views import dashboard as page
 from tecluster.views.text import diagnosis_text
@@ -52,6 +55,8 @@ def worker(
     """Start a worker on all cores. Further flags go to `dask worker` or `dask cuda worker`."""
     words = [address, *context.args]
     if address.startswith("-"):  # The address was left out, and this is a flag of Dask's.
+        if any(re.fullmatch(r".+:\d+", word) and "address" not in flag + word for flag, word in pairwise(words)):
+            raise InputError("Put the scheduler's address first, before Dask's flags.")
         words.insert(0, f"{LOOPBACK}:8786")
     try:
         if gpus:

@@ -1,5 +1,6 @@
 """The scheduler's list of jobs, and the calls with which clients and runs use it."""
 
+import json
 import time
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -27,6 +28,7 @@ class Listing(NamedTuple):
     status: Status
     settings: str  # a digest
     is_being_cancelled: bool
+    is_detached: bool
 
 
 @dataclass
@@ -41,7 +43,10 @@ class _Job:
 
 
 class Board(SchedulerPlugin):
-    """Everything here runs on the scheduler's event loop. A job is known by its store's full address."""
+    """Everything here runs on the scheduler's event loop. A job is known by its store's full address.
+
+    Statuses and addresses travel as JSON, in which any file's name fits.
+    """
 
     name = "tecluster"
 
@@ -85,12 +90,12 @@ class Board(SchedulerPlugin):
             if job.client == client:
                 self.abandon(job.run, "Its client has gone. Unlike `run`, `submit` goes on without one.")
 
-    def _list(self, store: str | None) -> list[tuple[str, str, bool]]:
-        jobs = (self._jobs[status.store] for status in self.statuses() if store in (None, status.store))
-        return [(job.status.model_dump_json(), job.settings, job.is_cancelled) for job in jobs]
+    def _list(self, store: str) -> list[tuple[str, str, bool, bool]]:
+        jobs = (self._jobs[status.store] for status in self.statuses() if json.loads(store) in (None, status.store))
+        return [(job.status.to_json(), job.settings, job.is_cancelled, job.client is None) for job in jobs]
 
     def _report(self, run: str, status: str, settings: str, client: str | None, claims: list[str]) -> list[Any]:
-        reported, now = Status.model_validate_json(status), time.monotonic()
+        reported, now = Status.from_json(status), time.monotonic()
         if not self.enter(run, reported, settings, client):
             return list(Orders(True, False, 0, []))
         job = self._jobs[reported.store]
@@ -105,21 +110,21 @@ class Board(SchedulerPlugin):
         return list(Orders(False, job.is_cancelled, priority, sorted(claimed)))
 
     def _order(self, store: str, cancel: bool, priority: int | None) -> None:
-        if (job := self._jobs.get(store)) and job.status.state == "running":
+        if (job := self._jobs.get(json.loads(store))) and job.status.state == "running":
             job.is_cancelled |= cancel
             if priority is not None:
                 job.status = job.status.model_copy(update={"priority": priority})
 
 
 def listed_jobs(client: Client, store: str | None = None) -> list[Listing]:
-    found = ask_scheduler(client, "tecluster_jobs", store=store)
-    return [Listing(Status.model_validate_json(status), *rest) for status, *rest in found]
+    found = ask_scheduler(client, "tecluster_jobs", store=json.dumps(store))
+    return [Listing(Status.from_json(status), *rest) for status, *rest in found]
 
 
 def report(client: Client, run: str, status: Status, settings: str, claims: list[str], *, is_detached: bool) -> Orders:
-    facts = {"run": run, "status": status.model_dump_json(), "settings": settings, "claims": claims}
+    facts = {"run": run, "status": status.to_json(), "settings": settings, "claims": claims}
     return Orders(*ask_scheduler(client, "tecluster_report", client=None if is_detached else client.id, **facts))
 
 
 def order(client: Client, store: str, *, cancel: bool = False, priority: int | None = None) -> None:
-    ask_scheduler(client, "tecluster_order", store=store, cancel=cancel, priority=priority)
+    ask_scheduler(client, "tecluster_order", store=json.dumps(store), cancel=cancel, priority=priority)

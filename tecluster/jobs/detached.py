@@ -12,7 +12,7 @@ from tecluster.jobs import board
 from tecluster.jobs.clusters.connection import client_inside, has_own_scheduler, talking_to
 from tecluster.jobs.intake import Intake
 from tecluster.jobs.monitor import Monitor
-from tecluster.jobs.progress import ignore
+from tecluster.jobs.progress import Observer, ignore
 from tecluster.jobs.run import check_device, conduct, join
 from tecluster.jobs.scratch import Scratch
 from tecluster.jobs.spec import Request, label
@@ -24,12 +24,12 @@ from tecluster.messages import InputError, RunError, collecting, listing, notify
 _CANCEL_PATIENCE = 60.0  # seconds
 
 
-def submit(request: Request, store: Store, client: Client) -> bool:
+def submit(request: Request, store: Store, client: Client, observer: Observer) -> bool:
     """Start the job, or return False if it is running already."""
     if _attach(request, store, client):
         return False
     try:
-        _start(request, store, client)
+        _start(request, store, client, observer)
     except InputError:
         if _attach(request, store, client):  # Someone else has just submitted it.
             return False
@@ -53,6 +53,10 @@ def _attach(request: Request, store: Store, client: Client) -> bool:
             f"The job {job.status.name!r} is writing to the store {store} with other settings. Use another store, or "
             "cancel that job first."
         )
+    if not job.is_detached:
+        notify(
+            "The study is running already, but through `run`, so it ends if that process does. Submit it again then."
+        )
     if "priority" in request.options.model_fields_set:
         board.order(client, address, priority=request.options.priority)
     taken = {recording.identity for recording in job.status.recordings}
@@ -69,9 +73,9 @@ def _refuse_a_taken_name(name: str, others: list[Status]) -> None:
             )
 
 
-def _start(request: Request, store: Store, client: Client) -> None:
+def _start(request: Request, store: Store, client: Client, observer: Observer) -> None:
     """Whatever can be refused quickly is refused here, while the user is still looking."""
-    spec, monitor = request.spec, Monitor(request, ignore)
+    spec, monitor = request.spec, Monitor(request, observer)
     with store.writing():
         store.root.check_writable()
     if store.manifest():
@@ -85,9 +89,13 @@ def _start(request: Request, store: Store, client: Client) -> None:
         check_device(request, workers)
         _try_the_settings(request, store)
         sources = [scratch.stage(source, number, spec.read_options) for number, source in enumerate(spec.sources)]
+    except BaseException:
+        scratch.remove()
+        raise
+    try:
         with talking_to(client):
             client.run_on_scheduler(_adopt, replace(request, spec=replace(spec, sources=sources)), scratch)
-    except Exception:
+    except Exception:  # After Ctrl-C the job may have started.
         scratch.remove()
         raise
 

@@ -25,7 +25,8 @@ from tecluster.jobs.store import slug
 from tecluster.messages import RunError
 
 _TASKS_A_THREAD = 2  # one that runs, and one that hides the round trip
-_MOST_LOSSES = 4
+# A task that was on several workers when they died is tried alone, because another one may have been the cause.
+_LOSSES_OF_A_SUSPECT, _MOST_LOSSES = 2, 4
 _FETCH_PATIENCE = 5.0  # seconds
 _ABOVE_EVERY_STUDY = 1001
 _NO_WORKER_HAS_THIS = {"tecluster_turn": 1}
@@ -54,8 +55,11 @@ class Dispatch(Generic[Value]):
         self._finished: queue.SimpleQueue[tuple[int, Any]] = queue.SimpleQueue()
         self._sent: dict[int, _Sent] = {}
         self._waiting: deque[int] = deque()
+        self._suspects: list[int] = []
         self._placeholders: dict[int, Future[Any]] | None = None
-        self._succeeded: list[Any] = []  # Dask's bars count only the tasks that someone still holds.
+        # Dask's bars count only the tasks that someone holds. It also repeats them when their worker goes, but a
+        # search that is repeated finds its work done.
+        self._succeeded: list[Any] = []
         self._losses: Counter[int] = Counter()
         for place, call in enumerate(calls):
             if call.stays_here or client is None:
@@ -65,7 +69,7 @@ class Dispatch(Generic[Value]):
 
     @property
     def is_done(self) -> bool:
-        return not self._sent and not self._waiting
+        return not self._sent and not self._waiting and not self._suspects
 
     def _watch(self, place: int, future: Any, seats: frozenset[Seat] | None) -> None:
         self._sent[place] = _Sent(future, seats)
@@ -81,7 +85,7 @@ class Dispatch(Generic[Value]):
             return None
         with talking_to(self._client):
             if self._crew is None:
-                self._send(self._client, len(self._waiting), None, priority)
+                self._send(self._client, self._next(len(self._waiting)), None, priority)
                 return None
             return self._feed(self._client, self._crew, priority)
 
@@ -95,14 +99,21 @@ class Dispatch(Generic[Value]):
                 self._retry(place, is_loss=sent.seats.isdisjoint(barred))
         # Checks do not wait their turn, so that bad input shows at once.
         free = {seat: n for seat, n in usable.items() if self._stage == "check" or seat.address not in crew.claimed}
-        n_sent = sum(sent.seats is not None for sent in self._sent.values())
-        self._send(client, _TASKS_A_THREAD * sum(free.values()) - n_sent, frozenset(free), priority)
+        is_outranked, n_sent = not free, 0
+        for place, sent in self._sent.items():
+            if sent.seats and self._losses[place] >= _LOSSES_OF_A_SUSPECT:
+                free.pop(min(sent.seats), None)
+            elif sent.seats:
+                n_sent += 1
+        while self._suspects and free:
+            self._send(client, [self._suspects.pop()], frozenset([free.popitem()[0]]), priority)
+        self._send(client, self._next(_TASKS_A_THREAD * sum(free.values()) - n_sent), frozenset(free), priority)
         if self._placeholders is None:
             self._placeholders = dict(zip(self._waiting, self._hold(client, len(self._waiting)), strict=True))
         crew.claims = [seat.address for seat in usable] if self._waiting else []
-        if usable or not self._waiting:
+        if usable or not (self._waiting or self._suspects):
             crew.note_supply()
-            return "studies of a higher priority" if self._waiting and not free else None
+            return "studies of a higher priority" if self._waiting and is_outranked else None
         return crew.note_lack(is_search)
 
     def _hold(self, client: Client, number: int) -> list[Future[Any]]:
@@ -113,8 +124,11 @@ class Dispatch(Generic[Value]):
         first = client.submit(int, key=first_key, resources=_NO_WORKER_HAS_THIS)
         return [*(client.map(int, [first] * len(keys), key=keys) if keys else ()), first]
 
-    def _send(self, client: Client, most: int, seats: frozenset[Seat] | None, priority: int) -> None:
-        if not (places := [self._waiting.popleft() for _ in range(min(most, len(self._waiting)))]):
+    def _next(self, most: int) -> list[int]:
+        return [self._waiting.popleft() for _ in range(min(most, len(self._waiting)))]
+
+    def _send(self, client: Client, places: list[int], seats: frozenset[Seat] | None, priority: int) -> None:
+        if not places:
             return
         on_gpus = self._stage == "search" and self._crew is not None and self._crew.searches_on_gpus
         futures = client.map(
@@ -131,11 +145,13 @@ class Dispatch(Generic[Value]):
 
     def _retry(self, place: int, *, is_loss: bool) -> None:
         self._losses[place] += is_loss
-        if self._losses[place] < _MOST_LOSSES:
-            del self._sent[place]
-            self._waiting.appendleft(place)
-        else:
+        del self._sent[place]
+        if self._losses[place] >= _MOST_LOSSES:
             self._watch(place, self._pool.submit(attempt, _give_up), None)
+        elif self._losses[place] >= _LOSSES_OF_A_SUSPECT and self._crew:
+            self._suspects.append(place)
+        else:
+            self._waiting.appendleft(place)
 
     def collect(self, seconds: float) -> Iterator[tuple[int, Outcome[Value]]]:
         """The outcomes that are there, after waiting this long at most for the first."""
@@ -147,7 +163,7 @@ class Dispatch(Generic[Value]):
             is_current = place in self._sent and self._sent[place].future is future
             if is_current and (outcome := self._outcome(place, future)):
                 del self._sent[place]
-                if outcome.failure is None:
+                if outcome.failure is None and self._stage == "search":
                     self._succeeded.append(future)
                 yield place, outcome
 
@@ -157,11 +173,9 @@ class Dispatch(Generic[Value]):
         except TimeoutError:  # Its worker is slow to answer, or has died with the outcome.
             self._finished.put((place, future))
             return None
-        except (CancelledError, OSError):  # If the scheduler has gone, the next word to it says so.
+        except (CancelledError, OSError, KilledWorker):  # If the scheduler has gone, the next word to it says so.
             self._retry(place, is_loss=True)
             return None
-        except KilledWorker:
-            return attempt(_give_up)
         except Exception as error:
             return Outcome(None, failure_of(error))
         if self._is_the_workers_fault(outcome.failure):

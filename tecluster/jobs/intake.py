@@ -150,7 +150,8 @@ class Intake:
         for identity, failure in failures.items():
             entry = kept.get(identity) or Entry(identity=identity, analysis=manifest.analysis)
             entries[identity] = entry.model_copy(update={"work_is_current": False, "failure": failure.message})
-        if (others := sorted(set(kept) - set(entries))) and not self.options.overwrite:
+        others = sorted(identity for identity, entry in kept.items() if entry.work and identity not in entries)
+        if others and not self.options.overwrite:
             notices.append(
                 f"The store also holds {listing(map(label, others))}, which the study no longer lists. That work is "
                 "kept, and open_result and export include it; a run with overwrite removes it."

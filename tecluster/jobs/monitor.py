@@ -38,7 +38,7 @@ class Monitor:
         self.device: str | None = None  # which, and why
         self.lock_is_held: Callable[[], bool] = lambda: True
         self._request, self._observer, self._notices = request, observer, notices
-        self._store = request.store.root.full_address() if request.store else f"(temporary {self.run[:8]})"
+        self._store = request.store_address or f"(temporary {self.run[:8]})"
         self._board: Client | None = None
         self._progress: Progress | None = None
         self._work: dict[Identity, tuple[StoredRecording | None, set[Piece]]] = {

@@ -23,7 +23,7 @@ from tecluster.jobs.plan import Plan, make_plan, remaining_seconds
 from tecluster.jobs.progress import Observer
 from tecluster.jobs.scratch import Scratch
 from tecluster.jobs.spec import Request
-from tecluster.jobs.store import Store, disk_full_text, is_disk_full
+from tecluster.jobs.store import OverlapError, Store, disk_full_text, is_disk_full
 from tecluster.jobs.workers import Workers
 from tecluster.jobs.writer import Writer
 from tecluster.measures.base import Identity
@@ -83,7 +83,7 @@ def conduct(
         final = monitor.final_status(error)
         if monitor.scratch:
             is_news = error is not None and (is_detached or (run.has_written and final.state == "failed"))
-            monitor.scratch.remove(leaving=final if is_news else None)
+            monitor.scratch.remove(leaving=final if is_news and not isinstance(error, OverlapError) else None)
         if client:
             monitor.announce(final)
 

@@ -7,7 +7,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
-from pydantic import ValidationError
 
 from tecluster.data.read_options import ReadOptions
 from tecluster.jobs.arrays import StoredRecording
@@ -43,7 +42,7 @@ class Scratch:
         return self.store.root / SCRATCH / self.token
 
     def write_status(self, status: Status) -> None:
-        self._folder.write(_STATUS, status.model_dump_json().encode())
+        self._folder.write(_STATUS, status.to_json().encode())
 
     def obstacle(self) -> str | None:
         """Why the process that calls this cannot work on the very store in which the scratch was made."""
@@ -93,8 +92,8 @@ class Scratch:
 def _statuses(store: Store) -> dict[str, Status]:
     found: dict[str, Status] = {}
     for token in (store.root / SCRATCH).names():
-        with suppress(ValidationError, OSError):
-            found[token] = Status.model_validate_json((store.root / SCRATCH / token).read(_STATUS) or b"")
+        with suppress(ValueError, OSError):
+            found[token] = Status.from_json((store.root / SCRATCH / token).read(_STATUS) or b"")
     return found
 
 

@@ -90,12 +90,15 @@ class Request:
     store: Store | None
     options: RunOptions
     equip_scheduler: Callable[..., None]  # gives a scheduler its board of jobs, and the page that shows it
+    # The client settles these two, because the scheduler of a detached job may see other links, and no recordings.
+    store_address: str | None
+    some_files: tuple[str, ...]  # They tell a worker that lacks the data's disk from a file that is missing.
+
+    @classmethod
+    def make(cls, spec: StudySpec, store: Store | None, options: RunOptions, equip: Callable[..., None]) -> "Request":
+        files = (str(source.path) for source in spec.sources if source.path and os.path.exists(source.path))
+        return cls(spec, store, options, equip, store.root.full_address() if store else None, tuple(islice(files, 5)))
 
     def demands(self, scratch: Scratch | None) -> Demands:
-        """What a worker must prove. A few files tell one that lacks the data's disk from a file that is missing."""
-        files = (str(source.path) for source in self.spec.sources if source.path and os.path.exists(source.path))
-        return Demands(
-            check_gpus=self.options.device != "cpu",
-            store_obstacle=scratch.obstacle if scratch else None,
-            files=tuple(islice(files, 5)),
-        )
+        obstacle = scratch.obstacle if scratch else None
+        return Demands(check_gpus=self.options.device != "cpu", store_obstacle=obstacle, files=self.some_files)

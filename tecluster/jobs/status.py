@@ -1,5 +1,6 @@
 """The facts behind every status display, whether they come from a running job or from a store's files."""
 
+import json
 import time
 from collections import Counter
 from collections.abc import Iterable
@@ -79,6 +80,13 @@ class Status(_Facts):
     @property
     def n_chunks(self) -> int:
         return sum(window.n_chunks for recording in self.recordings for window in recording.windows)
+
+    def to_json(self) -> str:
+        return json.dumps(self.model_dump())  # pydantic's own would refuse a file's name that is not UTF-8.
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> "Status":
+        return cls.model_validate(json.loads(text))
 
     def ended(self, state: State, error: str | None = None, is_bad_input: bool = False) -> "Status":
         idle = {"activity": "", "chunks_per_second": None, "seconds_left": None, "updated": time.time()}

@@ -180,11 +180,12 @@ class Store:
     def write_entry(self, entry: Entry) -> None:
         write_group(self.folder(entry.identity), entry.model_dump(mode="json"))
 
-    def sweep(self, manifest: Manifest, only: Collection[Identity] | None) -> None:
-        """Delete work that has been replaced and, if `only` is given, that of all other recordings."""
+    def sweep(self, manifest: Manifest, listed: Collection[Identity], *, keep_others: bool) -> None:
+        """Delete work that has been replaced. Of recordings that are not listed, only work is worth keeping."""
         for name, entry in self._all_entries().items():
             folder = self.recordings / name
-            unwanted = only is not None and (entry is None or entry.identity not in only)
+            is_listed = entry is not None and entry.identity in listed
+            unwanted = not is_listed and not (keep_others and (entry is None or entry.work))
             if unwanted or (entry and entry.analysis != manifest.analysis):
                 folder.delete_all()
             elif entry and entry.work:
@@ -216,8 +217,12 @@ class Store:
             yield is_held
 
 
-def busy_error(store: Store) -> InputError:
-    return InputError(
+class OverlapError(InputError):
+    """Another run has the store."""
+
+
+def busy_error(store: Store) -> OverlapError:
+    return OverlapError(
         f"Another run is writing to the store {store}, and holds its lock. "
         "Wait for it or stop it; `tecluster status` shows how far it is."
     )

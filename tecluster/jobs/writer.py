@@ -10,10 +10,10 @@ from tecluster.jobs.blocks import Remaining, plan_tasks
 from tecluster.jobs.calls import Call, Failure
 from tecluster.jobs.intake import Decision, Intake
 from tecluster.jobs.placement import Placement
-from tecluster.jobs.store import METADATA, Store, disk_full_text
+from tecluster.jobs.store import METADATA, OverlapError, Store, disk_full_text
 from tecluster.jobs.workers import Workers
 from tecluster.measures.base import Identity
-from tecluster.messages import InputError, RunError
+from tecluster.messages import RunError
 
 _LIBRARIES = ("tecluster", "numpy", "scipy", "numba", "dask", "zarr", "xarray")
 
@@ -37,13 +37,13 @@ class Writer:
     def _register(self) -> None:
         store, found = self._store, self._store.manifest()
         if found != self._intake.found:
-            raise InputError(f"Another run wrote to the store {store} while this one was starting. Run again.")
+            raise OverlapError(f"Another run wrote to the store {store} while this one was starting. Run again.")
         if found != self._manifest or not store.recordings.has(METADATA):
             store.write_manifest(self._manifest)
         for identity, entry in self._entries.items():
             if entry != store.entry(identity):
                 store.write_entry(entry)
-        store.sweep(self._manifest, only=self._entries if self._intake.options.overwrite else None)
+        store.sweep(self._manifest, self._entries, keep_others=not self._intake.options.overwrite)
 
     def _prepare(self) -> dict[Identity, Remaining]:
         identities, calls, finished = list(self._recordings), [], {}

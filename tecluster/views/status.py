@@ -117,7 +117,8 @@ def _templates() -> Any:
 
 
 def render(template: str, **values: Any) -> str:
-    return str(_templates().get_template(template).render(**values))
+    markup: str = _templates().get_template(template).render(**values)
+    return markup.encode(errors="backslashreplace").decode()  # A file's name need not be UTF-8.
 
 
 def status_html(status: Status) -> str:

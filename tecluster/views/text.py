@@ -11,7 +11,7 @@ from tecluster.views.links import NEGATIVE_NOTE
 
 def printable(value: object) -> str:
     """Control characters in a name must not steer the terminal."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(value))
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(value)).encode(errors="backslashreplace").decode()
 
 
 def aligned(columns: Mapping[str, Sequence[object]], right: Collection[str] = ()) -> str:

@@ -28,6 +28,7 @@ def test_services_listen_on_loopback_unless_told_otherwise_and_then_need_tls(sta
     assert started("worker", "--nthreads", "3").endswith("127.0.0.1:0 --host 127.0.0.1 --nthreads 3")
     for flags in (["--host", "0.0.0.0"], ["--host", ""], ["--interface", "eth0"]):
         assert "needs --certificates" in started("scheduler", *flags)
+    assert "address first" in started("worker", "--nthreads", "3", "127.0.0.1:1")
     assert "Give --certificates" in started("worker", "tls://127.0.0.1:1")
     assert "certificates in certs cannot be used" in started("scheduler", "--certificates", "certs")
 

@@ -127,9 +127,9 @@ class Cluster(Processes):
             self.client = Client(self.address, set_as_default=False)
         self.await_workers()
 
-    def add_worker(self, *wrapper, wait=True):
-        flags = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--no-nanny"]
-        flags += ["--nthreads", 1, "--preload", Path(__file__).parent / "preloads" / "gate.py"]
+    def add_worker(self, *wrapper, wait=True, more=("--no-nanny", "--nthreads", 1)):
+        flags = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        flags += [*more, "--preload", Path(__file__).parent / "preloads" / "gate.py"]
         self.workers.append(self.start(*wrapper, "dask", "worker", self.address, *flags, GATE=str(self.folder)))
         if wait:
             self.await_workers()

@@ -9,7 +9,7 @@ import xarray as xr
 
 import tecluster as tec
 from tests.cluster.processes import N_BLOCKS, N_CELLS, write_study
-from tests.helpers import assert_same_numbers, cell_files, files_in, wait_until
+from tests.helpers import FIXED, assert_same_numbers, cell_files, coupled, files_in, make_study, wait_until
 
 pytestmark = [pytest.mark.cluster, pytest.mark.xdist_group("standing cluster")]
 
@@ -199,6 +199,20 @@ def test_a_job_waits_when_its_only_worker_is_killed_and_leaves_out_unfit_ones(cl
         assert_ends_undisturbed(cluster, job, faces[1])
     assert blind.pid not in {search["pid"] for search in cluster.searches()}
     cluster.kill_worker(blind)
+
+
+def test_a_recording_that_kills_its_workers_fails_alone(cluster, tmp_path):
+    cluster.ensure(0)
+    cluster.add_worker(more=("--nthreads", 2))
+    cluster.allow(0)
+    study = make_study({"bad": coupled(11), "good": coupled()}, tmp_path / "store", pairs=[("0", "1")], **FIXED)
+    job = study.submit(cluster.client, task_seconds=1000)
+    started = lambda: cluster.workers[0].log.read_text().count("Start worker at")  # noqa: E731
+    wait_until(lambda: started() >= 3)  # Both tasks have been lost twice.
+    cluster.allow()
+    bad, good = job.wait(200, progress=False).recordings
+    assert (bad.failure.startswith("Several workers died"), good.state) == (True, "done")
+    cluster.kill_worker(cluster.workers[0])
 
 
 def test_a_worker_or_scheduler_of_another_version_is_named(cluster, faces):

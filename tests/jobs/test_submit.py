@@ -1,5 +1,6 @@
 """Detached jobs on a cluster inside the test's process. tests/cluster has the same with real processes."""
 
+import os
 import re
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -10,7 +11,9 @@ import pytest
 import xarray as xr
 
 import tecluster as tec
+from tecluster.jobs import detached
 from tecluster.jobs.clusters.local import local_client
+from tecluster.jobs.intake import Intake
 from tecluster.search import cpu
 from tests.helpers import FIXED, coupled, files_in, make_study, wait_until
 
@@ -106,6 +109,8 @@ def test_a_blocking_run_is_listed_and_can_be_cancelled(client, gate, tmp_path, c
         run = pool.submit(study.run, client=client, progress=False)
         scheduler = ["--scheduler", client.scheduler.address]
         wait_until(lambda: re.search("blocking +searching", command("status", *scheduler)[1]))
+        with pytest.warns(tec.TeclusterWarning, match="through `run`, so it ends"):
+            study.submit(client)
         assert command("cancel", "blocking.zarr", *scheduler)[0] == 0
         with pytest.raises(tec.RunError, match="'blocking' was cancelled"):
             run.result()
@@ -143,3 +148,44 @@ def test_a_file_that_has_just_changed_waits_while_the_others_are_left_alone(tmp_
     assert result["done"].sum(["condition", "window", "source", "target"]).values.tolist() == [2, 0]
     assert result.attrs["failures"].startswith("subject 2: The file changed less than 60 min ago")
     assert study.run(settle_seconds=1e-3, progress=False)["done"].sum() == 4
+
+
+def test_names_that_are_not_utf8_work_and_a_failed_file_that_is_removed_is_forgotten(client, tmp_path, command):
+    (folder := tmp_path / os.fsdecode(b"d\xe4t")).mkdir()
+    np.save(folder / os.fsdecode(b"M\xfcller.npy"), coupled())
+    (folder / "junk.npy").write_text("")
+    study = make_study(folder / "*.npy", folder / "latin.zarr", **FIXED)
+    status = study.submit(client).wait(progress=False)
+    assert (status.state, r"<td>M\udcfcller</td>" in status._repr_html_()) == ("failed", True)
+    (folder / "junk.npy").unlink()
+    assert study.run(progress=False)["done"].sum() == 2
+    assert command("status", study.store)[0] == 0
+
+
+def test_the_client_names_the_files_to_look_for_and_clears_up_after_ctrl_c(client, tmp_path, monkeypatch):
+    np.save(tmp_path / "1.npy", coupled())
+    study, sent = make_study(tmp_path / "*.npy", tmp_path / "told.zarr", **FIXED), []
+
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(detached, "_try_the_settings", lambda request, _: (sent.append(request), interrupt()))
+        with pytest.raises(KeyboardInterrupt):
+            study.submit(client)
+    assert not study.store.exists()
+    (tmp_path / "1.npy").unlink()
+    assert sent[0].demands(None).files == (str(tmp_path / "1.npy"),)
+
+
+def test_a_job_that_loses_a_new_store_to_another_run_leaves_no_failure(client, tmp_path, command, monkeypatch):
+    study, real_finish = make_study({"1": coupled()}, tmp_path / "raced.zarr"), Intake.finish_surveys
+
+    def let_another_run_overtake(*given):
+        monkeypatch.setattr(Intake, "finish_surveys", real_finish)
+        study.run(progress=False)
+        real_finish(*given)
+
+    monkeypatch.setattr(Intake, "finish_surveys", let_another_run_overtake)
+    assert "Another run wrote" in study.submit(client).wait(progress=False).error
+    assert command("status", study.store)[1].startswith("raced: done")

@@ -55,6 +55,8 @@ def start_check(client: Client, address: str, demands: Demands) -> Future[Worker
             report: WorkerReport = await asyncio.wait_for(ask(_examine, demands), patience)
         except (ImportError, AttributeError) as error:
             return WorkerReport(address, None, obstacle=f"it has no tecluster, or an older one ({describe(error)})")
+        except TimeoutError:
+            return WorkerReport(address, None, obstacle="it does not answer")
         except Exception as error:
             return WorkerReport(address, None, obstacle=f"it did not answer its check ({describe(error)})")
         return report

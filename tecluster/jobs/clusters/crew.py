@@ -13,6 +13,7 @@ from tecluster.messages import InputError, RunError, duration, notify
 
 _SECONDS_BETWEEN_LOOKS = 1.0
 _SECONDS_BETWEEN_CHANCES = 60.0
+_SILENCE_OF_A_HUNG_WORKER = 20.0  # seconds; importing tecluster stops the heartbeats too
 _USUAL_PATIENCE = 120.0  # seconds without a usable worker; long enough for Dask to restart one that died
 _REPAIR = (
     "Workers need the same tecluster as their client, and the store and the data under the same paths. "
@@ -42,6 +43,7 @@ class Crew:
         self.searches_on_gpus = False
         self.claims: list[str] = []  # the workers that this run has tasks waiting for
         self.claimed: set[str] = set()  # those that runs of a higher priority have
+        self._silence: dict[Seat, float] = {}  # seconds since each one's heartbeat
         self._checks: dict[Seat, Future[WorkerReport]] = {}
         self._reports: dict[Seat, WorkerReport] = {}
         self._told: set[str] = set()
@@ -65,7 +67,7 @@ class Crew:
     def muster(self, show: Callable[[str], None], *, needs_one: bool = False) -> None:
         """Check the workers that are there. Refuse a cluster in which none of them can be used."""
         self.look()
-        while self._checks or (needs_one and not self._reports):
+        while self._awaits_a_check() or (needs_one and not self._reports):
             show("the workers' checks" if self._checks else "a worker")
             time.sleep(0 if self._checks else _SECONDS_BETWEEN_LOOKS / 4)
             wait(self._checks.values(), _SECONDS_BETWEEN_LOOKS / 4)
@@ -75,6 +77,12 @@ class Crew:
         self._is_mustered = True
         self._tell_of_faults()
 
+    def _awaits_a_check(self) -> bool:
+        """Once one worker has passed, another that has fallen silent is left to join late."""
+        if not self.seats(is_search=False):
+            return bool(self._checks)
+        return any(self._silence[seat] < _SILENCE_OF_A_HUNG_WORKER for seat in self._checks)
+
     def search_on_gpus(self) -> None:
         self.searches_on_gpus = True
         self._tell_of_faults()
@@ -82,12 +90,13 @@ class Crew:
     def look(self, *, now: bool = False) -> None:
         if now or time.monotonic() >= self._next_look:
             present = ask_scheduler(self._client, "identity", n_workers=-1)["workers"]
-            seats = {
-                Seat(address, facts["local_directory"])
+            latest = max((facts["last_seen"] for facts in present.values()), default=0.0)
+            self._silence = seats = {
+                Seat(address, facts["local_directory"]): latest - facts["last_seen"]
                 for address, facts in present.items()
                 if facts["status"] in ("running", "paused")
             }
-            unsure = seats - self._reports.keys()
+            unsure = seats.keys() - self._reports.keys()
             if time.monotonic() >= self._next_second_chance:  # A disk may have been mounted since.
                 unsure |= {seat for seat, report in self._reports.items() if report.obstacle and seat in seats}
                 self._next_second_chance = time.monotonic() + _SECONDS_BETWEEN_CHANCES

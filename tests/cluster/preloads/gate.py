@@ -20,6 +20,8 @@ def dask_setup(worker):
         return allowed > 0
 
     def search(batch, checkpoint):
+        if batch.future.shape[0] == 11:  # the mark of a recording that ends its worker, as a lack of memory would
+            os._exit(1)
         held = folder / f"held-{os.getpid()}"
         try:
             while not may_pass():
