@@ -24,8 +24,9 @@ N_CHANNELS, N_TRIALS = 14, 10  # 182 pairs
 SETTINGS = tec.TransferEntropy(
     delays=range(1, 8), windows=[(10, 16), (16, 22), (22, 28)], target_dimension=2, target_tau=1, n_surrogates=19
 )
-# One target of one subject makes a task. The planner would bundle no further, but might split.
-TASK_SECONDS = 1000.0
+# The first makes a task of each target of each subject. The second splits them, until the scheduler's time goes into
+# tasks and not into its steady reporting.
+WHOLE_TARGETS, SINGLE_CELLS = 1000.0, 1e-9
 
 
 @contextmanager
@@ -52,12 +53,12 @@ def cpu_seconds(process: psutil.Process) -> float:
     return float(sum(process.cpu_times()[:2]))
 
 
-def measure(n_subjects: int, folder: Path) -> dict[str, float]:
+def measure(n_subjects: int, task_seconds: float, folder: Path) -> dict[str, float]:
     for subject in range(n_subjects):
         np.save(folder / f"sub-{subject}.npy", np.random.default_rng(subject).normal(size=(N_TRIALS, N_CHANNELS, 28)))
     study = tec.Study(folder / "sub-{subject}.npy", SETTINGS, store=folder / "scale.zarr", sfreq=1)
     began = time.perf_counter()
-    plan = study.plan(progress=False, task_seconds=TASK_SECONDS)
+    plan = study.plan(progress=False, task_seconds=task_seconds)
     figures = {"subjects": n_subjects, "links": plan.n_links, "tasks": plan.n_tasks}
     measured = {"plan (s)": time.perf_counter() - began}
 
@@ -65,7 +66,7 @@ def measure(n_subjects: int, folder: Path) -> dict[str, float]:
         warm_up = tec.Study({"1": folder / "sub-0.npy"}, SETTINGS, store=folder / "warm-up.zarr", sfreq=1)
         warm_up.submit(client).wait(progress=False)
         cpu_before, began, peak_memory = cpu_seconds(scheduler), time.perf_counter(), 0
-        job = study.submit(client, task_seconds=TASK_SECONDS)
+        job = study.submit(client, task_seconds=task_seconds)
         while (status := job.status()).state == "running":
             peak_memory = max(peak_memory, scheduler.memory_info().rss)
             time.sleep(1)
@@ -85,11 +86,11 @@ def main() -> None:
     parser.add_argument("--subjects", type=int, nargs="+", default=[15, 150])
     warnings.simplefilter("ignore", tec.TeclusterWarning)
     columns = []
-    for n_subjects in parser.parse_args().subjects:
+    for n_subjects, task_seconds in [*((n, WHOLE_TARGETS) for n in parser.parse_args().subjects), (1, SINGLE_CELLS)]:
         with tempfile.TemporaryDirectory() as folder:
-            columns.append(measure(n_subjects, Path(folder)))
+            columns.append(measure(n_subjects, task_seconds, Path(folder)))
     for name in columns[0]:
-        print(f"{name:<30}", *(f"{c[name]:>10,.{1 if c[name] % 1 and c[name] < 100 else 0}f}" for c in columns))
+        print(f"{name:<30}", *(f"{c[name]:>10,.{int(c[name] % 1 > 0 and c[name] < 100)}f}" for c in columns))
 
 
 if __name__ == "__main__":

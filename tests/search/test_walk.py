@@ -11,6 +11,8 @@ from scipy.special import digamma
 
 from tecluster.search.batch import ChunkBatch, fewest_neighbours, fixed_point_digamma
 from tecluster.search.cpu import batches, search
+from tecluster.search.cpu.lags import arrange_lags
+from tecluster.search.cpu.lanes import HAS_AVX2
 from tests import reference
 
 N_SEEDS = 150
@@ -63,7 +65,11 @@ def expected_counts(batch, source, delay, pairing):
 
 
 def assert_exact(batch):
-    result = search(batch, keep_counts=True)
+    """The ordered walk and, for the first pairing, the search of single chunks."""
+    result = batches.search_together(batch, True, None)
+    first = dataclasses.replace(batch, source_trials=batch.source_trials[:1], source_shifts=batch.source_shifts[:1])
+    for singly, together in zip(batches.search_singly(first, True, None), result, strict=True):
+        np.testing.assert_array_equal(singly, together[:, :, :1])
     for chunk in np.ndindex(batch.shape):
         expected = expected_counts(batch, *chunk)
         np.testing.assert_array_equal(result.counts[chunk], expected)
@@ -80,6 +86,33 @@ def test_counts_equal_brute_force(seed):
 @pytest.mark.parametrize(("n_trials", "n_samples"), EDGE_SIZES)
 def test_sizes_around_vector_and_block_edges(n_trials, n_samples):
     assert_exact(random_batch(5 * n_samples, n_trials, n_samples, n_pairings=2, n_sources=1))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_chunks_that_are_regrouped_for_each_trial_are_exact(seed):
+    batch = random_batch(seed, n_trials=5, n_samples=21, n_pairings=37)
+    batch = dataclasses.replace(batch, source_shifts=0 * batch.source_shifts)
+    assert batches._is_worth_regrouping(batch)
+    assert_exact(batch)
+
+
+@pytest.mark.parametrize(("tau", "dimension"), [(1, 2), (1, 8), (2, 3), (2, 8), (3, 8)])
+def test_delays_that_share_columns_are_exact_in_any_order(tau, dimension):
+    batch = random_batch(0, n_trials=4, n_samples=70, n_pairings=2, n_sources=1)
+    lags = np.array([7, 3, 9, 4, 5, 12, 6, 8])[:, None] + tau * np.arange(dimension)
+    window = {"future": batch.future[:, :30], "fixed": batch.fixed[..., :30], "first_sample": 40}
+    batch = dataclasses.replace(batch, source_lags=lags, **window)
+    assert not arrange_lags(batch)[0].starts_family.all()
+    assert_exact(batch)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_tree_of_three_levels_is_exact(seed):
+    batch = random_batch(seed, n_trials=6, n_samples=700, n_pairings=1, n_sources=1)
+    batch = dataclasses.replace(batch, source_lags=batch.source_lags[:1], fixed=batch.fixed[:2])
+    expected = expected_counts(batch, 0, 0, 0)
+    for engine in (batches.search_together, batches.search_singly):
+        np.testing.assert_array_equal(engine(batch, True, None).counts[0, 0, 0], expected)
 
 
 def test_little_memory_splits_the_work_and_changes_no_bit(monkeypatch):
@@ -132,8 +165,10 @@ def test_the_kernel_releases_the_gil(monkeypatch):
     seen, running, real_walk = set(), [], batches.walk
 
     monkeypatch.setattr(batches, "paced", lambda total, *_: [(0, total)])
+    monkeypatch.setattr(batches, "_slots", lambda n_points: n_points)
+    monkeypatch.setattr(batches, "_is_worth_regrouping", lambda _: False)
     monkeypatch.setattr(batches, "walk", lambda *given: (running.append(given[-1].sums), real_walk(*given)))
-    thread = threading.Thread(target=search, args=[random_batch(0, 50, 100, n_pairings=200, n_sources=1)])
+    thread = threading.Thread(target=search, args=[random_batch(0, 20, 100, n_pairings=800, n_sources=1)])
     thread.start()
     while thread.is_alive():
         seen.update(int(sums[0, 0, 0]) for sums in running)
@@ -150,13 +185,16 @@ def run_python(code, **environment):
 
 
 @pytest.mark.slow
-def test_a_generic_cpu_is_exact_too_and_a_second_process_loads_the_kernel_from_disk(tmp_path):
+@pytest.mark.parametrize("features", ["", "+avx,+avx2"], ids=["generic", "AVX2"])
+def test_other_cpus_are_exact_too_and_a_second_process_loads_the_kernel_from_disk(tmp_path, features):
+    if features and not HAS_AVX2:
+        pytest.skip("needs AVX2")
     code = (
         "from tests.search.test_walk import *\n"
-        "from tecluster.search.cpu.lanes import TILE\n"
+        "from tecluster.search.cpu.lanes import LANES\n"
         "for seed in range({}): assert_exact(random_batch(seed))\n"
-        "print(TILE, len(batches.walk.stats.cache_misses), len(batches.walk.stats.cache_hits))"
+        "print(LANES, len(batches.walk.stats.cache_misses), len(batches.walk.stats.cache_hits))"
     )
-    environment = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
-    assert run_python(code.format(25), **environment) == ["4", "1", "0"]
-    assert run_python(code.format(1), **environment) == ["4", "0", "1"]
+    environment = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": features, "NUMBA_CACHE_DIR": str(tmp_path)}
+    assert run_python(code.format(25), **environment) == ["8", "1", "0"]
+    assert run_python(code.format(1), **environment) == ["8", "0", "1"]

@@ -1,63 +1,104 @@
-"""Pack a batch of chunks into tables, and run the ordered walk over them within a fixed amount of memory."""
+"""Run the ordered walk over a batch of chunks within a fixed amount of memory."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from tecluster.search.batch import ChunkBatch, SearchResult, fixed_point_digamma, gather_result
+from tecluster.search.cpu.lags import arrange_lags
 from tecluster.search.cpu.lanes import LANES
-from tecluster.search.cpu.order import Points, empty_orders, empty_sort_space
-from tecluster.search.cpu.walk import Lags, Totals, Workspace, walk
+from tecluster.search.cpu.order import Points, empty_orders, empty_space
+from tecluster.search.cpu.singly import search_singly
+from tecluster.search.cpu.tables import unwrap_sources
+from tecluster.search.cpu.tree import build_tree
+from tecluster.search.cpu.walk import Step, Totals, Workspace, walk
 from tecluster.search.pacing import paced
 
 TABLE_BYTES = 128 * 2**20
 _ORDER_BYTES = 64 * 2**20
 _MOST_SLOTS = 128
-_BYTES_A_RANK = 16  # a distance and a row, in each of two orders
+_BYTES_A_RANK = 24  # three numbers in each of two orders
+_ROWS_THAT_A_WALK_PAYS_FOR = 40  # to pack, where tables are packed again for each block of queries
+_FEW_CHUNKS = 40  # times the squared dimension, because a tree does best in few dimensions
+_FIRST_GROUPS = 8  # before the clock has set the pace
+
+
+class _Pass(NamedTuple):
+    chunks: NDArray[np.int64]  # LANES at a time make a group
+    queries: NDArray[np.intp]
 
 
 def search(
     batch: ChunkBatch, *, keep_counts: bool = False, checkpoint: Callable[[], None] | None = None
 ) -> SearchResult:
     """Search every chunk of the batch exactly."""
+    is_few = math.prod(batch.shape) * (len(batch.fixed) + batch.source_lags.shape[1]) ** 2 <= _FEW_CHUNKS
+    return (search_singly if is_few else search_together)(batch, keep_counts, checkpoint)
+
+
+def search_together(batch: ChunkBatch, keep_counts: bool, checkpoint: Callable[[], None] | None) -> SearchResult:
     n_sources, n_delays, n_pairings = batch.shape
-    n_points, n_chunks = batch.future.size, n_sources * n_pairings
-    points, sorted_points = _shared_points(batch)
-    lags = Lags(np.array(batch.source_lags, np.int64, order="C"), np.array(batch.conditioning_lags, np.int64))
-    work = _workspace(batch)
+    n_points, n_chunks, n_slots = batch.future.size, n_sources * n_pairings, _slots(batch.future.size)
+    (points, placed), (lags, arranged), sources = _shared_points(batch), arrange_lags(batch), unwrap_sources(batch)
+    regroups = _is_worth_regrouping(batch)
+    n_tables = 1 if regroups else _groups_a_pass(batch.n_rows, n_chunks)
+    work = _workspace(batch, n_tables)
     digamma, unit = fixed_point_digamma(n_points)
+    sums = np.zeros((n_chunks, n_delays), np.int64)
+    counts = np.empty((n_chunks if keep_counts else 0, n_points, n_delays, 3), np.int32)
 
-    n_groups = math.ceil(n_chunks / LANES)
-    sums = np.zeros((n_groups, n_delays, LANES), np.int64)
-    counts = np.empty((n_groups if keep_counts else 0, n_points, 3, n_delays, LANES), np.int32)
-    n_passes = math.ceil(n_groups / _groups_that_fit(batch.n_rows))
-    tables = _aligned((math.ceil(n_groups / n_passes), batch.n_rows, LANES))
-    for first in range(0, n_groups, len(tables)):
-        groups = slice(first, first + len(tables))
-        packed = tables[: len(sums[groups])]
-        _pack(batch, first * LANES, packed)
-        for start, stop in paced(n_points, _slots(n_points), n_points, checkpoint):
-            walk(packed, points, start, stop, lags, work, Totals(digamma, sums[groups], counts[groups]))
+    for chunks, queries in _passes_by_trial(batch, placed) if regroups else _passes_by_memory(batch, n_tables):
+        # Spare lanes repeat the last chunk, so they never lengthen a walk.
+        groups = np.pad(chunks, (0, -len(chunks) % LANES), "edge").reshape(-1, LANES)
+        totals = Totals(digamma, np.zeros((len(groups), n_delays, LANES), np.int64), counts)
+        for number, block in enumerate(np.array_split(queries, math.ceil(len(queries) / n_slots))):
+            for first, stop in paced(len(groups), _FIRST_GROUPS, len(groups), checkpoint):
+                walk(Step(block, groups, first, stop, regroups or number == 0), sources, points, lags, work, totals)
+        sums[chunks] += totals.sums.transpose(0, 2, 1).reshape(-1, n_delays)[: len(chunks)]
 
-    by_chunk, kept = sums.transpose(0, 2, 1).reshape(-1, n_delays)[:n_chunks], None
-    if keep_counts:
-        kept = (
-            counts[:, np.argsort(sorted_points)].transpose(0, 4, 3, 1, 2).reshape(-1, n_delays, n_points, 3)[:n_chunks]
-        )
-    return gather_result(batch, by_chunk, unit, kept)
+    delays = np.argsort(arranged)
+    kept = counts[:, np.argsort(placed)][:, :, delays].swapaxes(1, 2) if keep_counts else None
+    return gather_result(batch, sums[:, delays], unit, kept)
+
+
+def _is_worth_regrouping(batch: ChunkBatch) -> bool:
+    """Whether enough chunks pair a trial with the same source trial, and packing for each trial costs little."""
+    (n_trials, n_samples), n_pairings = batch.future.shape, len(batch.source_trials)
+    n_queries = min(n_samples, _slots(batch.future.size))
+    is_cheap = batch.n_rows <= _ROWS_THAT_A_WALK_PAYS_FOR * n_queries * len(batch.source_lags)
+    return is_cheap and n_pairings >= max(2 * n_trials, 2 * LANES) and not batch.source_shifts.any()
+
+
+def _passes_by_trial(batch: ChunkBatch, placed: NDArray[np.intp]) -> Iterator[_Pass]:
+    """All lanes walk as far as the largest radius, and a radius is large where the query's source is unusual.
+
+    So for the queries of each trial, the chunks that give them the same source trial share their groups.
+    """
+    n_sources, _, n_pairings = batch.shape
+    by_trial = np.argsort(placed // batch.future.shape[1], kind="stable").reshape(batch.future.shape)
+    for trial, queries in enumerate(by_trial):
+        pairings = np.argsort(batch.source_trials[:, trial], kind="stable")
+        yield _Pass((np.arange(n_sources)[:, None] * n_pairings + pairings).ravel(), queries)
+
+
+def _passes_by_memory(batch: ChunkBatch, n_groups: int) -> Iterator[_Pass]:
+    chunks, queries = np.arange(batch.shape[0] * batch.shape[2]), np.arange(batch.future.size)
+    for first in range(0, len(chunks), n_groups * LANES):
+        yield _Pass(chunks[first : first + n_groups * LANES], queries)
 
 
 def working_bytes(n_points: int, n_rows: int, n_columns: int, n_chunks: int) -> int:
     """The most memory that one search takes beside its batch. Rows are source samples, with their history."""
-    tables = min(math.ceil(n_chunks / LANES), _groups_that_fit(n_rows)) * n_rows * LANES * 4
-    return tables + n_points * (_slots(n_points) * _BYTES_A_RANK + 8 * n_columns + 64)
+    tables = _groups_a_pass(n_rows, n_chunks) * n_rows * LANES * 4
+    return tables + n_points * (_slots(n_points) * _BYTES_A_RANK + 24 * n_columns + 100)
 
 
-def _groups_that_fit(n_rows: int) -> int:
-    return max(1, TABLE_BYTES // (n_rows * LANES * 4))
+def _groups_a_pass(n_rows: int, n_chunks: int) -> int:
+    n_groups, most = math.ceil(n_chunks / LANES), max(1, TABLE_BYTES // (n_rows * LANES * 4))
+    return math.ceil(n_groups / math.ceil(n_groups / most))
 
 
 def _slots(n_points: int) -> int:
@@ -73,37 +114,21 @@ def _aligned(shape: tuple[int, ...]) -> NDArray[np.float32]:
 
 
 def _shared_points(batch: ChunkBatch) -> tuple[Points, NDArray[np.intp]]:
-    shared = np.concatenate([batch.fixed, batch.future[None]]).reshape(-1, batch.future.size)
-    order = np.argsort(shared[0], kind="stable")
-    columns = np.full((len(shared), batch.future.size + LANES), np.inf, np.float32)
-    columns[:, :-LANES] = shared[:, order]
+    tree, placed = build_tree(batch.fixed.reshape(len(batch.fixed), -1))
+    future, places = np.pad(batch.future.ravel()[placed], (0, LANES)), batch.rows()[placed] * LANES
     clock, theiler = batch.clock()
-    diameter = float(np.ptp(shared, axis=1).max())
-    return Points(columns, batch.rows()[order].astype(np.int32), clock[order], theiler, diameter), order
+    diameter = max(float(np.ptp(column)) for column in (*batch.fixed, batch.future))
+    return Points(tree, future, places.astype(np.int32), clock[placed], theiler, diameter), placed
 
 
-def _workspace(batch: ChunkBatch) -> Workspace:
-    n_points, n_fixed, n_delays = batch.future.size, len(batch.fixed), len(batch.source_lags)
+def _workspace(batch: ChunkBatch, n_tables: int) -> Workspace:
+    n_points, n_delays = batch.future.size, len(batch.source_lags)
     return Workspace(
-        by_z=empty_orders(n_fixed, _slots(n_points), n_points),
-        by_fz=empty_orders(n_fixed + 1, _slots(n_points), n_points),
-        sort_space=empty_sort_space(n_points),
-        nearest=_aligned((batch.k, n_delays, LANES)),
-        counts=_aligned((3, n_delays, LANES)),
+        _aligned((n_tables, batch.n_rows, LANES)),
+        empty_orders(_slots(n_points), n_points),
+        empty_space(len(batch.fixed), n_points),
+        nearest=_aligned((n_delays, batch.k, LANES)),
+        counts=_aligned((n_delays, 3, LANES)),
+        spare=np.empty((3, LANES), np.int32),
+        reach=np.zeros(1, np.float32),
     )
-
-
-def _pack(batch: ChunkBatch, first_chunk: int, tables: NDArray[np.float32]) -> None:
-    """Fill tables shaped (group, trial × sample, lane), so that one load serves LANES chunks and a lag is an offset."""
-    n_sources, _, n_pairings = batch.shape
-    span, trial_length = batch.history + batch.future.shape[1], batch.series.shape[-1]
-    for group, table in enumerate(tables):
-        # Spare lanes repeat the last chunk, so they never lengthen a walk.
-        chunks = np.minimum(first_chunk + group * LANES + np.arange(LANES), n_sources * n_pairings - 1)
-        sources, pairings = np.divmod(chunks, n_pairings)
-        starts = (batch.first_sample - batch.history - batch.source_shifts[pairings]) % trial_length
-        series = batch.series[sources[0] : sources[-1] + 1]
-        if starts.max() + span > trial_length:
-            series = np.concatenate([series, series[..., :span]], axis=-1)
-        stretches = sliding_window_view(series, span, axis=-1)
-        table[:] = stretches[sources[:, None] - sources[0], batch.source_trials[pairings], starts].reshape(LANES, -1).T

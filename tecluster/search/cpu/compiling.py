@@ -10,9 +10,9 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Numba notices a change only in the file of the cached function, not in what that calls. Kernels close over this
-# digest, which makes it part of their cache key.
-SOURCE_DIGEST = hashlib.sha256(
+# Numba notices a change only in the file of the cached function, not in what that calls. So this digest is
+# part of a kernel's name, and with that of its cache files' names.
+_SOURCE_DIGEST = hashlib.sha256(
     b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 ).hexdigest()
 
@@ -25,8 +25,14 @@ def helper(function: Function) -> Function:
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+def inlined(function: Function) -> Function:
+    """A helper whose call would cost more than its work, or keep vectors from staying in registers."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
+    function.__qualname__ += f"_{_SOURCE_DIGEST[:16]}"
     dispatcher = numba.njit(**_OPTIONS)(function)
     with contextlib.suppress(RuntimeError):  # With no writable folder, each process compiles for itself.
         dispatcher.enable_caching()

@@ -1,7 +1,6 @@
-"""Vector types for Numba, which LLVM lowers to AVX-512, AVX2, SSE or NEON as the CPU allows.
+"""A vector type for Numba, which LLVM lowers to AVX-512, AVX2, SSE or NEON as the CPU allows.
 
-A *vector* is 16 float32 lanes, and a *tile* one vector for each of TILE points. Counts are floats too, because LLVM
-turns only a float's conditional increment into one masked instruction.
+A vector is LANES float32 values, or as many int32 where an operation says "whole".
 Arrays passed here must be C-contiguous; indices count from their first element, whatever their shape.
 """
 
@@ -17,12 +16,14 @@ from numba.extending import intrinsic, models, register_model
 _STATED_FEATURES = getattr(config, "CPU_FEATURES", None)
 _FEATURES = (get_host_cpu_features() if _STATED_FEATURES is None else _STATED_FEATURES).split(",")
 HAS_AVX512 = "+avx512dq" in _FEATURES
+HAS_AVX2 = "+avx2" in _FEATURES
 
-LANES = 16
-TILE = 8 if HAS_AVX512 else 4  # As many points as the CPU has registers for.
+LANES = 16 if HAS_AVX512 else 8
 
-_I32, _I64, _MASK = ir.IntType(32), ir.IntType(64), ir.IntType(LANES)
-_FLOATS, _INTEGERS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(_I32, LANES)
+Vector = Any
+
+I32, I64, _MASK = ir.IntType(32), ir.IntType(64), ir.IntType(LANES)
+FLOATS, _INTEGERS, _FLAGS = (ir.VectorType(kind, LANES) for kind in (ir.FloatType(), I32, ir.IntType(1)))
 
 
 def cpu_target() -> str:
@@ -40,15 +41,13 @@ class _VectorType(types.Type):  # type: ignore[misc]
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, numba_type: _VectorType) -> None:
-        super().__init__(manager, numba_type, _FLOATS)
+        super().__init__(manager, numba_type, FLOATS)
 
 
-_vector = _VectorType()
-_tile, _rows = types.UniTuple(_vector, TILE), types.UniTuple(types.int64, TILE)
-_floats, _integers = "float32 array", "int32 array"
+VECTOR, ARRAY = _VectorType(), "an array of float32 or int32"
 
 
-def _operation(returns: Any, *parameters: Any) -> Callable[[Callable[..., Any]], Any]:
+def operation(returns: Any, *parameters: Any) -> Callable[[Callable[..., Any]], Any]:
     """Make a Numba intrinsic of `emit(builder, *values)`. Arrays arrive as pointers, and tuples as lists."""
 
     def decorate(emit: Callable[..., Any]) -> Any:
@@ -62,13 +61,10 @@ def _operation(returns: Any, *parameters: Any) -> Callable[[Callable[..., Any]],
             return context.make_tuple(builder, returns, result) if isinstance(result, list) else result
 
         def signature_for(*given: Any) -> Any:
-            for wanted, kind in zip(parameters, given, strict=True):
-                if isinstance(wanted, str) and (f"{kind.dtype} array" != wanted or kind.layout != "C"):
-                    return None
-            kinds = [
-                kind if isinstance(wanted, str) else wanted for wanted, kind in zip(parameters, given, strict=True)
-            ]
-            return returns(*kinds), lower
+            pairs = list(zip(parameters, given, strict=True))
+            if any(wanted is ARRAY and (kind.dtype.bitwidth, kind.layout) != (32, "C") for wanted, kind in pairs):
+                return None
+            return returns(*(kind if wanted is ARRAY else wanted for wanted, kind in pairs)), lower
 
         # Numba reads the number of arguments from the function's own signature.
         by_count: dict[int, Any] = {
@@ -85,123 +81,149 @@ def _operation(returns: Any, *parameters: Any) -> Callable[[Callable[..., Any]],
 
 
 def _address(builder: Any, array: Any, index: Any) -> Any:
-    return builder.bitcast(builder.gep(array, [index]), _FLOATS.as_pointer())
+    return builder.bitcast(builder.gep(array, [index]), FLOATS.as_pointer())
 
 
-def _load(builder: Any, array: Any, index: Any) -> Any:
-    return builder.load(_address(builder, array, index), align=4)
-
-
-def _consecutive(builder: Any, array: Any, index: Any) -> list[Any]:
-    return [builder.load(builder.gep(array, [builder.add(index, _I64(point))])) for point in range(TILE)]
-
-
-def _splat(builder: Any, value: Any) -> Any:
-    first = builder.insert_element(ir.Constant(_FLOATS, None), value, _I32(0))
-    return builder.shuffle_vector(first, first, ir.Constant(_INTEGERS, None))
-
-
-def _smaller(builder: Any, a: Any, b: Any) -> Any:
-    return builder.select(builder.fcmp_ordered("<", a, b), a, b)
-
-
-def _larger(builder: Any, a: Any, b: Any) -> Any:
-    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
-
-
-def _call(builder: Any, name: str, *values: Any) -> Any:
-    kind = ir.FunctionType(values[0].type, [value.type for value in values])
+def _call(builder: Any, name: str, returns: Any, *values: Any) -> Any:
+    kind = ir.FunctionType(returns, [value.type for value in values])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
 
 
-def _widen(builder: Any, distance: Any, a: Any, b: Any) -> Any:
-    difference = builder.fsub(a, b)
-    if HAS_AVX512:
-        larger_magnitude, every_lane, current_rounding = _I32(0b1011), _MASK(-1), _I32(4)
-        name = "llvm.x86.avx512.mask.range.ps.512"
-        return _call(builder, name, distance, difference, larger_magnitude, distance, every_lane, current_rounding)
-    return _larger(builder, distance, _call(builder, f"llvm.fabs.v{LANES}f32", difference))
+def _from_lanes(builder: Any, values: list[Any]) -> Any:
+    vector = ir.Constant(ir.VectorType(values[0].type, LANES), None)
+    for lane, value in enumerate(values):
+        vector = builder.insert_element(vector, value, I32(lane))
+    return builder.bitcast(vector, FLOATS)
 
 
-def _count(builder: Any, tally: Any, values: Any, limit: Any) -> Any:
-    more = builder.fadd(tally, ir.Constant(_FLOATS, [1.0] * LANES))
-    return builder.select(builder.fcmp_ordered("<", values, limit), more, tally)
+def _lanes_of(builder: Any, whole: Any) -> list[Any]:
+    return [builder.extract_element(builder.bitcast(whole, _INTEGERS), I32(lane)) for lane in range(LANES)]
 
 
-load = _operation(_vector, _floats, types.int64)(_load)
-splat = _operation(_vector, types.float32)(_splat)
-maximum = _operation(_vector, _vector, _vector)(_larger)
-#: widen(distance, a, b) is max(distance, |a − b|): one more column of a max-norm distance.
-widen = _operation(_vector, _vector, _vector, _vector)(_widen)
-#: count_below(tally, values, limit) adds one in the lanes where values < limit.
-count_below = _operation(_vector, _vector, _vector, _vector)(_count)
+def emit_load(builder: Any, array: Any, index: Any) -> Any:
+    return builder.load(_address(builder, array, index), align=4)
 
 
-@_operation(types.void, _floats, types.int64, _vector)
-def store(builder: Any, array: Any, index: Any, vector: Any) -> None:
+def emit_store(builder: Any, array: Any, index: Any, vector: Any) -> None:
     builder.store(vector, _address(builder, array, index), align=4)
 
 
-@_operation(types.int64, _vector, _vector)
+def emit_splat(builder: Any, value: Any) -> Any:
+    first = builder.insert_element(ir.Constant(ir.VectorType(value.type, LANES), None), value, I32(0))
+    return builder.bitcast(builder.shuffle_vector(first, first, ir.Constant(_INTEGERS, None)), FLOATS)
+
+
+def emit_minimum(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b), a, b)
+
+
+def emit_maximum(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+def emit_widen(builder: Any, distance: Any, a: Any, b: Any) -> Any:
+    """max(distance, |a − b|): one more column of a max-norm distance."""
+    gap = builder.fsub(a, b)
+    if HAS_AVX512:
+        larger_magnitude, every_lane, current_rounding = I32(0b1011), _MASK(-1), I32(4)
+        name = "llvm.x86.avx512.mask.range.ps.512"
+        return _call(builder, name, FLOATS, gap, distance, larger_magnitude, gap, every_lane, current_rounding)
+    return emit_maximum(builder, distance, _call(builder, f"llvm.fabs.v{LANES}f32", FLOATS, gap))
+
+
+def emit_count(builder: Any, count: Any, flags: Any) -> Any:
+    """Counts are floats, because LLVM turns only a float's conditional increment into one masked instruction."""
+    return builder.select(flags, builder.fadd(count, FLOATS([1.0] * LANES)), count)
+
+
+def emit_permute(builder: Any, vector: Any, whole: Any) -> Any:
+    if HAS_AVX2:
+        name = "llvm.x86.avx512.permvar.sf.512" if HAS_AVX512 else "llvm.x86.avx2.permps"
+        return _call(builder, name, FLOATS, vector, builder.bitcast(whole, _INTEGERS))
+    return _from_lanes(builder, [builder.extract_element(vector, lane) for lane in _lanes_of(builder, whole)])
+
+
+load = operation(VECTOR, ARRAY, types.int64)(emit_load)
+store = operation(types.void, ARRAY, types.int64, VECTOR)(emit_store)
+splat = operation(VECTOR, types.float32)(emit_splat)
+splat_whole = operation(VECTOR, types.int32)(emit_splat)
+maximum = operation(VECTOR, VECTOR, VECTOR)(emit_maximum)
+widen = operation(VECTOR, VECTOR, VECTOR, VECTOR)(emit_widen)
+
+
+@operation(VECTOR, VECTOR, VECTOR)
+def add(builder: Any, a: Any, b: Any) -> Any:
+    return builder.fadd(a, b)
+
+
+@operation(VECTOR, VECTOR, VECTOR)
+def add_whole(builder: Any, a: Any, b: Any) -> Any:
+    return builder.bitcast(builder.add(builder.bitcast(a, _INTEGERS), builder.bitcast(b, _INTEGERS)), FLOATS)
+
+
+@operation(VECTOR, VECTOR, VECTOR)
+def difference(builder: Any, a: Any, b: Any) -> Any:
+    return builder.fsub(a, b)
+
+
+@operation(types.int64, VECTOR, VECTOR)
 def below(builder: Any, values: Any, limit: Any) -> Any:
     """One bit for each lane, set where values < limit."""
-    return builder.zext(builder.bitcast(builder.fcmp_ordered("<", values, limit), _MASK), _I64)
+    return builder.zext(builder.bitcast(builder.fcmp_ordered("<", values, limit), _MASK), I64)
 
 
-@_operation(types.int64, types.int64)
+@operation(types.int64, VECTOR, VECTOR)
+def below_whole(builder: Any, values: Any, limit: Any) -> Any:
+    is_below = builder.icmp_signed("<", builder.bitcast(values, _INTEGERS), builder.bitcast(limit, _INTEGERS))
+    return builder.zext(builder.bitcast(is_below, _MASK), I64)
+
+
+@operation(VECTOR, VECTOR, VECTOR, VECTOR)
+def count_below(builder: Any, count: Any, values: Any, limit: Any) -> Any:
+    """Add one in the lanes where values < limit."""
+    return emit_count(builder, count, builder.fcmp_ordered("<", values, limit))
+
+
+@operation(types.int64, types.int64)
 def first_lane(builder: Any, bits: Any) -> Any:
     return builder.cttz(bits, ir.IntType(1)(0))
 
 
-@_operation(types.int64, types.int64)
+@operation(types.int64, types.int64)
 def lanes_set(builder: Any, bits: Any) -> Any:
     return builder.ctpop(bits)
 
 
-@_operation(_tile, _floats, types.int64)
-def splat_tile(builder: Any, array: Any, index: Any) -> list[Any]:
-    """TILE consecutive values, each in all the lanes of its own vector."""
-    return [_splat(builder, value) for value in _consecutive(builder, array, index)]
+@operation(types.float32, VECTOR)
+def largest_lane(builder: Any, vector: Any) -> Any:
+    step = LANES // 2
+    while step:
+        partners = ir.Constant(_INTEGERS, [lane ^ step for lane in range(LANES)])
+        vector, step = emit_maximum(builder, vector, builder.shuffle_vector(vector, vector, partners)), step // 2
+    return builder.extract_element(vector, I32(0))
 
 
-@_operation(_rows, _integers, types.int64)
-def tile_rows(builder: Any, array: Any, index: Any) -> list[Any]:
-    """TILE consecutive row numbers, as indices into a table with LANES columns."""
-    return [builder.mul(builder.sext(row, _I64), _I64(LANES)) for row in _consecutive(builder, array, index)]
+@operation(VECTOR, ARRAY, types.int64, VECTOR)
+def gather(builder: Any, array: Any, offset: Any, whole: Any) -> Any:
+    """In each lane, the array's element at that lane's index plus the offset."""
+    first = builder.gep(array, [offset])
+    if not HAS_AVX2:
+        return _from_lanes(builder, [builder.load(builder.gep(first, [lane])) for lane in _lanes_of(builder, whole)])
+    operands = FLOATS(None), builder.bitcast(first, cgutils.voidptr_t), builder.bitcast(whole, _INTEGERS)
+    if HAS_AVX512:
+        return _call(builder, "llvm.x86.avx512.mask.gather.dps.512", FLOATS, *operands, _FLAGS([1] * LANES), I32(4))
+    return _call(builder, "llvm.x86.avx2.gather.d.ps.256", FLOATS, *operands, FLOATS([-1.0] * LANES), ir.IntType(8)(4))
 
 
-@_operation(_tile, _tile, _floats, types.int64, _rows, types.int64)
-def widen_tile(builder: Any, tile: Any, table: Any, query_row: Any, rows: Any, lag: Any) -> list[Any]:
-    """Widen each point's distance from the query by the table's values `lag` rows before theirs."""
-    lagged = builder.gep(table, [builder.mul(lag, _I64(-LANES))])
-    centre = _load(builder, lagged, builder.mul(query_row, _I64(LANES)))
-    return [
-        _widen(builder, distance, centre, _load(builder, lagged, row)) for distance, row in zip(tile, rows, strict=True)
-    ]
-
-
-@_operation(_vector, _tile)
-def tile_minimum(builder: Any, tile: Any) -> Any:
-    while len(tile) > 1:
-        tile = [_smaller(builder, a, b) for a, b in zip(tile[::2], tile[1::2], strict=True)]
-    return tile[0]
-
-
-@_operation(_tile, _floats, types.int64, _tile)
-def keep_smallest(builder: Any, array: Any, index: Any, tile: Any) -> list[Any]:
-    """Leave the least of the stored vector and the tile in the array, lane by lane, and return the others."""
-    kept, others = _load(builder, array, index), []
-    for values in tile:
-        others.append(_larger(builder, kept, values))
-        kept = _smaller(builder, kept, values)
-    builder.store(kept, _address(builder, array, index), align=4)
-    return others
-
-
-@_operation(_vector, _vector, _tile, _vector)
-def count_tile_below(builder: Any, tally: Any, tile: Any, limit: Any) -> Any:
-    # Two running counts, because one would have each addition wait for the last.
-    counts = [tally, ir.Constant(_FLOATS, None)]
-    for point, values in enumerate(tile):
-        counts[point % 2] = _count(builder, counts[point % 2], values, limit)
-    return builder.fadd(*counts)
+@operation(VECTOR, VECTOR, types.int64)
+def compress(builder: Any, vector: Any, bits: Any) -> Any:
+    """The lanes whose bits are set, moved to the front."""
+    if HAS_AVX512:
+        flags = builder.bitcast(builder.trunc(bits, _MASK), _FLAGS)
+        return _call(builder, "llvm.x86.avx512.mask.compress.v16f32", FLOATS, vector, vector, flags)
+    # For each pattern of bits, a number whose bytes name the lanes.
+    moves = [bytes(lane for lane in range(LANES) if pattern >> lane & 1) for pattern in range(1 << LANES)]
+    numbers = ir.Constant(ir.ArrayType(I64, len(moves)), [int.from_bytes(move, "little") for move in moves])
+    table = builder.module.globals.get("moves") or cgutils.global_constant(builder, "moves", numbers)
+    move = builder.bitcast(builder.load(builder.gep(table, [I64(0), bits])), ir.VectorType(ir.IntType(8), LANES))
+    return emit_permute(builder, vector, builder.zext(move, _INTEGERS))

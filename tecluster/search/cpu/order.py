@@ -8,55 +8,89 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tecluster.search.cpu.compiling import helper
-from tecluster.search.cpu.lanes import LANES, below, first_lane, load, splat, store, widen
+from tecluster.search.cpu.compiling import helper, inlined
+from tecluster.search.cpu.lanes import (
+    LANES,
+    Vector,
+    add_whole,
+    below,
+    compress,
+    first_lane,
+    lanes_set,
+    load,
+    maximum,
+    splat,
+    splat_whole,
+    store,
+    widen,
+)
+from tecluster.search.cpu.tiles import TILE
+from tecluster.search.cpu.tree import MOST_PENDING, Tree, box_distances, leaf_distances
 
 _RADIX_BITS = 8
 _RADIX = 1 << _RADIX_BITS
 _RADIX_PASSES = 32 // _RADIX_BITS
 _FEW_ENOUGH_FOR_INSERTION = 40
+_FILLERS = 2 * TILE  # A walk reads one whole tile past the one in which its order ends.
+_LANE_NUMBERS = np.arange(LANES, dtype=np.int32)
 
 
 class Points(NamedTuple):
-    """The shared columns, sorted by the first one so that every shell lies in an interval."""
+    """The tree of the fixed columns, and the other facts of each point in its order."""
 
-    columns: NDArray[np.float32]  # (column, point), the future last; LANES infinite points close each column
-    rows: NDArray[np.int32]  # each point's row in a packed table
+    tree: Tree
+    future: NDArray[np.float32]  # filled up to a whole leaf
+    places: NDArray[np.int32]  # in a packed table
     clock: NDArray[np.int64]
     theiler: int
     diameter: float  # no two points are further apart
 
 
-class Orders(NamedTuple):
-    """One order in each slot. LANES infinitely distant entries follow its end, so whole vectors can be read."""
+class Order(NamedTuple):
+    """One order in each slot. Infinitely distant entries follow its end, so whole vectors and tiles can be read."""
 
-    n_columns: int
     distance: NDArray[np.float32]  # (slot, rank)
-    rows: NDArray[np.int32]  # (slot, rank)
+    places: NDArray[np.int32]  # (slot, rank)
     length: NDArray[np.int64]
-    covered: NDArray[np.float32]  # the order holds every point nearer than this
 
 
-class SortSpace(NamedTuple):
-    distance: NDArray[np.float32]
-    rows: NDArray[np.int32]
+class Orders(NamedTuple):
+    """A point is a *stray* if it lies at least as far from the query in the future as in the fixed columns.
+
+    Only a stray can be inside a radius in Z and outside it in F and Z.
+    """
+
+    by_fz: Order  # all points, by the fixed columns and the future
+    n_others: NDArray[np.int32]  # (slot, rank): how many before this rank are no strays
+    strays: Order  # by the fixed columns alone
+    future_distance: NDArray[np.float32]  # (slot, rank): that of each stray
+    covered: NDArray[np.float32]  # both orders hold every point nearer than this
+
+
+class Space(NamedTuple):
+    """Room to work in."""
+
+    centre: NDArray[np.float32]  # the query's fixed columns
+    pending: NDArray[np.int64]
+    spare_distance: NDArray[np.float32]
+    spare_rows: NDArray[np.int32]
     starts: NDArray[np.int32]
-    vector: NDArray[np.float32]
 
 
-def empty_orders(n_columns: int, n_slots: int, n_points: int) -> Orders:
-    shape = (n_slots, n_points + LANES)
-    length, covered = np.zeros(n_slots, np.int64), np.zeros(n_slots, np.float32)
-    return Orders(n_columns, np.empty(shape, np.float32), np.empty(shape, np.int32), length, covered)
+def empty_orders(n_slots: int, n_points: int) -> Orders:
+    floats, integers = (np.zeros((3, n_slots, n_points + _FILLERS), kind) for kind in (np.float32, np.int32))
+    by_fz, strays = (Order(floats[which], integers[which], np.zeros(n_slots, np.int64)) for which in range(2))
+    return Orders(by_fz, integers[2], strays, floats[2], np.zeros(n_slots, np.float32))
 
 
-def empty_sort_space(n_points: int) -> SortSpace:
+def empty_space(n_columns: int, n_points: int) -> Space:
+    spare = np.empty(n_points, np.float32), np.empty(n_points, np.int32)
     starts = np.empty((_RADIX_PASSES, _RADIX), np.int32)
-    return SortSpace(np.empty(n_points, np.float32), np.empty(n_points, np.int32), starts, np.empty(LANES, np.float32))
+    return Space(np.empty(n_columns, np.float32), np.empty(MOST_PENDING, np.int64), *spare, starts)
 
 
 @helper
-def _sort(distance: NDArray[np.float32], rows: NDArray[np.int32], space: SortSpace) -> None:
+def _sort(distance: NDArray[np.float32], rows: NDArray[np.int32], space: Space) -> None:
     n = len(distance)
     if n <= _FEW_ENOUGH_FOR_INSERTION:
         for rank in range(1, n):
@@ -68,7 +102,11 @@ def _sort(distance: NDArray[np.float32], rows: NDArray[np.int32], space: SortSpa
         return
 
     # Floats that are not negative order as their bit patterns do, which allows a radix sort.
-    keys, spare_keys, spare_rows = distance.view(np.uint32), space.distance[:n].view(np.uint32), space.rows[:n]
+    keys, spare_keys, spare_rows = (
+        distance.view(np.uint32),
+        space.spare_distance[:n].view(np.uint32),
+        space.spare_rows[:n],
+    )
     starts = space.starts
     for digit in range(_RADIX_PASSES):
         for bucket in range(_RADIX):
@@ -88,43 +126,76 @@ def _sort(distance: NDArray[np.float32], rows: NDArray[np.int32], space: SortSpa
         keys, spare_keys, rows, spare_rows = spare_keys, keys, spare_rows, rows
 
 
-@helper
-def _steps_within(column: NDArray[np.float32], query: int, direction: int, most: int, radius: np.float32) -> int:
-    """How far one can go from the query along a sorted column and stay strictly within the radius."""
-    fewest = 0
-    while fewest < most:
-        middle = (fewest + most + 1) // 2
-        if abs(column[query + direction * middle] - column[query]) < radius:
-            fewest = middle
-        else:
-            most = middle - 1
-    return fewest
+@inlined
+def _append(order: Order, slot: int, length: int, distances: Vector, numbers: Vector, wanted: int) -> int:
+    store(order.distance[slot], length, compress(distances, wanted))
+    store(order.places[slot], length, compress(numbers, wanted))
+    return length + lanes_set(wanted)  # type: ignore[no-any-return]
 
 
 @helper
-def extend(orders: Orders, slot: int, points: Points, query: int, radius: float, space: SortSpace) -> None:
-    """Make the order in this slot hold every point nearer than the radius."""
-    inner = orders.covered[slot]
+def _collect(orders: Orders, slot: int, points: Points, query: int, outer: np.float32, space: Space) -> tuple[int, int]:
+    """Append the shell's points to both orders, with their numbers in place of their places. Returns the lengths."""
+    tree, pending, inner = points.tree, space.pending, splat(orders.covered[slot])
+    n_points, n_strays = orders.by_fz.length[slot], orders.strays.length[slot]
+    for column in range(len(space.centre)):
+        space.centre[column] = tree.leaves[query // LANES, column, query % LANES]
+    pending[0], n_pending = 0, 1
+    while n_pending:
+        n_pending -= 1
+        first_child = pending[n_pending] * LANES + 1
+        near = below(box_distances(tree, pending[n_pending], space.centre), splat(outer))
+        while near:
+            child = first_child + first_lane(near)
+            near &= near - 1
+            if child < len(tree.boxes):
+                pending[n_pending], n_pending = child, n_pending + 1
+                continue
+            first = (child - len(tree.boxes)) * LANES
+            in_z = leaf_distances(tree, child - len(tree.boxes), space.centre)
+            in_f = widen(splat(0.0), splat(points.future[query]), load(points.future, first))
+            in_fz = maximum(in_z, in_f)
+            numbers = add_whole(splat_whole(first), load(_LANE_NUMBERS, 0))
+            is_in_shell = below(in_fz, splat(outer)) & ~below(in_fz, inner)
+            n_points = _append(orders.by_fz, slot, n_points, in_fz, numbers, is_in_shell)
+            is_in_shell = below(in_z, splat(outer)) & ~below(in_z, inner)
+            n_strays = _append(orders.strays, slot, n_strays, in_z, numbers, is_in_shell & ~below(in_f, in_z))
+    return n_points, n_strays
+
+
+@helper
+def _sort_shell(order: Order, slot: int, stop: int, points: Points, query: int, space: Space) -> int:
+    """Drop the points in the Theiler window, sort the others, and return where they start."""
+    distance, numbers, start = order.distance[slot], order.places[slot], order.length[slot]
+    length = np.uint64(start)
+    for rank in range(np.uint64(start), np.uint64(stop)):
+        distance[length], numbers[length] = distance[rank], numbers[rank]
+        length += np.uint64(abs(points.clock[np.uint32(numbers[rank])] - points.clock[query]) > points.theiler)
+    _sort(distance[start:length], numbers[start:length], space)
+    for end in range(np.int64(length), np.int64(length) + _FILLERS, LANES):
+        store(distance, end, splat(np.inf))
+        store(numbers, end, splat_whole(points.places[query]))
+    order.length[slot] = length
+    return start  # type: ignore[no-any-return]
+
+
+@helper
+def extend(orders: Orders, slot: int, points: Points, query: int, radius: float, space: Space) -> None:
+    """Make the orders in this slot hold every point nearer than the radius."""
     outer = np.float32(np.inf if radius > points.diameter else radius)
-    columns, distance, rows = points.columns, orders.distance[slot], orders.rows[slot]
-    first = query - _steps_within(columns[0], query, -1, query, outer)
-    last = query + _steps_within(columns[0], query, 1, len(points.rows) - 1 - query, outer)
+    n_points, n_strays = _collect(orders, slot, points, query, outer, space)
+    orders.covered[slot] = outer
 
-    length = old_length = orders.length[slot]
-    for start in range(first, last + 1, LANES):
-        vector = splat(0.0)
-        for column in range(orders.n_columns):
-            vector = widen(vector, load(columns, column * columns.shape[1] + start), splat(columns[column, query]))
-        in_shell = below(vector, splat(outer)) & ~below(vector, splat(inner))
-        store(space.vector, 0, vector)
-        while in_shell:
-            lane = first_lane(in_shell)
-            in_shell &= in_shell - 1
-            if abs(points.clock[start + lane] - points.clock[query]) > points.theiler:
-                distance[length], rows[length] = space.vector[lane], points.rows[start + lane]
-                length += 1
+    start = _sort_shell(orders.strays, slot, n_strays, points, query, space)
+    places, future_distance = orders.strays.places[slot], orders.future_distance[slot]
+    for rank in range(np.uint64(start), np.uint64(orders.strays.length[slot])):
+        number = np.uint32(places[rank])
+        places[rank], future_distance[rank] = points.places[number], abs(points.future[number] - points.future[query])
 
-    _sort(distance[old_length:length], rows[old_length:length], space)
-    for rank in range(length, length + LANES):
-        distance[rank], rows[rank] = np.inf, points.rows[query]
-    orders.length[slot], orders.covered[slot] = length, outer
+    start = _sort_shell(orders.by_fz, slot, n_points, points, query, space)
+    distance, places, n_others = orders.by_fz.distance[slot], orders.by_fz.places[slot], orders.n_others[slot]
+    n_others[start] = so_far = n_others[start] if start else 0
+    for rank in range(np.uint64(start), np.uint64(orders.by_fz.length[slot])):
+        number = np.uint32(places[rank])
+        so_far += abs(points.future[number] - points.future[query]) < distance[rank]
+        places[rank], n_others[rank + np.uint64(1)] = points.places[number], so_far

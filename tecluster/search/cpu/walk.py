@@ -1,231 +1,272 @@
-"""The ordered walk: find radii and counts for LANES chunks and all delays at once.
+"""The ordered walk: find radii and counts for LANES chunks and several delays at once.
 
 Under the max norm, the distance in the shared columns is a lower bound on the distance in every chunk. So a walk
 through the points in that order can stop where the bound reaches the largest radius, and still be exact.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tecluster.search.cpu.compiling import SOURCE_DIGEST, helper, kernel
+from tecluster.search.cpu.compiling import helper, inlined, kernel
+from tecluster.search.cpu.lags import Lags
 from tecluster.search.cpu.lanes import (
     LANES,
-    TILE,
+    add,
     below,
     count_below,
-    count_tile_below,
-    keep_smallest,
     lanes_set,
+    largest_lane,
     load,
     maximum,
     splat,
-    splat_tile,
     store,
+)
+from tecluster.search.cpu.order import Order, Orders, Points, Space, extend
+from tecluster.search.cpu.tables import Sources, pack
+from tecluster.search.cpu.tiles import (
+    TILE,
+    Tile,
+    count_tile_below,
+    count_tile_between,
+    keep_smallest,
+    splat_tile,
     tile_minimum,
-    tile_rows,
+    tile_places,
     widen_tile,
 )
-from tecluster.search.cpu.order import Orders, Points, SortSpace, extend
 
 N_Z, N_FZ, N_XZ = range(3)
 
 # How orders grow changes the time alone, never a result.
 _SHELL_GROWTH = 1.4
-_HEADROOM = 1.1  # The next chunks will want about as much as these.
+_HEADROOM = 1.1  # The next chunks may want a little more than these.
 _SMALLEST_SHELL = 1e-3
 
 
-class Lags(NamedTuple):
-    source: NDArray[np.int64]  # (delay, source dimension)
-    conditioning: NDArray[np.int64]
+class Step(NamedTuple):
+    queries: NDArray[np.intp]  # one for each slot of the orders, at most
+    groups: NDArray[np.int64]  # (group, lane): the chunks
+    first_group: int
+    stop_group: int
+    packs: bool  # False if the tables hold these groups already
 
 
 class Workspace(NamedTuple):
-    by_z: Orders  # by the fixed columns
-    by_fz: Orders  # by those and the future
-    sort_space: SortSpace
-    nearest: NDArray[np.float32]  # (k, delay, lane): the least distances so far, so the last row holds the radii
-    counts: NDArray[np.float32]  # (3, delay, lane)
+    tables: NDArray[np.float32]  # one for each group, or one for all in turn
+    orders: Orders
+    space: Space
+    nearest: NDArray[np.float32]  # (delay, k, lane): the least distances so far, so the last are the radii
+    counts: NDArray[np.float32]  # (delay, 3, lane)
+    spare: NDArray[np.int32]
+    reach: NDArray[np.float32]  # the latest largest radius, as a guess for the next query
 
 
 class Totals(NamedTuple):
     digamma: NDArray[np.int64]
     sums: NDArray[np.int64]  # (group, delay, lane)
-    counts: NDArray[np.int32]  # (group, point, 3, delay, lane), or empty
+    counts: NDArray[np.int32]  # (chunk, point, delay, 3), or empty
+
+
+class _View(NamedTuple):
+    """One group of chunks at some delays, as seen from a query."""
+
+    table: NDArray[np.float32]
+    query: int  # its place in the table
+    slot: int
+    lags: Lags
+
+
+@inlined
+def _without_source(view: _View, order: Order, rank: int) -> tuple[Tile, Tile]:
+    """The places of a tile of points, and their distances in the order's columns and the conditioning ones."""
+    places, tile = tile_places(order.places[view.slot], rank), splat_tile(order.distance[view.slot], rank)
+    for column in range(len(view.lags.conditioning)):
+        tile = widen_tile(tile, view.table, view.query, places, view.lags.conditioning[column])
+    return places, tile
+
+
+@inlined
+def _with_common(tile: Tile, view: _View, places: Tile, delay: int) -> Tile:
+    tile = widen_tile(tile, view.table, view.query, places, view.lags.source[delay, 0])
+    for column in range(1, view.lags.n_common[delay]):
+        tile = widen_tile(tile, view.table, view.query, places, view.lags.source[delay, column])
+    return tile
+
+
+@inlined
+def _with_own(tile: Tile, view: _View, places: Tile, delay: int) -> Tile:
+    for column in range(np.uint64(view.lags.n_common[delay]), np.uint64(view.lags.source.shape[1])):
+        tile = widen_tile(tile, view.table, view.query, places, view.lags.source[delay, column])
+    return tile
+
+
+@inlined
+def _radii(nearest: NDArray[np.float32], delay: int) -> Tile:
+    return load(nearest, ((delay + 1) * nearest.shape[1] - 1) * LANES)
 
 
 @helper
-def _largest(radii: NDArray[np.float32], spare: NDArray[np.float32]) -> float:
-    vector = splat(0.0)
-    for index in range(0, radii.size, LANES):
-        vector = maximum(vector, load(radii, index))
-    store(spare, 0, vector)
-    largest = spare[0]
-    for value in spare:
-        largest = max(largest, value)
-    return largest  # type: ignore[no-any-return]
-
-
-@helper
-def _shrink_radii(
-    table: NDArray[np.float32],
-    query_row: int,
-    order: tuple[NDArray[np.float32], NDArray[np.int32]],
-    ranks: tuple[int, int],
-    lags: Lags,
-    nearest: NDArray[np.float32],
-) -> bool:
+def _shrink_radii(view: _View, order: Order, first: int, stop: int, nearest: NDArray[np.float32]) -> bool:
     """Offer these ranks of the order as neighbours. True if no later point can be one."""
-    distance, order_rows = order
-    k, n_delays, _ = nearest.shape
-    for rank in range(ranks[0], ranks[1], TILE):
-        bound, rows, shared = splat(distance[rank]), tile_rows(order_rows, rank), splat_tile(distance, rank)
-        for column in range(len(lags.conditioning)):
-            shared = widen_tile(shared, table, query_row, rows, lags.conditioning[column])
-        finished = True
-        for delay in range(n_delays):
-            radius = load(nearest, ((k - 1) * n_delays + delay) * LANES)
-            if below(bound, radius):
+    k = nearest.shape[1]
+    for rank in range(first, stop, TILE):
+        bound, finished = splat(order.distance[view.slot, np.uint64(rank)]), True
+        places, shared = _without_source(view, order, rank)
+        common, least, is_stale = shared, bound, True
+        for delay in range(len(view.lags.source)):
+            radii = _radii(nearest, delay)
+            is_stale |= view.lags.starts_family[delay]
+            if below(bound, radii):
+                if is_stale:
+                    common, is_stale = _with_common(shared, view, places, delay), False
+                    least = tile_minimum(common)
                 finished = False
-                tile = widen_tile(shared, table, query_row, rows, lags.source[delay, 0])
-                for column in range(1, lags.source.shape[1]):
-                    tile = widen_tile(tile, table, query_row, rows, lags.source[delay, column])
-                if below(tile_minimum(tile), radius):
-                    for place in range(k):
-                        tile = keep_smallest(nearest, (place * n_delays + delay) * LANES, tile)
+                if below(least, radii):
+                    tile = _with_own(common, view, places, delay)
+                    if below(tile_minimum(tile), radii):
+                        for place in range(k):
+                            tile = keep_smallest(nearest, (delay * k + place) * LANES, tile)
         if finished:
             return True
     return False
 
 
-@helper
-def _find_radii(
-    table: NDArray[np.float32], points: Points, query: int, slot: int, lags: Lags, work: Workspace
-) -> float:
-    """Fill `work.nearest`, growing the order as far as that takes, and return the largest radius."""
-    orders, nearest, spare = work.by_fz, work.nearest, work.sort_space.vector
-    order, radii, row = (orders.distance[slot], orders.rows[slot]), nearest[len(nearest) - 1], points.rows[query]
-    for index in range(0, nearest.size, LANES):
+@inlined
+def _find_radii(view: _View, points: Points, query: int, work: Workspace) -> float:
+    """Fill `work.nearest`, growing the orders as far as that takes, and return the largest radius."""
+    order, covered, nearest, slot = work.orders.by_fz, work.orders.covered, work.nearest, view.slot
+    for index in range(0, len(view.lags.source) * nearest.shape[1] * LANES, LANES):
         store(nearest, index, splat(np.inf))
-    walked = 0
+    walked, stop, is_last = 0, order.length[slot] // TILE * TILE, False
     while True:
-        whole_tiles = orders.length[slot] // TILE * TILE
-        if _shrink_radii(table, row, order, (walked, whole_tiles), lags, nearest):
-            break
-        walked = whole_tiles
-        reach = _largest(radii, spare)
-        if reach <= orders.covered[slot]:
-            _shrink_radii(table, row, order, (walked, orders.length[slot]), lags, nearest)
-            break
-        shell = max(_SMALLEST_SHELL, min(reach * _HEADROOM, orders.covered[slot] * _SHELL_GROWTH))
-        extend(orders, slot, points, query, shell, work.sort_space)
-    return _largest(radii, spare)
+        is_last |= _shrink_radii(view, order, walked, stop, nearest)
+        largest = splat(0.0)
+        for delay in range(len(view.lags.source)):
+            largest = maximum(largest, _radii(nearest, delay))
+        reach = largest_lane(largest)
+        if is_last:
+            return reach  # type: ignore[no-any-return]
+        is_last = reach <= covered[slot]
+        if not is_last:
+            shell = max(_SMALLEST_SHELL, min(reach * _HEADROOM, covered[slot] * _SHELL_GROWTH))
+            extend(work.orders, slot, points, query, shell, work.space)
+        walked, stop = stop, order.length[slot] if is_last else order.length[slot] // TILE * TILE
 
 
 @helper
-def _count_by_walking(
-    table: NDArray[np.float32],
-    query_row: int,
-    order: tuple[NDArray[np.float32], NDArray[np.int32]],
-    lags: Lags,
-    radii: NDArray[np.float32],
-    counts: tuple[NDArray[np.float32], NDArray[np.float32]],
+def _count_strays(
+    view: _View,
+    order: Order,
+    future_distance: NDArray[np.float32],
+    nearest: NDArray[np.float32],
+    counts: NDArray[np.float32],
 ) -> None:
-    """Count the points inside the radii, without the source's past and with it. Empty counts are left out."""
-    distance, order_rows = order
-    without_source, with_source = counts
+    """Add the points that only the future keeps outside the radii to n_XZ and, where a column of Z moves, to n_Z."""
     rank, finished = 0, False
     while not finished:
-        bound, rows, shared = splat(distance[rank]), tile_rows(order_rows, rank), splat_tile(distance, rank)
-        for column in range(len(lags.conditioning)):
-            shared = widen_tile(shared, table, query_row, rows, lags.conditioning[column])
-        finished = True
-        for delay in range(len(radii)):
-            index = delay * LANES
-            radius = load(radii, index)
-            if below(bound, radius):
+        bound, finished = splat(order.distance[view.slot, np.uint64(rank)]), True
+        places, shared = _without_source(view, order, rank)
+        common, is_stale = shared, True
+        for delay in range(len(view.lags.source)):
+            radii, index = _radii(nearest, delay), delay * 3 * LANES
+            is_stale |= view.lags.starts_family[delay]
+            if below(bound, radii):
                 finished = False
-                if len(without_source):
-                    tally = count_tile_below(load(without_source, index), shared, radius)
-                    store(without_source, index, tally)
-                if len(with_source):
-                    tile = widen_tile(shared, table, query_row, rows, lags.source[delay, 0])
-                    for column in range(1, lags.source.shape[1]):
-                        tile = widen_tile(tile, table, query_row, rows, lags.source[delay, column])
-                    store(with_source, index, count_tile_below(load(with_source, index), tile, radius))
+                if len(view.lags.conditioning):
+                    more = count_tile_between(shared, radii, splat_tile(future_distance[view.slot], rank))
+                    store(counts, index + N_Z * LANES, add(load(counts, index + N_Z * LANES), more))
+                if is_stale:
+                    common, is_stale = _with_common(shared, view, places, delay), False
+                tile = _with_own(common, view, places, delay)
+                more = count_tile_between(tile, radii, splat_tile(future_distance[view.slot], rank))
+                store(counts, index + N_XZ * LANES, add(load(counts, index + N_XZ * LANES), more))
         rank += TILE
 
 
 @helper
-def _count_by_rank(distance: NDArray[np.float32], radii: NDArray[np.float32], counts: NDArray[np.float32]) -> None:
-    """Where no column moves, a count is the radius's rank in the order: first in whole vectors, then within one."""
-    for delay in range(len(radii)):
-        radius, tally, rank = load(radii, delay * LANES), load(counts, delay * LANES), LANES - 1
-        while below(splat(distance[rank]), radius):
-            tally = count_below(tally, splat(distance[rank]), radius)
-            rank += LANES
-        store(counts, delay * LANES, tally)
+def _count_fz_by_walking(view: _View, order: Order, nearest: NDArray[np.float32], counts: NDArray[np.float32]) -> None:
+    rank, finished = 0, False
+    while not finished:
+        bound, finished = splat(order.distance[view.slot, np.uint64(rank)]), True
+        _, shared = _without_source(view, order, rank)
+        for delay in range(len(view.lags.source)):
+            radii, index = _radii(nearest, delay), (delay * 3 + N_FZ) * LANES
+            if below(bound, radii):
+                finished = False
+                store(counts, index, add(load(counts, index), count_tile_below(shared, radii)))
+        rank += TILE
+    for delay in range(len(view.lags.source)):
+        index = delay * 3 * LANES
+        store(counts, index + N_Z * LANES, add(load(counts, index + N_Z * LANES), load(counts, index + N_FZ * LANES)))
+
+
+@inlined
+def _ranks(distance: NDArray[np.float32], radii: NDArray[np.float32], ranks: NDArray[np.float32]) -> None:
+    """How many of the sorted distances lie below each radius: first in whole vectors, then within one."""
+    limits, tally, rank = load(radii, 0), splat(0.0), np.uint64(LANES - 1)
+    while below(splat(distance[rank]), limits):
+        tally = count_below(tally, splat(distance[rank]), limits)
+        rank += np.uint64(LANES)
+    store(ranks, 0, tally)
+    for lane in range(LANES):
+        start = int(ranks[lane]) * LANES
+        ranks[lane] = start + lanes_set(below(load(distance, start), splat(radii[lane])))
+
+
+@inlined
+def _count(view: _View, work: Workspace) -> None:
+    orders, nearest, counts, slot = work.orders, work.nearest, work.counts, view.slot
+    k = nearest.shape[1]
+    for delay in range(len(view.lags.source)):
+        # The neighbours inside a radius are all the points that are inside it in X and Z, but for strays.
+        radii, n_inside = _radii(nearest, delay), splat(0.0)
+        for place in range(k - 1):
+            n_inside = count_below(n_inside, load(nearest, (delay * k + place) * LANES), radii)
+        store(counts, (delay * 3 + N_XZ) * LANES, n_inside)
+        store(counts, (delay * 3 + N_Z) * LANES, splat(0.0))
+        store(counts, (delay * 3 + N_FZ) * LANES, splat(0.0))
+    _count_strays(view, orders.strays, orders.future_distance, nearest, counts)
+    if len(view.lags.conditioning):
+        _count_fz_by_walking(view, orders.by_fz, nearest, counts)
+        return
+    for delay in range(len(view.lags.source)):
+        _ranks(orders.by_fz.distance[slot], nearest[delay, k - 1], counts[delay, N_FZ])
+        _ranks(orders.strays.distance[slot], nearest[delay, k - 1], counts[delay, N_Z])
         for lane in range(LANES):
-            start = int(counts[delay, lane]) * LANES
-            counts[delay, lane] = start + lanes_set(below(load(distance, start), splat(radii[delay, lane])))
+            counts[delay, N_Z, lane] += orders.n_others[slot, np.uint32(counts[delay, N_FZ, lane])]
 
 
-@helper
-def _count(table: NDArray[np.float32], query_row: int, slot: int, lags: Lags, work: Workspace) -> None:
-    by_z = (work.by_z.distance[slot], work.by_z.rows[slot])
-    by_fz = (work.by_fz.distance[slot], work.by_fz.rows[slot])
-    radii, counts, left_out = work.nearest[len(work.nearest) - 1], work.counts, work.counts[0][:0]
-    for index in range(0, counts.size, LANES):
-        store(counts, index, splat(0.0))
-    if len(lags.conditioning):
-        _count_by_walking(table, query_row, by_z, lags, radii, (counts[N_Z], counts[N_XZ]))
-        _count_by_walking(table, query_row, by_fz, lags, radii, (counts[N_FZ], left_out))
-    else:
-        _count_by_walking(table, query_row, by_z, lags, radii, (left_out, counts[N_XZ]))
-        _count_by_rank(by_z[0], radii, counts[N_Z])
-        _count_by_rank(by_fz[0], radii, counts[N_FZ])
-
-
-@helper
-def _add_terms(counts: NDArray[np.float32], group: int, query: int, totals: Totals) -> None:
-    digamma, sums = totals.digamma, totals.sums[group]
-    for delay in range(len(sums)):
+@inlined
+def _add_terms(counts: NDArray[np.float32], step: Step, group: int, query: int, totals: Totals) -> None:
+    digamma = totals.digamma
+    for delay in range(len(counts)):
+        sums = totals.sums[group, delay]
         for lane in range(LANES):
-            n_z, n_fz, n_xz = counts[N_Z, delay, lane], counts[N_FZ, delay, lane], counts[N_XZ, delay, lane]
-            sums[delay, lane] += digamma[np.uint32(n_z)] - digamma[np.uint32(n_fz)] - digamma[np.uint32(n_xz)]
-            if len(totals.counts):
-                for space in range(3):
-                    totals.counts[group, query, space, delay, lane] = counts[space, delay, lane]
+            n_z, n_fz, n_xz = counts[delay, N_Z, lane], counts[delay, N_FZ, lane], counts[delay, N_XZ, lane]
+            sums[lane] += digamma[np.uint32(n_z)] - digamma[np.uint32(n_fz)] - digamma[np.uint32(n_xz)]
+        if len(totals.counts):
+            for place in range(3 * LANES):
+                space, lane = divmod(place, LANES)
+                totals.counts[step.groups[group, lane], query, delay, space] = counts[delay, space, lane]
 
 
-def _build(source_digest: str) -> Callable[..., None]:
-    @kernel
-    def walk(
-        tables: NDArray[np.float32], points: Points, start: int, stop: int, lags: Lags, work: Workspace, totals: Totals
-    ) -> None:
-        """Add the terms of these queries to the totals of every chunk."""
-        _ = source_digest
-        n_slots, reach = len(work.by_z.length), 0.0
-        # Several queries share each pass over a table, so that it is read from the cache.
-        for first in range(start, stop, n_slots):
-            for group in range(len(tables)):
-                for query in range(first, min(first + n_slots, stop)):
-                    slot = query - first
-                    if group == 0:
-                        for orders in (work.by_fz, work.by_z):
-                            orders.length[slot], orders.covered[slot] = 0, 0
-                        extend(work.by_fz, slot, points, query, max(reach, _SMALLEST_SHELL), work.sort_space)
-                    reach = _find_radii(tables[group], points, query, slot, lags, work)
-                    if group == 0 or reach > work.by_z.covered[slot]:
-                        headroom = _HEADROOM if group + 1 < len(tables) else 1.0
-                        extend(work.by_z, slot, points, query, reach * headroom, work.sort_space)
-                    _count(tables[group], points.rows[query], slot, lags, work)
-                    _add_terms(work.counts, group, query, totals)
-
-    return walk
-
-
-walk = _build(SOURCE_DIGEST)
+@kernel
+def walk(step: Step, sources: Sources, points: Points, lags: Lags, work: Workspace, totals: Totals) -> None:
+    """Add the queries' terms to the totals of these groups. The step with group 0 orders the points for the rest."""
+    orders = work.orders
+    for group in range(step.first_group, step.stop_group):
+        table = work.tables[group % len(work.tables)]
+        if step.packs:
+            pack(sources, step.groups[group], table, work.spare)
+        # The queries lie close together and share the table, so that it is read from the cache.
+        for slot in range(len(step.queries)):
+            query = step.queries[slot]
+            if group == 0:
+                orders.by_fz.length[slot], orders.strays.length[slot], orders.covered[slot] = 0, 0, 0
+                extend(orders, slot, points, query, max(work.reach[0], _SMALLEST_SHELL), work.space)
+            view = _View(table, int(points.places[query]), slot, lags)
+            work.reach[0] = _find_radii(view, points, query, work)
+            _count(view, work)
+            _add_terms(work.counts, step, group, query, totals)

@@ -75,6 +75,14 @@ struct Nearest {
         sorted[0] = fminf(sorted[0], distance);
         return sorted[REGISTER_NEIGHBOURS - 1];
     }
+
+    __device__ __forceinline__ int n_below(float radius, int k) const {
+        int n = 0;
+#pragma unroll
+        for (int place = 0; place < REGISTER_NEIGHBOURS; ++place)
+            n += place >= REGISTER_NEIGHBOURS - k && sorted[place] < radius;
+        return n;
+    }
 };
 #else
 struct Nearest {
@@ -92,6 +100,12 @@ struct Nearest {
             sorted[place * stride] = sorted[(place - 1) * stride];
         sorted[place * stride] = distance;
         return sorted[(k - 1) * stride];
+    }
+
+    __device__ __forceinline__ int n_below(float radius, int) const {
+        int n = 0;
+        for (int place = 0; place < k; ++place) n += sorted[place * thread_count()] < radius;
+        return n;
     }
 };
 #endif
@@ -162,7 +176,9 @@ extern "C" __global__ void __launch_bounds__(BLOCK_SIZE, 4) walk(
             if (distance < radius) radius = nearest.insert(distance);
         }
 
-        int n_z = 0, n_fz = 0, n_xz = 0;
+        // A point inside the radius in X, Z and F is one of the neighbours. So the source's past is read again only for
+        // the points that F keeps outside.
+        int n_z = 0, n_fz = 0, n_xz = nearest.n_below(radius, k);
         for (int rank = 0; rank < n_points; ++rank) {
             const float bound = distance_of(order[rank], row_bits);
             if (bound >= radius) break;
@@ -170,8 +186,8 @@ extern "C" __global__ void __launch_bounds__(BLOCK_SIZE, 4) walk(
             const float in_z = control.widen(bound, row, radius);
             if (in_z < radius) {
                 n_z += 1;
-                n_fz += fabsf(future[row] - centre) < radius;
-                n_xz += past.widen(in_z, row, radius) < radius;
+                if (fabsf(future[row] - centre) < radius) n_fz += 1;
+                else n_xz += past.widen(in_z, row, radius) < radius;
             }
         }
 

@@ -4,7 +4,7 @@ import json
 import os
 
 #: A slip that moves some counts by one.
-PLANTED_BUG = ("n_xz += past.widen(in_z, row, radius) < radius;", "n_xz += past.widen(in_z, row, radius) <= radius;")
+PLANTED_BUG = ("&& sorted[place] < radius;", "&& sorted[place] <= radius;")
 
 
 class Machine:

@@ -1,0 +1,44 @@
+"""Pack LANES chunks into a table of (trial × sample, lane), so that one load serves them all and a lag is an offset."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tecluster.search.batch import ChunkBatch
+from tecluster.search.cpu.compiling import helper
+from tecluster.search.cpu.lanes import LANES, gather, load, store
+
+
+class Sources(NamedTuple):
+    """The rows of one trial in one chunk are `span` successive values."""
+
+    values: NDArray[np.float32]  # (source, trial × sample)
+    starts: NDArray[np.int32]  # (pairing, trial): where in a source's values
+    span: int
+
+
+def unwrap_sources(batch: ChunkBatch) -> Sources:
+    span, length = batch.history + batch.future.shape[1], batch.series.shape[-1]
+    starts = (batch.first_sample - batch.history - batch.source_shifts) % length
+    samples = np.arange(starts.min(), starts.max() + span)
+    values = np.ascontiguousarray(batch.series[..., samples % length]).reshape(len(batch.series), -1)
+    if values.size >= 2**31 or batch.n_rows * LANES >= 2**31:
+        raise ValueError("A batch of chunks needs fewer source samples.")
+    starts = batch.source_trials.astype(np.int64) * len(samples) + (starts - starts.min())
+    return Sources(values, np.ascontiguousarray(starts, np.int32), span)
+
+
+@helper
+def pack(sources: Sources, chunks: NDArray[np.int64], table: NDArray[np.float32], spare: NDArray[np.int32]) -> None:
+    """Chunks are numbered through each source's pairings."""
+    (n_pairings, n_trials), span = sources.starts.shape, sources.span
+    for lane in range(LANES):
+        spare[0, lane] = chunks[lane] // n_pairings * sources.values.shape[1]
+        spare[1, lane] = chunks[lane] % n_pairings
+    for trial in range(n_trials):
+        for lane in range(LANES):
+            spare[2, lane] = spare[0, lane] + sources.starts[spare[1, lane], trial]
+        starts = load(spare, 2 * LANES)
+        for sample in range(span):
+            store(table, (trial * span + sample) * LANES, gather(sources.values, sample, starts))

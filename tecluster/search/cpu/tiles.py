@@ -1,0 +1,85 @@
+"""A tile is one vector for each of TILE points, all held in registers."""
+
+from typing import Any
+
+from numba import types
+
+from tecluster.search.cpu.lanes import (
+    ARRAY,
+    FLOATS,
+    I64,
+    VECTOR,
+    emit_count,
+    emit_load,
+    emit_maximum,
+    emit_minimum,
+    emit_splat,
+    emit_store,
+    emit_widen,
+    operation,
+)
+
+TILE = 8
+
+Tile = Any
+
+_TILE, _PLACES = types.UniTuple(VECTOR, TILE), types.UniTuple(types.int64, TILE)
+
+
+def _consecutive(builder: Any, array: Any, index: Any) -> list[Any]:
+    return [builder.load(builder.gep(array, [builder.add(index, I64(point))])) for point in range(TILE)]
+
+
+@operation(_TILE, ARRAY, types.int64)
+def splat_tile(builder: Any, array: Any, index: Any) -> list[Any]:
+    """TILE consecutive values, each in all the lanes of its own vector."""
+    return [emit_splat(builder, value) for value in _consecutive(builder, array, index)]
+
+
+@operation(_PLACES, ARRAY, types.int64)
+def tile_places(builder: Any, array: Any, index: Any) -> list[Any]:
+    return [builder.zext(place, I64) for place in _consecutive(builder, array, index)]
+
+
+@operation(_TILE, _TILE, ARRAY, types.int64, _PLACES, types.int64)
+def widen_tile(builder: Any, tile: Any, table: Any, query: Any, places: Any, offset: Any) -> list[Any]:
+    """Widen each point's distances from the query by the table's vector at this offset from its place."""
+    column = builder.gep(table, [offset])
+    centre, pairs = emit_load(builder, column, query), zip(tile, places, strict=True)
+    return [emit_widen(builder, distance, centre, emit_load(builder, column, place)) for distance, place in pairs]
+
+
+@operation(VECTOR, _TILE)
+def tile_minimum(builder: Any, tile: Any) -> Any:
+    while len(tile) > 1:
+        tile = [emit_minimum(builder, a, b) for a, b in zip(tile[::2], tile[1::2], strict=True)]
+    return tile[0]
+
+
+@operation(_TILE, ARRAY, types.int64, _TILE)
+def keep_smallest(builder: Any, array: Any, index: Any, tile: Any) -> list[Any]:
+    """Leave the least of the stored vector and the tile in the array, lane by lane, and return the others."""
+    kept, others = emit_load(builder, array, index), []
+    for values in tile:
+        others.append(emit_maximum(builder, kept, values))
+        kept = emit_minimum(builder, kept, values)
+    emit_store(builder, array, index, kept)
+    return others
+
+
+@operation(VECTOR, _TILE, VECTOR)
+def count_tile_below(builder: Any, tile: Any, limit: Any) -> Any:
+    count = FLOATS(None)
+    for values in tile:
+        count = emit_count(builder, count, builder.fcmp_ordered("<", values, limit))
+    return count
+
+
+@operation(VECTOR, _TILE, VECTOR, _TILE)
+def count_tile_between(builder: Any, lower: Any, values: Any, upper: Any) -> Any:
+    """In each lane, the number of points with lower < value ≤ upper."""
+    count = FLOATS(None)
+    for low, high in zip(lower, upper, strict=True):
+        is_between = builder.and_(builder.fcmp_ordered("<", low, values), builder.fcmp_ordered("<=", values, high))
+        count = emit_count(builder, count, is_between)
+    return count
