@@ -64,9 +64,9 @@ def measure(n_subjects: int, task_seconds: float, folder: Path) -> dict[str, flo
 
     with cluster(folder) as (client, scheduler):
         warm_up = tec.Study({"1": folder / "sub-0.npy"}, SETTINGS, store=folder / "warm-up.zarr", sfreq=1)
-        warm_up.submit(client).wait(progress=False)
+        warm_up.submit(client, progress=False).wait(progress=False)
         cpu_before, began, peak_memory = cpu_seconds(scheduler), time.perf_counter(), 0
-        job = study.submit(client, task_seconds=task_seconds)
+        job = study.submit(client, task_seconds=task_seconds, progress=False)
         while (status := job.status()).state == "running":
             peak_memory = max(peak_memory, scheduler.memory_info().rss)
             time.sleep(1)

@@ -1,4 +1,4 @@
-"""CPU time a chunk against a SciPy k-d tree: python -m benchmarks.speed [WORKLOAD ...]"""
+"""CPU time a chunk against SciPy and JIDT: python -m benchmarks.speed [WORKLOAD ...]"""
 
 import argparse
 import multiprocessing
@@ -13,105 +13,106 @@ from contextlib import ExitStack
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
-from scipy.spatial import cKDTree
-from scipy.special import digamma
 
 import tecluster as tec
-from benchmarks.workloads import WORKLOADS, Workload
+from benchmarks.peers import INSTALL_JIDT, Chunk, Jidt, K, scipy_te
+from benchmarks.workloads import WORKLOADS
 from tecluster.jobs.clusters.gpu import local_gpu_client
 from tecluster.search.cuda.device import NoGpuError
 
-K = 4
 BASELINE_REPEATS = 3  # before tecluster's run, and again after it
+JIDT_ROUNDS, JIDT_SURROGATES = 4, 2
+TOLERANCE = 1e-4  # The peers take differences in float64, which flips a rare count.
+COLUMNS = ("workload", "points × dimensions", "delays", "SciPy", "JIDT", "tecluster", "against SciPy", "against JIDT")
+COLUMNS += ("peak memory", "TE difference")
 
 
-def scipy_te(recording: NDArray[np.float32], workload: Workload, delay: int, source_trials: NDArray[np.intp]) -> float:
-    """One chunk from scratch, as the usual tools compute it."""
-    samples, lags = np.arange(*workload.window)[:, None], np.arange(workload.dimension) * workload.tau
-    future = recording[:, 1][:, samples].reshape(-1, 1)
-    past = recording[:, 1][:, samples - 1 - lags].reshape(len(future), -1)
-    source = recording[source_trials, 0][:, samples - delay - lags].reshape(len(future), -1)
-    joint = np.hstack([future, past, source])
-    inside = np.nextafter(cKDTree(joint).query(joint, k=K + 1, p=np.inf)[0][:, K], 0)
-    z, fz, xz = (
-        digamma(cKDTree(space).query_ball_point(space, inside, p=np.inf, return_length=True))
-        for space in (past, np.hstack([future, past]), np.hstack([source, past]))
-    )
-    return float(digamma(K) + np.mean(z - fz - xz))
-
-
-def measure(name: str, n_surrogates: int, device: str, scheduler: str | None) -> str:
+def measure(name: str, given: argparse.Namespace, scheduler: str | None) -> list[object]:
     """A GPU's work shows in no CPU time, so it is timed by the clock, on workers that are already running."""
-    clock = time.process_time if device == "cpu" else time.perf_counter
+    clock = time.process_time if given.device == "cpu" else time.perf_counter
     warnings.simplefilter("ignore", tec.TeclusterWarning)
     workload, random = WORKLOADS[name], np.random.default_rng(1)
-    recording, delay = workload.recording(), workload.delays[3]
+    recording, delays = workload.recording(), workload.delays[: given.n_delays]
+    delay = delays[min(3, len(delays) - 1)]
     settings = {
         "sfreq": 1,
         "pairs": [("0", "1")],
-        "delays": workload.delays,
+        "delays": delays,
         **dict.fromkeys(("source_dimension", "target_dimension"), workload.dimension),
         **dict.fromkeys(("source_tau", "target_tau"), workload.tau),
         "k": K,
-        "theiler": 0,
-        "zero_lag_control": False,
+        "theiler": "auto" if given.defaults else 0,
+        "zero_lag_control": given.defaults,
         "noise": 0,
-        "device": device,
+        "device": given.device,
         "client": scheduler,
         "n_jobs": 1,
         "progress": False,
     }
 
-    def time_baseline() -> float:
-        start = time.process_time()
-        scipy_te(recording, workload, delay, random.permutation(len(recording)))
-        return time.process_time() - start
-
     def analyse(window: tuple[int, int], n_surrogates: int) -> xr.Dataset:
         with tempfile.TemporaryDirectory() as store:
             return tec.transfer_entropy(recording, windows=[window], n_surrogates=n_surrogates, store=store, **settings)
 
-    analyse((workload.window[0], workload.window[0] + 2), 0)  # loads the kernels
-    baseline = [time_baseline() for _ in range(BASELINE_REPEATS)]
-    start = clock()
-    result = analyse(workload.window, n_surrogates)
-    ours = (clock() - start) / (len(workload.delays) * (1 + n_surrogates))
-    peak_bytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    theirs = statistics.median(baseline + [time_baseline() for _ in range(BASELINE_REPEATS)])
+    for n_surrogates in (0, 63):  # loads the kernels
+        theiler = int(analyse((workload.window[0], workload.window[0] + 2), n_surrogates)["theiler"][1])
 
+    def time_scipy() -> float:
+        began = time.process_time()
+        trials = random.permutation(len(recording)) if given.n_surrogates else slice(None)
+        scipy_te(Chunk.of(recording, workload, delay, trials, theiler, given.defaults))
+        return time.process_time() - began
+
+    baseline = [time_scipy() for _ in range(BASELINE_REPEATS)]
+    began = clock()
+    result = analyse(workload.window, given.n_surrogates)
+    ours = (clock() - began) / (len(delays) * (1 + given.n_surrogates))
+    peak_bytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    seconds = {"SciPy": statistics.median(baseline + [time_scipy() for _ in range(BASELINE_REPEATS)])}
+
+    chunk = Chunk.of(recording, workload, delay, slice(None), theiler, given.defaults)
+    values = {"SciPy": scipy_te(chunk)}
+    # That version of JIDT has no Theiler window for several trials.
+    if not theiler and (jidt := Jidt.if_installed()):
+        # The first rounds warm the JVM up.
+        rounds = [jidt.measure(chunk, min(given.n_surrogates, JIDT_SURROGATES)) for _ in range(JIDT_ROUNDS)]
+        values["JIDT"], seconds["JIDT"] = min(rounds, key=lambda outcome: outcome[1])
     te = result["te"].sel(window=0, source="0", target="1", delay=delay).item()
-    difference = abs(te - scipy_te(recording, workload, delay, np.arange(len(recording))))
-    if difference > 1e-4:
-        raise SystemExit(f"{name}: tecluster and SciPy differ by {difference:.1e}")
-    size = f"{result['n_points'].item():,} × {1 + 2 * workload.dimension}"
-    return (
-        f"| {name} | {size} | {len(workload.delays)} | {theirs:.2f} s | {ours * 1e3:.3g} ms | {theirs / ours:.0f}× "
-        f"| {peak_bytes / 1e6:.0f} MB | {difference:.0e} |"
-    )
+    for peer, value in values.items():
+        if abs(te - value) > TOLERANCE:
+            raise SystemExit(f"{name}: tecluster gives {te:.6f}, and {peer} {value:.6f}")
+
+    def ratio(peer: str) -> str:
+        return f"{seconds[peer] / ours:,.{int(seconds[peer] < 10 * ours)}f}×" if peer in seconds else "-"
+
+    size = f"{result['n_points'].item():,} × {1 + 2 * workload.dimension + given.defaults}"
+    times = [f"{seconds[peer]:.2f} s" if peer in seconds else "-" for peer in ("SciPy", "JIDT")]
+    checks = f"{peak_bytes / 1e6:.0f} MB", f"{max(abs(te - value) for value in values.values()):.0e}"
+    return [name, size, len(delays), *times, f"{ours * 1e3:.3g} ms", ratio("SciPy"), ratio("JIDT"), *checks]
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, epilog=f"For JIDT, install Java and: {INSTALL_JIDT}")
     parser.add_argument("workloads", nargs="*", metavar="WORKLOAD", help=f"any of {', '.join(WORKLOADS)}")
     parser.add_argument("--n-surrogates", type=int, default=511)
+    parser.add_argument("--n-delays", type=int, help="take only the first ones")
+    parser.add_argument("--defaults", action="store_true", help="with the zero-lag control and the Theiler window")
     parser.add_argument("--device", choices=["cpu", "cuda"], default="cpu", help="cuda uses every visible GPU")
-    arguments = parser.parse_args()
-    if unknown := set(arguments.workloads) - set(WORKLOADS):
+    given = parser.parse_args()
+    if unknown := set(given.workloads) - set(WORKLOADS):
         parser.error(f"there is no workload {unknown.pop()}")
     with ExitStack() as stack:
         scheduler = None
-        if arguments.device == "cuda":
+        if given.device == "cuda":
             try:
                 scheduler = stack.enter_context(local_gpu_client(1, dashboard=False)).scheduler_info()["address"]
             except NoGpuError as error:
                 parser.error(str(error))
-        print("| workload | points × dimensions | delays | SciPy | tecluster | ratio | peak memory | TE difference |")
-        print("|---" * 8 + "|")
+        print("|", " | ".join(COLUMNS), "|\n" + "|---" * len(COLUMNS) + "|")
         # A process for each workload, so that its peak memory is its own.
         pool = stack.enter_context(ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1))
-        for name in arguments.workloads or WORKLOADS:
-            print(pool.submit(measure, name, arguments.n_surrogates, arguments.device, scheduler).result(), flush=True)
+        for name in given.workloads or WORKLOADS:
+            print("|", " | ".join(map(str, pool.submit(measure, name, given, scheduler).result())), "|", flush=True)
 
 
 if __name__ == "__main__":

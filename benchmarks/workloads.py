@@ -70,3 +70,10 @@ WORKLOADS = {
     "meg8": Workload(_meg_like, (300, 364), range(3, 10), 8, 2),
     "lorenz": Workload(_lorenz, (133, 500), range(42, 49), 8, 3),
 }
+
+
+def meg_channels(n_channels: int, n_trials: int = 137, seed: int = 0) -> NDArray[np.float64]:
+    """Coupled pairs like those of the meg workloads, shaped (trial, channel, sample)."""
+    random = np.random.default_rng(seed)
+    pairs = [np.hstack([_meg_like(random) for _ in range(-(-n_trials // 137))]) for _ in range(-(-n_channels // 2))]
+    return np.concatenate(pairs)[:n_channels, :n_trials].swapaxes(0, 1)

@@ -29,6 +29,7 @@ _TASKS_A_THREAD = 2  # one that runs, and one that hides the round trip
 _LOSSES_OF_A_SUSPECT, _MOST_LOSSES = 2, 4
 _FETCH_PATIENCE = 5.0  # seconds
 _ABOVE_EVERY_STUDY = 1001
+_AT_ONCE = ("check", "rehearse")  # These stages do not wait their turn, because someone is waiting for the answer.
 _NO_WORKER_HAS_THIS = {"tecluster_turn": 1}
 
 
@@ -97,8 +98,7 @@ class Dispatch(Generic[Value]):
             if sent.seats is not None and (sent.seats.isdisjoint(usable) or not sent.seats.isdisjoint(barred)):
                 client.cancel([sent.future])
                 self._retry(place, is_loss=sent.seats.isdisjoint(barred))
-        # Checks do not wait their turn, so that bad input shows at once.
-        free = {seat: n for seat, n in usable.items() if self._stage == "check" or seat.address not in crew.claimed}
+        free = {seat: n for seat, n in usable.items() if self._stage in _AT_ONCE or seat.address not in crew.claimed}
         is_outranked, n_sent = not free, 0
         for place, sent in self._sent.items():
             if sent.seats and self._losses[place] >= _LOSSES_OF_A_SUSPECT:
@@ -135,7 +135,7 @@ class Dispatch(Generic[Value]):
             attempt,
             [self._calls[place].function for place in places],
             key=self._keys(len(places)),
-            priority=_ABOVE_EVERY_STUDY if self._stage == "check" else priority,
+            priority=_ABOVE_EVERY_STUDY if self._stage in _AT_ONCE else priority,
             workers=None if seats is None else [seat.address for seat in seats],
             resources={GPU_RESOURCE: 1} if on_gpus else None,
         )

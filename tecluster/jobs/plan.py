@@ -3,17 +3,24 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from dask.utils import format_bytes
 
 from tecluster.jobs.arrays import StoredRecording
-from tecluster.jobs.blocks import Remaining, elapsed_seconds, plan_tasks
+from tecluster.jobs.blocks import Remaining, Task, elapsed_seconds, plan_tasks
+from tecluster.jobs.calls import Call
 from tecluster.jobs.intake import Decision, Intake
 from tecluster.jobs.placement import Placement
 from tecluster.jobs.store import Store
-from tecluster.measures.base import Identity
+from tecluster.jobs.tasks import rehearse
+from tecluster.jobs.workers import Workers
+from tecluster.measures.base import Identity, Rehearsal
 from tecluster.messages import counted, duration
+
+_SECONDS_WORTH_A_REHEARSAL = 15.0  # of searching on one core
+_N_REHEARSALS = 4
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,7 +39,7 @@ class Plan:
     n_threads: int  # or GPUs
     memory_bytes: int  # for each thread
     disk_bytes: int
-    seconds: float | None  # for what remains; a rough estimate, and none for GPUs
+    seconds: float | None  # an estimate for what remains; none for GPUs
     failures: tuple[str, ...]
     notices: tuple[str, ...]
 
@@ -63,10 +70,11 @@ def remaining_seconds(recordings: Mapping[Identity, StoredRecording]) -> float:
     return sum(work.seconds(block) for work in map(_remaining, recordings.values()) for block in work.blocks())
 
 
-def make_plan(intake: Intake, decision: Decision, store: Store, placement: Placement) -> Plan:
+def make_plan(intake: Intake, decision: Decision, store: Store, placement: Placement, workers: Workers) -> Plan:
     recordings, n_threads = intake.recordings(decision, store), placement.n_searchers
     remaining = {identity: _remaining(recording) for identity, recording in recordings.items()}
     tasks = plan_tasks(remaining, n_threads, intake.options.task_seconds, placement.device)
+    seconds = _seconds(intake, recordings, tasks, n_threads, workers) if placement.device == "cpu" else None
     grids = [recording.grid for recording in recordings.values()]
     n_chunks = sum(grid.n_chunks for grid in grids)
     return Plan(
@@ -82,10 +90,39 @@ def make_plan(intake: Intake, decision: Decision, store: Store, placement: Place
         n_threads=n_threads,
         memory_bytes=max(grid.task_bytes for grid in grids),
         disk_bytes=sum(map(_disk_bytes, recordings.values())),
-        seconds=elapsed_seconds((task.seconds for task in tasks), n_threads) if placement.device == "cpu" else None,
+        seconds=seconds,
         failures=tuple(intake.spec.merge({identity: [f.message] for identity, f in decision.failures.items()})),
         notices=tuple(decision.notices),
     )
+
+
+def _seconds(
+    intake: Intake, recordings: Mapping[Identity, StoredRecording], tasks: list[Task], n_threads: int, workers: Workers
+) -> float:
+    """The model's time, corrected by how long a few samples of the work really take."""
+    # Each task's seconds for blocks, for cells, and for neither.
+    parts = np.zeros((len(tasks), 3))
+    for part, task in zip(parts, tasks, strict=True):
+        grid = recordings[task.identity].grid
+        blocks = sum(grid.block_seconds[block.window, block.target] for block in task.blocks)
+        searches = sum(map(grid.seconds, task.blocks))
+        part[:] = blocks, searches - blocks, task.seconds - searches
+    factors, surveys = np.ones(3), []
+    if parts[:, :2].sum() > _SECONDS_WORTH_A_REHEARSAL:
+        spec, identities, calls = intake.spec, list(dict.fromkeys(task.identity for task in tasks)), []
+        for draw in range(_N_REHEARSALS):
+            identity = identities[draw * len(identities) // _N_REHEARSALS]
+            source, design = intake.accepted[identity].source, recordings[identity].work.design
+            function = partial(rehearse, source, spec.read_options, spec.measure, design, draw)
+            calls.append(Call(function, stays_here=source.is_in_memory))
+        if samples := [outcome.value for _, outcome in workers.run("rehearse", "samples", calls) if outcome.value]:
+            mean = Rehearsal(*np.mean(samples, axis=0))
+            factors[:2] = (
+                mean.block_seconds / mean.expected_block_seconds,
+                mean.cell_seconds / mean.expected_cell_seconds,
+            )
+            surveys = [mean.survey_seconds] * len(identities)
+    return elapsed_seconds(surveys, n_threads) + elapsed_seconds((parts @ factors).tolist(), n_threads)
 
 
 def _disk_bytes(recording: StoredRecording) -> int:

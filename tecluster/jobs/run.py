@@ -42,7 +42,7 @@ def plan_study(request: Request, cluster: Any, observer: Observer) -> Plan:
         intake.check(workers)
         decision = intake.decide()
         placement = foresee(request, workers, slurm, remaining_seconds(intake.recordings(decision, store)))
-        plan = make_plan(intake, decision, store, placement)
+        plan = make_plan(intake, decision, store, placement, workers)
     for text in (*plan.notices, *plan.failures):
         notify(text)
     return plan

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from distributed import get_worker
 from distributed.core import Status
@@ -12,7 +12,7 @@ from tecluster.data.recording import fingerprint
 from tecluster.jobs.arrays import Piece, StoredRecording
 from tecluster.jobs.sources import Source
 from tecluster.jobs.store import Store
-from tecluster.measures.base import Block, Identity, Measure, Survey
+from tecluster.measures.base import Block, Identity, Measure, Rehearsal, Survey
 from tecluster.messages import InputError, RunError
 from tecluster.search.devices import BACK_ENDS
 
@@ -30,6 +30,10 @@ def survey(
         return Surveyed(found, None)
     source.require_settled(settle_seconds)
     return Surveyed(found, measure._survey(recording, source.identity, quick=quick))
+
+
+def rehearse(source: Source, options: ReadOptions, measure: Measure, design: dict[str, Any], draw: int) -> Rehearsal:
+    return measure._rehearse(source.load(options), measure._restore(design), draw)
 
 
 def prepare(store: Store, source: Source, generation: str, options: ReadOptions) -> set[Piece]:

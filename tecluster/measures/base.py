@@ -68,6 +68,16 @@ class Grid:
         return float(self.block_seconds[where] + (block.n_cells + len(block.sources)) * self.cell_seconds[where])
 
 
+class Rehearsal(NamedTuple):
+    """What a sample of the work took, beside what the grid expected of it."""
+
+    expected_block_seconds: float
+    block_seconds: float
+    expected_cell_seconds: float
+    cell_seconds: float
+    survey_seconds: float  # that a complete survey of the recording would still take
+
+
 class ArrayLayout(NamedTuple):
     dims: tuple[str, ...]
     shape: tuple[int, ...]
@@ -158,6 +168,10 @@ class Measure(Options, ABC):
     @abstractmethod
     def _restore(self, stored: Mapping[str, Any]) -> Design:
         """The design whose JSON form this is."""
+
+    @abstractmethod
+    def _rehearse(self, recording: xr.DataArray, design: Any, draw: int) -> Rehearsal:
+        """Time a small part of the work, which `draw` chooses. The design's survey may be a quick one."""
 
     @abstractmethod
     def _review(self, result: xr.Dataset) -> None:

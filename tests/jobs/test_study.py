@@ -6,6 +6,8 @@ import xarray as xr
 
 import tecluster as tec
 from tecluster.jobs import cube
+from tecluster.jobs import plan as plans
+from tecluster.measures.transfer_entropy import rehearsal
 from tecluster.search import cpu
 from tests.helpers import (
     FIXED,
@@ -270,3 +272,18 @@ def test_rates_that_differ_by_rounding_share_their_delays():
     result = tec.Study(recordings, tec.TransferEntropy(delays=[0.001, 0.002], n_surrogates=0)).run(progress=False)
     assert result["delay"].dims == ("delay",)
     assert (result["reconstructed_delay"].sel(source="0", target="1") == result["delay"][1]).all()
+
+
+@pytest.mark.parametrize("settings", [{"n_surrogates": 39}, {"n_surrogates": 0, **FIXED}], ids=["walk", "singly"])
+def test_a_plan_takes_its_time_from_samples_of_the_search_and_not_from_the_model(monkeypatch, settings):
+    def slow_search(batch):
+        measured.append(real_time_search(batch))
+        return 0.0, 1000.0
+
+    study, measured, real_time_search = make_study({"1": coupled(10, 3)}, **settings), [], rehearsal.time_search
+    monkeypatch.setattr(plans, "_SECONDS_WORTH_A_REHEARSAL", 0)
+    monkeypatch.setattr(rehearsal, "time_search", slow_search)
+    n_chunks = 6 * 3 * (1 + settings["n_surrogates"])
+    assert study.plan(n_jobs=1, task_seconds=1e6, progress=False).seconds == pytest.approx(1000.0 * n_chunks, rel=0.01)
+    assert len(measured) == 4
+    assert all(ordering >= 0 and 0 < chunk < np.inf for ordering, chunk in measured)

@@ -5,9 +5,10 @@ from typing import Any, ClassVar
 
 import xarray as xr
 
-from tecluster.measures.base import Identity, Measure, Variable
+from tecluster.measures.base import Identity, Measure, Rehearsal, Variable
 from tecluster.measures.transfer_entropy import choices
 from tecluster.measures.transfer_entropy.design import RecordingDesign
+from tecluster.measures.transfer_entropy.rehearsal import rehearse
 from tecluster.measures.transfer_entropy.settings import Settings
 from tecluster.measures.transfer_entropy.survey import RecordingSurvey, survey_recording
 from tecluster.measures.transfer_entropy.variables import VARIABLES, warn_of_edge_peaks
@@ -34,6 +35,9 @@ class TransferEntropy(Settings, Measure):
 
     def _restore(self, stored: Mapping[str, Any]) -> RecordingDesign:
         return RecordingDesign(settings=self, **stored)
+
+    def _rehearse(self, recording: xr.DataArray, design: RecordingDesign, draw: int) -> Rehearsal:
+        return rehearse(recording, design, draw)
 
     def _review(self, result: xr.Dataset) -> None:
         warn_of_edge_peaks(result)

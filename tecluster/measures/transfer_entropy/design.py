@@ -58,6 +58,7 @@ class RecordingDesign(Design):
             source_dimension,
             int(settings.zero_lag_control),
             settings.k,
+            n_pairings * len(survey.delays),
         )
         n_points, n_trials = max(self._n_points()), len(survey.trials)
         n_rows = n_points + n_trials * max(history("source", e, survey.delays[-1]) for e in self.choices.used("source"))

@@ -1,17 +1,20 @@
 """Run the ordered walk over a batch of chunks within a fixed amount of memory."""
 
 import math
+import time
 from collections.abc import Callable, Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tecluster.search.batch import ChunkBatch, SearchResult, fixed_point_digamma, gather_result
+from tecluster.search.cpu.cost import is_few
 from tecluster.search.cpu.lags import arrange_lags
 from tecluster.search.cpu.lanes import LANES
 from tecluster.search.cpu.order import Points, empty_orders, empty_space
-from tecluster.search.cpu.singly import search_singly
+from tecluster.search.cpu.singly import search_singly, time_singly
 from tecluster.search.cpu.tables import unwrap_sources
 from tecluster.search.cpu.tree import build_tree
 from tecluster.search.cpu.walk import Step, Totals, Workspace, walk
@@ -22,7 +25,7 @@ _ORDER_BYTES = 64 * 2**20
 _MOST_SLOTS = 128
 _BYTES_A_RANK = 24  # three numbers in each of two orders
 _ROWS_THAT_A_WALK_PAYS_FOR = 40  # to pack, where tables are packed again for each block of queries
-_FEW_CHUNKS = 40  # times the squared dimension, because a tree does best in few dimensions
+_TIMED_BLOCKS, _TIMED_QUERIES, _TIMED_GROUPS = 6, 64, 4
 _FIRST_GROUPS = 8  # before the clock has set the pace
 
 
@@ -35,33 +38,74 @@ def search(
     batch: ChunkBatch, *, keep_counts: bool = False, checkpoint: Callable[[], None] | None = None
 ) -> SearchResult:
     """Search every chunk of the batch exactly."""
-    is_few = math.prod(batch.shape) * (len(batch.fixed) + batch.source_lags.shape[1]) ** 2 <= _FEW_CHUNKS
-    return (search_singly if is_few else search_together)(batch, keep_counts, checkpoint)
+    singly = is_few(math.prod(batch.shape), len(batch.fixed), batch.source_lags.shape[1])
+    return (search_singly if singly else search_together)(batch, keep_counts, checkpoint)
 
 
 def search_together(batch: ChunkBatch, keep_counts: bool, checkpoint: Callable[[], None] | None) -> SearchResult:
-    n_sources, n_delays, n_pairings = batch.shape
-    n_points, n_chunks, n_slots = batch.future.size, n_sources * n_pairings, _slots(batch.future.size)
-    (points, placed), (lags, arranged), sources = _shared_points(batch), arrange_lags(batch), unwrap_sources(batch)
-    regroups = _is_worth_regrouping(batch)
-    n_tables = 1 if regroups else _groups_a_pass(batch.n_rows, n_chunks)
-    work = _workspace(batch, n_tables)
-    digamma, unit = fixed_point_digamma(n_points)
-    sums = np.zeros((n_chunks, n_delays), np.int64)
-    counts = np.empty((n_chunks if keep_counts else 0, n_points, n_delays, 3), np.int32)
-
-    for chunks, queries in _passes_by_trial(batch, placed) if regroups else _passes_by_memory(batch, n_tables):
-        # Spare lanes repeat the last chunk, so they never lengthen a walk.
-        groups = np.pad(chunks, (0, -len(chunks) % LANES), "edge").reshape(-1, LANES)
-        totals = Totals(digamma, np.zeros((len(groups), n_delays, LANES), np.int64), counts)
-        for number, block in enumerate(np.array_split(queries, math.ceil(len(queries) / n_slots))):
+    walker, (n_sources, n_delays, n_pairings) = _Walker(batch, keep_counts), batch.shape
+    sums = np.zeros((n_sources * n_pairings, n_delays), np.int64)
+    for chunks, queries in walker.passes():
+        groups, totals = walker.start(chunks)
+        for number, block in enumerate(walker.blocks(queries)):
             for first, stop in paced(len(groups), _FIRST_GROUPS, len(groups), checkpoint):
-                walk(Step(block, groups, first, stop, regroups or number == 0), sources, points, lags, work, totals)
+                walker.walk(Step(block, groups, first, stop, walker.regroups or number == 0, first == 0), totals)
         sums[chunks] += totals.sums.transpose(0, 2, 1).reshape(-1, n_delays)[: len(chunks)]
+    delays = np.argsort(walker.arranged)
+    counts = walker.counts[:, np.argsort(walker.placed)][:, :, delays].swapaxes(1, 2) if keep_counts else None
+    return gather_result(batch, sums[:, delays], walker.unit, counts)
 
-    delays = np.argsort(arranged)
-    kept = counts[:, np.argsort(placed)][:, :, delays].swapaxes(1, 2) if keep_counts else None
-    return gather_result(batch, sums[:, delays], unit, kept)
+
+def time_search(batch: ChunkBatch) -> tuple[float, float]:
+    """The seconds that ordering the points would take, and those for each chunk, from walks for a sample of both."""
+    if is_few(math.prod(batch.shape), len(batch.fixed), batch.source_lags.shape[1]):
+        return 0.0, time_singly(batch)
+    walker, random = _Walker(batch, keep_counts=False), np.random.default_rng(0)
+    passes, seconds, n_queries = list(islice(walker.passes(), 64)), np.zeros(2), 0
+    for number in range(_TIMED_BLOCKS):
+        chunks, queries = passes[random.integers(len(passes))] if walker.regroups else passes[0]
+        groups, totals = walker.start(chunks[: _TIMED_GROUPS * LANES])
+        blocks = walker.blocks(queries)
+        block = blocks[random.integers(len(blocks))][:_TIMED_QUERIES]
+        if number == 0:  # The kernel is loaded, and memory touched, outside the measurement.
+            walker.walk(Step(block[:1], groups, 0, len(groups), packs=True, orders=True), totals)
+        began = time.perf_counter()
+        walker.walk(Step(block, groups, 0, len(groups), walker.regroups, orders=True), totals)
+        ordered = time.perf_counter()
+        walker.walk(Step(block, groups, 0, len(groups), walker.regroups, orders=False), totals)
+        walking = time.perf_counter() - ordered
+        seconds += max(0.0, ordered - began - walking), walking / groups.size / batch.shape[1]
+        n_queries += len(block)
+    ordering, each_chunk = seconds * batch.future.size / n_queries
+    return float(ordering), float(each_chunk)
+
+
+class _Walker:
+    """A batch in the form that the kernel takes."""
+
+    def __init__(self, batch: ChunkBatch, keep_counts: bool) -> None:
+        n_sources, n_delays, n_pairings = batch.shape
+        self._batch, self._sources, self.regroups = batch, unwrap_sources(batch), _is_worth_regrouping(batch)
+        (self._points, self.placed), (self._lags, self.arranged) = _shared_points(batch), arrange_lags(batch)
+        self._work = _workspace(batch, 1 if self.regroups else _groups_a_pass(batch.n_rows, n_sources * n_pairings))
+        self._digamma, self.unit = fixed_point_digamma(batch.future.size)
+        self.counts = np.empty((n_sources * n_pairings * keep_counts, batch.future.size, n_delays, 3), np.int32)
+
+    def passes(self) -> Iterator[_Pass]:
+        if self.regroups:
+            return _passes_by_trial(self._batch, self.placed)
+        return _passes_by_memory(self._batch, len(self._work.tables))
+
+    def start(self, chunks: NDArray[np.int64]) -> tuple[NDArray[np.int64], Totals]:
+        """The chunks in groups, and empty totals for them. Spare lanes repeat a chunk, so they lengthen no walk."""
+        groups = np.pad(chunks, (0, -len(chunks) % LANES), "edge").reshape(-1, LANES)
+        return groups, Totals(self._digamma, np.zeros((len(groups), len(self.arranged), LANES), np.int64), self.counts)
+
+    def blocks(self, queries: NDArray[np.intp]) -> list[NDArray[np.intp]]:
+        return np.array_split(queries, math.ceil(len(queries) / len(self._work.orders.covered)))
+
+    def walk(self, step: Step, totals: Totals) -> None:
+        walk(step, self._sources, self._points, self._lags, self._work, totals)
 
 
 def _is_worth_regrouping(batch: ChunkBatch) -> bool:

@@ -62,6 +62,11 @@ def count_within(sets: PointSets, radii: NDArray[np.float32], checkpoint: Checkp
     return counts
 
 
+def load_general_search() -> None:
+    """Compile the kernel or read it from the disk, so that a timing holds none of that."""
+    nearest(PointSets(np.zeros((1, 2), np.float32), np.array([0, 2]), np.arange(2), 0, np.arange(2)), 1)
+
+
 def _steps(sets: PointSets, checkpoint: Checkpoint) -> Iterator[tuple[_Chunk, _Queries]]:
     for first, stop in pairwise(np.unique(sets.query_starts)):
         one = sets.part(first, stop)

@@ -1,5 +1,6 @@
 """Search a batch's chunks one by one, for batches with too few to share the work of the ordered walk."""
 
+import time
 from collections.abc import Callable
 
 import numpy as np
@@ -9,24 +10,43 @@ from tecluster.search.batch import ChunkBatch, SearchResult, fixed_point_digamma
 from tecluster.search.cpu.general import count_within, nearest
 from tecluster.search.point_sets import PointSets
 
+_TIMED_QUERIES = 20_000
+
 
 def search_singly(batch: ChunkBatch, keep_counts: bool, checkpoint: Callable[[], None] | None) -> SearchResult:
-    n_points, (clock, theiler) = batch.future.size, batch.clock()
+    n_points = batch.future.size
     digamma, unit = fixed_point_digamma(n_points)
     sums = np.zeros(batch.shape, np.int64)
     counts = np.empty((*batch.shape, n_points, 3), np.int32) if keep_counts else None
+    for chunk in np.ndindex(batch.shape):
+        n_z, n_fz, n_xz = _counts(batch, chunk, np.arange(n_points), checkpoint)
+        sums[chunk] = np.sum(digamma[n_z] - digamma[n_fz] - digamma[n_xz])
+        if counts is not None:
+            counts[chunk] = np.stack([n_z, n_fz, n_xz], axis=-1)
+    return SearchResult(sums * unit / n_points, counts)
+
+
+def time_singly(batch: ChunkBatch) -> float:
+    """The seconds that a chunk would take: its trees, and all its queries at the pace of a sample."""
+    n_points, times = batch.future.size, [time.perf_counter()]
+    sample = np.arange(0, n_points, -(-n_points // _TIMED_QUERIES))
+    for queries in (sample[:1], sample):
+        _counts(batch, (0, 0, 0), queries, None)
+        times.append(time.perf_counter())
+    trees, with_queries = np.diff(times)
+    return float(trees + max(0.0, with_queries - trees) * n_points / len(sample))
+
+
+def _counts(
+    batch: ChunkBatch, chunk: tuple[int, ...], queries: NDArray[np.int64], checkpoint: Callable[[], None] | None
+) -> list[NDArray[np.int64]]:
+    """n_Z, n_FZ and n_XZ."""
+    (source, delay, pairing), (clock, theiler) = chunk, batch.clock()
 
     def points(*columns: NDArray[np.float32]) -> PointSets:
-        return PointSets(
-            np.reshape(columns, (-1, n_points)), np.array([0, n_points]), clock, theiler, np.arange(n_points)
-        )
+        return PointSets(np.reshape(columns, (-1, len(clock))), np.array([0, len(clock)]), clock, theiler, queries)
 
-    for source, delay, pairing in np.ndindex(batch.shape):
-        z = [*batch.fixed, *(batch.source_values(source, pairing, lag) for lag in batch.conditioning_lags)]
-        x = [batch.source_values(source, pairing, lag) for lag in batch.source_lags[delay]]
-        radii = nearest(points(batch.future, *x, *z), batch.k, checkpoint).distances[:, -1]
-        n_z, n_fz, n_xz = (count_within(points(*space, *z), radii, checkpoint) for space in ([], [batch.future], x))
-        sums[source, delay, pairing] = np.sum(digamma[n_z] - digamma[n_fz] - digamma[n_xz])
-        if counts is not None:
-            counts[source, delay, pairing] = np.stack([n_z, n_fz, n_xz], axis=-1)
-    return SearchResult(sums * unit / n_points, counts)
+    z = [*batch.fixed, *(batch.source_values(source, pairing, lag) for lag in batch.conditioning_lags)]
+    x = [batch.source_values(source, pairing, lag) for lag in batch.source_lags[delay]]
+    radii = nearest(points(batch.future, *x, *z), batch.k, checkpoint).distances[:, -1]
+    return [count_within(points(*space, *z), radii, checkpoint) for space in ([], [batch.future], x)]

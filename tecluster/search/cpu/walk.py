@@ -51,6 +51,7 @@ class Step(NamedTuple):
     first_group: int
     stop_group: int
     packs: bool  # False if the tables hold these groups already
+    orders: bool  # False if the orders are those of these queries already
 
 
 class Workspace(NamedTuple):
@@ -168,7 +169,7 @@ def _count_strays(
     while not finished:
         bound, finished = splat(order.distance[view.slot, np.uint64(rank)]), True
         places, shared = _without_source(view, order, rank)
-        common, is_stale = shared, True
+        common, least, is_stale = shared, bound, True
         for delay in range(len(view.lags.source)):
             radii, index = _radii(nearest, delay), delay * 3 * LANES
             is_stale |= view.lags.starts_family[delay]
@@ -179,9 +180,12 @@ def _count_strays(
                     store(counts, index + N_Z * LANES, add(load(counts, index + N_Z * LANES), more))
                 if is_stale:
                     common, is_stale = _with_common(shared, view, places, delay), False
-                tile = _with_own(common, view, places, delay)
-                more = count_tile_between(tile, radii, splat_tile(future_distance[view.slot], rank))
-                store(counts, index + N_XZ * LANES, add(load(counts, index + N_XZ * LANES), more))
+                    if view.lags.source.shape[1] > 1:  # One column seldom turns a whole tile away.
+                        least = tile_minimum(common)
+                if below(least, radii):
+                    tile = _with_own(common, view, places, delay)
+                    more = count_tile_between(tile, radii, splat_tile(future_distance[view.slot], rank))
+                    store(counts, index + N_XZ * LANES, add(load(counts, index + N_XZ * LANES), more))
         rank += TILE
 
 
@@ -254,7 +258,7 @@ def _add_terms(counts: NDArray[np.float32], step: Step, group: int, query: int, 
 
 @kernel
 def walk(step: Step, sources: Sources, points: Points, lags: Lags, work: Workspace, totals: Totals) -> None:
-    """Add the queries' terms to the totals of these groups. The step with group 0 orders the points for the rest."""
+    """Add the queries' terms to the totals of these groups."""
     orders = work.orders
     for group in range(step.first_group, step.stop_group):
         table = work.tables[group % len(work.tables)]
@@ -263,7 +267,7 @@ def walk(step: Step, sources: Sources, points: Points, lags: Lags, work: Workspa
         # The queries lie close together and share the table, so that it is read from the cache.
         for slot in range(len(step.queries)):
             query = step.queries[slot]
-            if group == 0:
+            if step.orders and group == step.first_group:
                 orders.by_fz.length[slot], orders.strays.length[slot], orders.covered[slot] = 0, 0, 0
                 extend(orders, slot, points, query, max(work.reach[0], _SMALLEST_SHELL), work.space)
             view = _View(table, int(points.places[query]), slot, lags)

@@ -1,0 +1,75 @@
+"""Whole runs: where their time goes, how they use a second core, and how well they are planned.
+
+python -m benchmarks.studies [RUN ...]
+"""
+
+import argparse
+import time
+import warnings
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+from unittest import mock
+
+import tecluster as tec
+from benchmarks.workloads import WORKLOADS, meg_channels
+from tecluster.measures import ragwitz
+from tecluster.search import cpu
+
+MEG8 = WORKLOADS["meg8"]
+WHERE = {"delays": MEG8.delays, "windows": [MEG8.window]}
+AS_MEG8 = {f"{role}_{part}": getattr(MEG8, part) for role in ("source", "target") for part in ("dimension", "tau")}
+AS_MEG8 |= {"theiler": 0, "zero_lag_control": False}
+
+#: The channels, the settings, and the numbers of threads to try.
+RUNS: dict[str, tuple[int, dict[str, Any], tuple[int, ...]]] = {
+    "pair": (2, AS_MEG8 | {"pairs": [("0", "1")], "n_surrogates": 1000}, (1, 2)),
+    "defaults": (6, {}, (1, 2)),
+    "paper": (14, AS_MEG8 | {"n_surrogates": 1000}, (-1,)),
+}
+
+
+def timed(function: Callable[..., Any], name: str, spent: Counter[str]) -> Callable[..., Any]:
+    def call(*arguments: Any, **options: Any) -> Any:
+        began = time.thread_time()
+        try:
+            return function(*arguments, **options)
+        finally:
+            spent[name] += time.thread_time() - began
+
+    return call
+
+
+def measure(name: str, n_jobs: int) -> list[object]:
+    n_channels, settings, _ = RUNS[name]
+    study = tec.Study({"1": meg_channels(n_channels)}, tec.TransferEntropy(**WHERE, **settings), sfreq=1)
+    options, spent = {"n_jobs": n_jobs, "device": "cpu", "progress": False}, Counter[str]()
+    plan = study.plan(**options)
+    with (
+        mock.patch.object(cpu, "search", timed(cpu.search, "search", spent)),
+        mock.patch.object(ragwitz, "prediction_errors", timed(ragwitz.prediction_errors, "Ragwitz", spent)),
+    ):
+        began, cpu_began = time.perf_counter(), time.process_time()
+        result = study.run(**options)
+        seconds, cpu_seconds = time.perf_counter() - began, time.process_time() - cpu_began
+    shares = (f"{part / cpu_seconds:.1%}" for part in (spent["Ragwitz"], cpu_seconds - spent.total()))
+    found = f"{result['significant'].sum().item()} of {plan.n_links}"
+    return [name, f"{plan.n_chunks:,}", plan.n_threads, f"{plan.seconds:.0f} s", f"{seconds:.0f} s", *shares, found]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("runs", nargs="*", metavar="RUN", help=f"any of {', '.join(RUNS)}; by default all but paper")
+    names = parser.parse_args().runs or ["pair", "defaults"]
+    if unknown := set(names) - set(RUNS):
+        parser.error(f"there is no run {unknown.pop()}")
+    warnings.simplefilter("ignore", tec.TeclusterWarning)
+    columns = ("run", "chunks", "threads", "planned", "took", "Ragwitz", "neither that nor search", "significant links")
+    print("|", " | ".join(columns), "|\n" + "|---" * len(columns) + "|")
+    for name in names:
+        for n_jobs in RUNS[name][2]:
+            print("|", " | ".join(map(str, measure(name, n_jobs))), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()
