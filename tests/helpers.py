@@ -67,7 +67,8 @@ def files_in(folder):
 
 
 def cell_files(store, subject="*"):
-    return sorted(Path(store).glob(f"recordings/{subject}-*/*/cells/c.*.0"))
+    files = Path(store).glob(f"recordings/{subject}-*/*/cells/c.*")
+    return sorted(file for file in files if file.suffix != ".partial")
 
 
 def stored_array(store, name, subject="*"):

@@ -69,7 +69,9 @@ def read_chunk(
     place, pairing = survey.delays.index(samples), 0
     if surrogate is not None:
         pairing = 1 + _place("surrogate", surrogate, labels["surrogate"])
-    block = Block(_place("window", window, labels["window"]), pair[1], (pair[0],), place, place + 1)
+    block = Block(
+        _place("window", window, labels["window"]), pair[1], (pair[0],), place, place + 1, pairing, pairing + 1
+    )
     ((_, batch),) = design.batches(recording.prepared_arrays(), block)
 
     def columns(arrays: Sequence[NDArray[np.float32]]) -> NDArray[np.float32]:
@@ -78,10 +80,8 @@ def read_chunk(
     trial, sample = np.meshgrid(survey.trials, np.arange(*survey.windows[block.window]), indexing="ij")
     return Chunk(
         future=columns([batch.future]),
-        source=columns([batch.source_values(0, pairing, lag) for lag in batch.source_lags[0]]),
-        conditioning=columns(
-            [*batch.fixed, *(batch.source_values(0, pairing, lag) for lag in batch.conditioning_lags)]
-        ),
+        source=columns([batch.source_values(0, 0, lag) for lag in batch.source_lags[0]]),
+        conditioning=columns([*batch.fixed, *(batch.source_values(0, 0, lag) for lag in batch.conditioning_lags)]),
         trial=trial.ravel(),
         sample=sample.ravel(),
     )

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property, partial
-from itertools import dropwhile
+from itertools import dropwhile, product
 from typing import Any, TypeVar
 
 import numpy as np
@@ -18,18 +18,17 @@ from numpy.typing import NDArray
 from zarr.codecs import Crc32cCodec, ZstdCodec
 
 from tecluster.jobs.folders import Folder
+from tecluster.jobs.pieces import Cut, Piece
 from tecluster.jobs.store import METADATA, Entry, Store, Work, read_group, write_group
 from tecluster.measures.base import ArrayLayout, Block, Design, Grid, Link, Measure
 from tecluster.messages import RunError
 
-#: A Zarr chunk of cells: window, source, target, and which run of delays.
-Piece = tuple[int, int, int, int]
 Key = TypeVar("Key")
 
 # Zarr spends milliseconds on each call, and a study has thousands of small pieces. These are its codecs for them.
 _ZSTD, _CHECKSUM = Zstd(level=1), CRC32C()
 _CELLS = "cells"
-_PIECE_FILE = re.compile(r"c\.(\d+)\.(\d+)\.(\d+)\.(\d+)\.0")
+_PIECE_FILE = re.compile(r"c\.(\d+)\.(\d+)\.(\d+)\.(\d+)\.(\d+)")
 
 
 class StoredRecording:
@@ -50,9 +49,14 @@ class StoredRecording:
     def grid(self) -> Grid:
         return self.design.grid()
 
+    @cached_property
+    def cut(self) -> Cut:
+        *_, n_delays, n_values = self.grid.shape
+        return Cut(n_delays, n_values, self.work.delays_per_chunk, self.work.values_per_chunk or n_values)
+
     @property
     def pieces_per_link(self) -> int:
-        return math.ceil(self.grid.shape[3] / self.work.delays_per_chunk)
+        return math.prod(self.cut.n_runs)
 
     def prepared_arrays(self) -> dict[str, Any]:
         return {name: _open(self.folder / name, read_only=True) for name in self.design.layout()}
@@ -79,12 +83,9 @@ class StoredRecording:
     def pieces(self) -> set[Piece]:
         """The pieces that are there, by their names alone."""
         matches = map(_PIECE_FILE.fullmatch, (self.folder / _CELLS).names())
-        return {(int(match[1]), int(match[2]), int(match[3]), int(match[4])) for match in matches if match}
-
-    def pieces_of(self, block: Block) -> list[Piece]:
-        length = self.work.delays_per_chunk
-        runs = range(block.first_delay // length, math.ceil(block.stop_delay / length))
-        return [(block.window, source, block.target, run) for source in block.sources for run in runs]
+        return {
+            (int(match[1]), int(match[2]), int(match[3]), int(match[4]), int(match[5])) for match in matches if match
+        }
 
     def unfinished(self, blocks: Iterable[Block]) -> Iterator[Block]:
         """What a task still has to do. It writes in order, so an earlier attempt can only have done the start."""
@@ -95,7 +96,7 @@ class StoredRecording:
                 yield from remaining
 
     def _is_written(self, block: Block, source: int) -> bool:
-        return all(self._read_piece(piece) is not None for piece in self.pieces_of(block._replace(sources=(source,))))
+        return all(self._read_piece(piece) is not None for piece in self.cut.pieces(block._replace(sources=(source,))))
 
     def finished_links(self, pieces: set[Piece]) -> list[Link]:
         counts = Counter(piece[:3] for piece in pieces)
@@ -108,7 +109,7 @@ class StoredRecording:
             _open(folder, read_only=True)
         except (FileNotFoundError, ValueError):
             dims = ("window", "source", "target", "delay", "value")
-            _create(folder, ArrayLayout(dims, shape, (1, 1, 1, self.work.delays_per_chunk, shape[4]), "f8"))
+            _create(folder, ArrayLayout(dims, shape, (1, 1, 1, *self.cut[2:]), "f8"))
         for name in folder.names():
             if name.endswith(".partial"):
                 folder.delete(name)
@@ -120,12 +121,15 @@ class StoredRecording:
 
     def write(self, block: Block, values: NDArray[np.float64]) -> None:
         """Blocks are made of whole pieces, so no Zarr chunk has two writers."""
-        length = self.work.delays_per_chunk
         if np.isnan(values).any():
             raise RunError("An estimate is not a number, so the prepared data may be damaged. Run again.")
-        padded = np.pad(values.astype("<f8"), ((0, 0), (0, -values.shape[1] % length), (0, 0)), constant_values=np.nan)
-        for piece, chunk in zip(self.pieces_of(block), padded.reshape(-1, length, values.shape[2]), strict=True):
-            (self.folder / _CELLS).write(_file_name(piece), bytes(_CHECKSUM.encode(_ZSTD.encode(chunk))), durable=False)
+        for piece in self.cut.pieces(block):
+            own, chunk = self.cut.block(piece), np.full(self.cut[2:], np.nan, "<f8")
+            part = values[block.sources.index(piece[1]), own.first_delay - block.first_delay :]
+            _, n_delays, n_values = own.shape
+            chunk[:n_delays, :n_values] = part[:n_delays, own.first_value - block.first_value :][:, :n_values]
+            content = bytes(_CHECKSUM.encode(_ZSTD.encode(chunk)))
+            (self.folder / _CELLS).write(_file_name(piece), content, durable=False)
 
     def read(self, links: list[Link]) -> Iterator[tuple[Link, NDArray[np.float64] | None]]:
         """Each link's values, or None where they are damaged."""
@@ -135,21 +139,23 @@ class StoredRecording:
             yield link, values
 
     def _read_link(self, link: Link) -> NDArray[np.float64] | None:
-        found = [
-            values for run in range(self.pieces_per_link) if (values := self._read_piece((*link, run))) is not None
-        ]
-        return np.concatenate(found) if len(found) == self.pieces_per_link else None
+        values = np.empty(self.cut[:2])
+        for runs in product(*map(range, self.cut.n_runs)):
+            if (found := self._read_piece(piece := (*link, runs[0], runs[1]))) is None:
+                return None
+            own = self.cut.block(piece)
+            values[own.first_delay : own.stop_delay, own.first_value : own.stop_value] = found
+        return values
 
     def _read_piece(self, piece: Piece) -> NDArray[np.float64] | None:
-        (*_, n_delays, n_values), length = self.grid.shape, self.work.delays_per_chunk
         if not (content := (self.folder / _CELLS).read(_file_name(piece))):
             return None
         try:
-            chunk = np.frombuffer(_ZSTD.decode(_CHECKSUM.decode(content)), "<f8").reshape(length, n_values)
+            chunk = np.frombuffer(_ZSTD.decode(_CHECKSUM.decode(content)), "<f8").reshape(self.cut[2:])
         except (ValueError, RuntimeError):  # a wrong checksum, or too few bytes for one
             return None
-        values = chunk[: n_delays - piece[3] * length]
-        return None if np.isnan(values).any() else values
+        _, n_delays, n_values = self.cut.block(piece).shape
+        return None if np.isnan(values := chunk[:n_delays, :n_values]).any() else values
 
     def _read_each(self, read: Callable[[Key], Any], keys: Sequence[Key]) -> Iterator[tuple[Key, Any]]:
         with ThreadPoolExecutor(self.folder.n_readers) as pool:
@@ -157,7 +163,7 @@ class StoredRecording:
 
 
 def _file_name(piece: Piece) -> str:
-    return ".".join(map(str, ("c", *piece, 0)))
+    return ".".join(map(str, ("c", *piece)))
 
 
 def _open(folder: Folder, *, read_only: bool) -> Any:

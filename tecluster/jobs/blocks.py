@@ -5,12 +5,13 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, product
+from typing import Any
 
 import numpy as np
 
-from tecluster.jobs.arrays import Piece
-from tecluster.measures.base import Block, Grid, Identity
+from tecluster.jobs.pieces import Cut, Piece
+from tecluster.measures.base import Block, Grid, Identity, Link
 
 _LONGEST_TASK = 60.0  # seconds; the most work that an interruption should lose on each thread
 _LONGEST_GPU_TASK = 1200.0  # also in seconds of one core; a guess that keeps a GPU from waiting on the store
@@ -18,45 +19,50 @@ _TASKS_A_THREAD = (16, 8, 4, 2, 1)
 _PRICE_OF_SMALL_TASKS = 1.03  # They show progress sooner, and forgive a wrong estimate.
 _PIECES_A_RECORDING = 256  # enough to share one recording among many workers
 _SHORTEST_PIECE = 1.0
+_FEWEST_VALUES, _VALUES_A_VECTOR = 60, 16  # in a piece
 _SECONDS_A_TASK = 0.03  # to schedule it and open the store
-_SECONDS_A_PIECE = 0.004  # to write it
+_SECONDS_A_PIECE = 0.0005  # to write it
 
 
 @dataclass(frozen=True)
 class Remaining:
     grid: Grid
-    delays_per_chunk: int
+    cut: Cut
     finished: set[Piece]
 
     def blocks(self) -> Iterator[Block]:
-        """The largest blocks that cover every unfinished piece, ordered by target."""
-        n_windows, _, _, n_delays, _ = self.grid.shape
+        """Large blocks that cover every unfinished piece, ordered by target."""
         sources_of = defaultdict(list)
         for source, target in self.grid.pairs:
             sources_of[target].append(source)
-        runs = range(math.ceil(n_delays / self.delays_per_chunk))
         for target, sources in sorted(sources_of.items()):
-            for window in range(n_windows):
+            for window in range(self.grid.shape[0]):
                 lacking = defaultdict(list)
                 for source in sources:
-                    for stretch in _stretches([(window, source, target, run) not in self.finished for run in runs]):
-                        lacking[stretch].append(source)
-                for (first, stop), alike in lacking.items():
-                    delays = first * self.delays_per_chunk, min(stop * self.delays_per_chunk, n_delays)
-                    yield Block(window, target, tuple(alike), *delays)
+                    for span in self._lacking((window, source, target)):
+                        lacking[span].append(source)
+                yield from (Block(window, target, tuple(alike), *span) for span, alike in lacking.items())
+
+    def _lacking(self, link: Link) -> Iterator[tuple[int, int, int, int]]:
+        n_delay_runs, n_value_runs = self.cut.n_runs
+        by_delay = [
+            tuple((*link, delays, values) not in self.finished for values in range(n_value_runs))
+            for delays in range(n_delay_runs)
+        ]
+        for pattern, delay_runs in _stretches(by_delay):
+            yield from (self.cut.span(delay_runs, runs) for is_lacking, runs in _stretches(pattern) if is_lacking)
 
     def seconds(self, block: Block) -> float:
-        n_pieces = len(block.sources) * math.ceil((block.stop_delay - block.first_delay) / self.delays_per_chunk)
+        n_pieces = len(block.sources) * math.prod(map(len, self.cut.runs(block)))
         return self.grid.seconds(block) + n_pieces * _SECONDS_A_PIECE
 
 
-def _stretches(flags: list[bool]) -> Iterator[tuple[int, int]]:
-    """The start and stop of each unbroken stretch of True."""
+def _stretches(items: Iterable[Any]) -> Iterator[tuple[Any, range]]:
+    """Each unbroken stretch of equal items."""
     start = 0
-    for flag, alike in groupby(flags):
+    for item, alike in groupby(items):
         stop = start + len(list(alike))
-        if flag:
-            yield start, stop
+        yield item, range(start, stop)
         start = stop
 
 
@@ -70,14 +76,22 @@ class Task:
     n_chunks: int
 
 
-def choose_delays_per_chunk(grid: Grid, task_seconds: float | None) -> int:
-    """Whole links where that leaves enough small pieces of work, because every piece is a file."""
-    targets, n_delays = [target for _, target in grid.pairs], grid.shape[3]
+def choose_cut(grid: Grid, task_seconds: float | None) -> Cut:
+    """Whole links where that leaves enough small pieces of work, because every piece is a file.
+
+    Surrogates part before delays do, since delays share more of their work.
+    """
+    targets, (*_, n_delays, n_values) = [target for _, target in grid.pairs], grid.shape
     cell_seconds = grid.cell_seconds[:, targets]
     share = cell_seconds.sum() * n_delays / _PIECES_A_RECORDING
     piece_seconds = task_seconds or np.clip(share, _SHORTEST_PIECE, _LONGEST_TASK)
-    most = max(1, min(n_delays, int(piece_seconds / cell_seconds.max())))
-    return math.ceil(n_delays / math.ceil(n_delays / most))
+    # A number of runs that is a power of two goes evenly into most numbers of workers.
+    wanted, n_runs = cell_seconds.max() * n_delays / piece_seconds, 1
+    while n_runs < wanted and n_values >= 2 * n_runs * _FEWEST_VALUES:
+        n_runs *= 2
+    values = min(n_values, math.ceil(n_values / n_runs / _VALUES_A_VECTOR) * _VALUES_A_VECTOR)
+    most = max(1, min(n_delays, int(piece_seconds * n_runs / cell_seconds.max())))
+    return Cut(n_delays, n_values, math.ceil(n_delays / math.ceil(n_delays / most)), values)
 
 
 def plan_tasks(
@@ -117,15 +131,18 @@ def _tasks(identity: Identity, remaining: Remaining, blocks: list[Block], size: 
             bundles[-1].append(part)
             room -= remaining.seconds(part)
     for bundle in bundles:
-        n_chunks = sum(block.n_cells for block in bundle) * remaining.grid.shape[4]
+        n_chunks = sum(math.prod(block.shape) for block in bundle)
         yield Task(identity, tuple(bundle), _SECONDS_A_TASK + sum(map(remaining.seconds, bundle)), n_chunks)
 
 
 def _split(block: Block, remaining: Remaining, n_parts: int) -> Iterator[Block]:
-    """About that many even parts made of whole pieces. Sources part first, since delays share more work."""
-    firsts = np.arange(block.first_delay, block.stop_delay, remaining.delays_per_chunk)
-    n_delay_parts = min(len(firsts), math.ceil(n_parts / len(block.sources)))
-    for sources in np.array_split(block.sources, max(1, min(n_parts, len(block.sources)))):
-        for run in np.array_split(firsts, max(1, n_delay_parts)):
-            stop = min(int(run[-1]) + remaining.delays_per_chunk, block.stop_delay)
-            yield block._replace(sources=tuple(sources.tolist()), first_delay=int(run[0]), stop_delay=stop)
+    """About that many even parts made of whole pieces. Sources part first, then values, and then delays."""
+    delay_runs, value_runs = remaining.cut.runs(block)
+    parts = []
+    for items in (range(len(block.sources)), value_runs, delay_runs):
+        n_here = max(1, min(n_parts, len(items)))
+        parts.append([items[len(items) * part // n_here : len(items) * (part + 1) // n_here] for part in range(n_here)])
+        n_parts = math.ceil(n_parts / n_here)
+    for places, values, delays in product(*parts):
+        sources = block.sources[places.start : places.stop]
+        yield Block(block.window, block.target, sources, *remaining.cut.span(delays, values))

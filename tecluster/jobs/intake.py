@@ -15,11 +15,11 @@ from dask.utils import format_bytes
 from tecluster.data.read_options import ReadOptions
 from tecluster.jobs import tasks
 from tecluster.jobs.arrays import StoredRecording
-from tecluster.jobs.blocks import choose_delays_per_chunk
+from tecluster.jobs.blocks import choose_cut
 from tecluster.jobs.calls import Call, Failure, attempt
 from tecluster.jobs.sources import Source
 from tecluster.jobs.spec import RunOptions, StudySpec, label
-from tecluster.jobs.store import Entry, Manifest, Store, Work, digest
+from tecluster.jobs.store import FORMAT, Entry, Manifest, Store, Work, digest
 from tecluster.jobs.workers import Workers
 from tecluster.measures.base import Grid, Identity, Survey
 from tecluster.messages import InputError, RunError, collecting, listing
@@ -201,7 +201,7 @@ class Intake:
     def _manifest(self) -> Manifest:
         spec, agreed, earlier = self.spec, self._agreed(), self._reusable
         if earlier and earlier.agreed == agreed and math.isclose(earlier.sfreq, self._sfreq, rel_tol=_SAME_RATE):
-            return earlier.model_copy(update={"name": spec.name})
+            return earlier.model_copy(update={"name": spec.name, "format": FORMAT})
         return Manifest(
             name=spec.name,
             analysis=uuid.uuid4().hex,
@@ -220,13 +220,14 @@ class Intake:
             design = self.spec.measure._design(survey, manifest.agreed)
         grid, stored_form = design.grid(), design.model_dump(mode="json")
         _check_memory(grid)
-        delays_per_chunk = choose_delays_per_chunk(grid, self.options.task_seconds)
+        cut = choose_cut(grid, self.options.task_seconds)
         return Work(
-            generation=digest(manifest.analysis, recording.fingerprint, stored_form, delays_per_chunk),
+            generation=digest(manifest.analysis, recording.fingerprint, stored_form, cut),
             origin=_origin(recording.source),
             fingerprint=recording.fingerprint,
             design=stored_form,
-            delays_per_chunk=delays_per_chunk,
+            delays_per_chunk=cut.delays_a_piece,
+            values_per_chunk=cut.values_a_piece,
             survey_notices=tuple(recording.notices),
             design_notices=tuple(design_notices),
         )

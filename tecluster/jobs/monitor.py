@@ -9,8 +9,9 @@ from contextlib import suppress
 from distributed import Client
 
 from tecluster.jobs import board
-from tecluster.jobs.arrays import Piece, StoredRecording
+from tecluster.jobs.arrays import StoredRecording
 from tecluster.jobs.clusters.crew import Crew
+from tecluster.jobs.pieces import Piece
 from tecluster.jobs.progress import STAGES, Observer, Progress
 from tecluster.jobs.scratch import Scratch
 from tecluster.jobs.spec import Request
@@ -59,7 +60,7 @@ class Monitor:
     def finish(self, identity: Identity, blocks: Iterable[Block]) -> None:
         recording, finished = self._work[identity]
         if recording:
-            finished.update(piece for block in blocks for piece in recording.pieces_of(block))
+            finished.update(piece for block in blocks for piece in recording.cut.pieces(block))
         self._tallies.pop(identity, None)
 
     def fail(self, identity: Identity, cause: str) -> None:

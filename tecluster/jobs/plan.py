@@ -62,7 +62,7 @@ class Plan:
 
 
 def _remaining(recording: StoredRecording) -> Remaining:
-    return Remaining(recording.grid, recording.work.delays_per_chunk, recording.pieces())
+    return Remaining(recording.grid, recording.cut, recording.pieces())
 
 
 def remaining_seconds(recordings: Mapping[Identity, StoredRecording]) -> float:

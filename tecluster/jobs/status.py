@@ -1,6 +1,7 @@
 """The facts behind every status display, whether they come from a running job or from a store's files."""
 
 import json
+import math
 import time
 from collections import Counter
 from collections.abc import Iterable
@@ -8,7 +9,8 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from tecluster.jobs.arrays import Piece, StoredRecording
+from tecluster.jobs.arrays import StoredRecording
+from tecluster.jobs.pieces import Piece
 from tecluster.measures.base import Identity
 
 State = Literal["running", "done", "failed", "cancelled", "stopped"]
@@ -103,20 +105,19 @@ def recording_status(
 ) -> RecordingStatus:
     windows = []
     if recording:
-        n_links, length = len(recording.grid.pairs), recording.work.delays_per_chunk
-        *_, n_delays, n_values = recording.grid.shape
+        n_links, cut = len(recording.grid.pairs), recording.cut
         links_done = Counter(window for window, _, _ in recording.finished_links(pieces))
-        cells_done: Counter[int] = Counter()
-        for window, _, _, run in pieces:
-            cells_done[window] += min(length, n_delays - run * length)
+        chunks_done: Counter[int] = Counter()
+        for (window, *runs), n_pieces in Counter((piece[0], piece[3], piece[4]) for piece in pieces).items():
+            chunks_done[window] += n_pieces * math.prod(cut.block((window, 0, 0, runs[0], runs[1])).shape)
         windows = [
             WindowStatus(
                 start=start,
                 stop=stop,
                 n_links_done=links_done[window],
                 n_links=n_links,
-                n_chunks_done=cells_done[window] * n_values,
-                n_chunks=n_links * n_delays * n_values,
+                n_chunks_done=chunks_done[window],
+                n_chunks=n_links * cut.n_delays * cut.n_values,
             )
             for window, (start, stop) in enumerate(recording.design.window_spans())
         ]

@@ -22,7 +22,7 @@ from tecluster.measures import MEASURES
 from tecluster.measures.base import Identity, Measure, Record
 from tecluster.messages import InputError, RunError, notify
 
-FORMAT = 1
+FORMAT = 2
 METADATA = "zarr.json"
 SCRATCH = ".running"  # the folder for what runs need only while they last
 
@@ -50,6 +50,7 @@ class Work(Record):
     fingerprint: str
     design: dict[str, Any]
     delays_per_chunk: int
+    values_per_chunk: int | None = None  # all of them, as always in format 1
     survey_notices: tuple[str, ...]
     design_notices: tuple[str, ...]
 

@@ -9,7 +9,8 @@ from distributed.core import Status
 
 from tecluster.data.read_options import ReadOptions
 from tecluster.data.recording import fingerprint
-from tecluster.jobs.arrays import Piece, StoredRecording
+from tecluster.jobs.arrays import StoredRecording
+from tecluster.jobs.pieces import Piece
 from tecluster.jobs.sources import Source
 from tecluster.jobs.store import Store
 from tecluster.measures.base import Block, Identity, Measure, Rehearsal, Survey

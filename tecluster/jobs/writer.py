@@ -61,7 +61,7 @@ class Writer:
                     finished[identity] = outcome.value or set()
                     self._workers.monitor.track(identity, self._recordings[identity], finished[identity])
         return {
-            identity: Remaining(recording.grid, recording.work.delays_per_chunk, finished[identity])
+            identity: Remaining(recording.grid, recording.cut, finished[identity])
             for identity, recording in self._recordings.items()
             if identity in finished
         }

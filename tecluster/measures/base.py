@@ -34,10 +34,12 @@ class Block(NamedTuple):
     sources: tuple[int, ...]
     first_delay: int
     stop_delay: int
+    first_value: int  # of each cell: the data's own is 0, and the surrogates follow
+    stop_value: int
 
     @property
-    def n_cells(self) -> int:
-        return len(self.sources) * (self.stop_delay - self.first_delay)
+    def shape(self) -> tuple[int, int, int]:
+        return len(self.sources), self.stop_delay - self.first_delay, self.stop_value - self.first_value
 
 
 @dataclass(frozen=True)
@@ -63,9 +65,10 @@ class Grid:
         return 8 * math.prod(self.shape[:3]) * (self.shape[3] + self.shape[4])
 
     def seconds(self, block: Block) -> float:
-        where = block.window, block.target
+        where, (n_sources, n_delays, n_values) = (block.window, block.target), block.shape
         # A source's delays share work, which costs about as much as one more delay.
-        return float(self.block_seconds[where] + (block.n_cells + len(block.sources)) * self.cell_seconds[where])
+        n_cells = n_sources * (n_delays + 1) * n_values / self.shape[4]
+        return float(self.block_seconds[where] + n_cells * self.cell_seconds[where])
 
 
 class Rehearsal(NamedTuple):

@@ -3,6 +3,7 @@ import pickle
 import threading
 import tracemalloc
 import urllib.request
+from itertools import product
 
 import numpy as np
 import psutil
@@ -11,10 +12,10 @@ import xarray as xr
 from distributed import Client, LocalCluster, get_worker
 
 import tecluster as tec
-from tecluster.jobs.blocks import Remaining, choose_delays_per_chunk, plan_tasks
+from tecluster.jobs.blocks import Remaining, choose_cut, elapsed_seconds, plan_tasks
 from tecluster.measures.base import Grid
 from tecluster.search import cpu
-from tests.helpers import FIXED, analyse, cell_files, coupled, make_study
+from tests.helpers import FIXED, analyse, cell_files, coupled, make_study, stored_array
 
 
 @pytest.fixture(scope="module")
@@ -43,6 +44,17 @@ def test_the_cube_is_bit_identical_for_any_workers_and_task_size(tmp_path, clien
             xr.testing.assert_identical(study.run(progress=False, store=tmp_path / str(number), **options), expected)
     assert len(cell_files(tmp_path / "0")) == 24 * 3
     assert client.status == "running"
+
+
+def test_links_that_are_cut_by_surrogates_and_delays_give_the_same_cube_and_zarr_reads_them(tmp_path, command):
+    study = make_study({"1": coupled()}, n_surrogates=130, **FIXED)
+    expected = study.run(store=tmp_path / "whole", task_seconds=1e6, progress=False)
+    xr.testing.assert_identical(study.run(store=tmp_path / "cut", task_seconds=1e-9, progress=False), expected)
+    assert len(cell_files(tmp_path / "cut")) == 2 * 3 * 2
+    np.testing.assert_array_equal(stored_array(tmp_path / "cut", "cells"), stored_array(tmp_path / "whole", "cells"))
+    cell_files(tmp_path / "cut")[-1].unlink()
+    assert "735 of 786" in command("status", "cut")[1]
+    xr.testing.assert_identical(study.run(store=tmp_path / "cut", progress=False), expected)
 
 
 def test_no_array_travels_inside_the_graph(client, monkeypatch):
@@ -118,27 +130,36 @@ def test_tasks_cover_each_unfinished_piece_exactly_once(seed):
     n_windows, n_channels, n_delays = (int(random.integers(low, high)) for low, high in ((1, 4), (2, 6), (1, 12)))
     pairs = [(0, 1)] + [p for p in np.ndindex(n_channels, n_channels) if p[0] > p[1] and random.random() < 0.7]
     cost = 10.0 ** random.uniform(-4, 2) * random.uniform(0.5, 2, (2, n_windows, n_channels))
-    grid = Grid((n_windows, n_channels, n_channels, n_delays, 5), pairs, cost[0], cost[1], 0)
+    n_values = int(random.choice([1, 5, 121, 501]))
+    grid = Grid((n_windows, n_channels, n_channels, n_delays, n_values), pairs, cost[0], cost[1], 0)
     task_seconds = [None, 1e-9, 1.0][seed % 3]
-    size = choose_delays_per_chunk(grid, task_seconds)
-    cells = [(window, *pair, delay) for window in range(n_windows) for pair in pairs for delay in range(n_delays)]
-    finished = {(*cell[:3], cell[3] // size) for cell in cells if random.random() < 0.2}
+    cut = choose_cut(grid, task_seconds)
+    lacking, finished = np.zeros(grid.shape, int), set()
+    for window, (source, target), *runs in product(range(n_windows), pairs, *map(range, cut.n_runs)):
+        if random.random() < 0.2:
+            finished.add((window, source, target, *runs))
+        else:
+            lacking[
+                window, source, target, *(slice(run * n, (run + 1) * n) for run, n in zip(runs, cut[2:], strict=True))
+            ] = 1
 
-    tasks = plan_tasks({"who": Remaining(grid, size, finished)}, int(random.integers(1, 9)), task_seconds)
+    tasks = plan_tasks({"who": Remaining(grid, cut, finished)}, int(random.integers(1, 9)), task_seconds)
 
-    blocks = [block for task in tasks for block in task.blocks]
-    covered = [
-        (b.window, s, b.target, d) for b in blocks for s in b.sources for d in range(b.first_delay, b.stop_delay)
-    ]
-    assert sorted(covered) == sorted(cell for cell in cells if (*cell[:3], cell[3] // size) not in finished)
-    assert all(b.first_delay % size == 0 and (b.stop_delay % size == 0 or b.stop_delay == n_delays) for b in blocks)
+    assert sum(task.n_chunks for task in tasks) == lacking.sum()
+    for b in (block for task in tasks for block in task.blocks):
+        lacking[b.window, b.sources, b.target, b.first_delay : b.stop_delay, b.first_value : b.stop_value] -= 1
+        assert cut.span(*cut.runs(b)) == b[3:]
+    assert not lacking.any()
     assert all(len({block.target for block in task.blocks}) == 1 for task in tasks)
 
 
 def test_one_long_link_is_shared_among_the_workers_and_a_large_study_gets_tasks_of_a_minute():
     def plan(pairs, n_threads):
         grid = Grid((1, 14, 14, 7, 1001), pairs, np.full((1, 14), 0.5), np.full((1, 14), 7.0), 0)
-        return plan_tasks({"who": Remaining(grid, choose_delays_per_chunk(grid, None), set())}, n_threads, None)
+        return plan_tasks({"who": Remaining(grid, choose_cut(grid, None), set())}, n_threads, None)
 
-    assert len(plan([(0, 1)], n_threads=7)) == 7
+    for n_threads in (2, 8):
+        tasks = plan([(0, 1)], n_threads)
+        assert elapsed_seconds([task.seconds for task in tasks], n_threads) < 1.2 * (0.5 + 8 * 7.0) / n_threads
+        assert all(block.shape[1] == 7 for task in tasks for block in task.blocks)
     assert all(5 <= task.seconds <= 61 for task in plan([p for p in np.ndindex(14, 14) if p[0] != p[1]], n_threads=2))

@@ -146,7 +146,7 @@ def test_what_is_no_store_is_never_overwritten(tmp_path, kind):
 
 def test_a_store_of_a_later_format_is_refused_and_left_alone(study):
     path = study.store / "zarr.json"
-    path.write_text(path.read_text().replace('"format": 1', '"format": 99'))
+    path.write_text(path.read_text().replace('"format": 2', '"format": 99'))
     for attempt in (lambda: study.run(overwrite=True), lambda: tec.open_result(study.store)):
         with pytest.raises(tec.InputError, match=r"\(format 99\) was written by a newer tecluster"):
             attempt()
@@ -252,9 +252,10 @@ def test_zarr_opens_the_whole_store(study):
     assert [array.shape for array in cells] == [(1, 2, 2, 3, 20)] * 2
 
 
-def test_a_store_of_format_1_opens_whole_and_resumes(tmp_path, searched):
-    store = shutil.copytree(FIXTURES / "format-1.zarr", tmp_path / "store.zarr")
-    expected = xr.Dataset.from_dict(json.loads((FIXTURES / "format-1.json").read_text()))
+@pytest.mark.parametrize(("version", "n_cells_lost"), [(1, 4), (2, 8)])
+def test_a_store_of_each_format_opens_whole_and_resumes(tmp_path, searched, version, n_cells_lost):
+    store = shutil.copytree(FIXTURES / f"format-{version}.zarr", tmp_path / "store.zarr")
+    expected = xr.Dataset.from_dict(json.loads((FIXTURES / f"format-{version}.json").read_text()))
     result = tec.open_result(store).load()
     xr.testing.assert_allclose(result[list(expected.data_vars)], expected, rtol=1e-13)
 
@@ -265,8 +266,9 @@ def test_a_store_of_format_1_opens_whole_and_resumes(tmp_path, searched):
         victim.unlink()
     shutil.rmtree(next(store.glob("recordings/02-*/*/source_shifts")))
     resumed = tec.Study(recordings, settings, store=store, sfreq=100, ch_names=["X", "Y"]).run(**RUN)
-    assert sum(searched) == 2 * 2
+    assert sum(searched) == n_cells_lost
     xr.testing.assert_allclose(resumed, result, rtol=1e-13)
+    assert Store.at(store).manifest().format == 2  # An earlier release must not take its entries for damaged ones.
 
 
 def test_another_file_does_not_replace_the_results_of_one_recording(tmp_path):

@@ -129,7 +129,8 @@ class RecordingDesign(Design):
         first = int(np.searchsorted(predicted_samples(self.survey.windows), start))
         n_columns = 1 + self.embedding("target", block.target).dimension
         points = arrays["points"][block.target, :n_columns, :, first : first + stop - start]
-        source_trials, source_shifts = arrays["source_trials"][...], arrays["source_shifts"][...]
+        pairings = slice(block.first_value, block.stop_value)
+        source_trials, source_shifts = arrays["source_trials"][pairings], arrays["source_shifts"][pairings]
         delays = np.array(self.survey.delays[block.first_delay : block.stop_delay])
         by_embedding = defaultdict(list)
         for place, source in enumerate(block.sources):
@@ -153,7 +154,7 @@ class RecordingDesign(Design):
     def estimate(
         self, arrays: Mapping[str, Any], block: Block, search: Callable[[ChunkBatch], SearchResult]
     ) -> NDArray[np.float64]:
-        te = np.empty((len(block.sources), block.stop_delay - block.first_delay, 1 + self.settings.n_surrogates))
+        te = np.empty(block.shape)
         for places, batch in self.batches(arrays, block):
             te[places] = digamma(batch.k) + search(batch).mean_digamma
         return te

@@ -1,5 +1,6 @@
 """Time one link's search on a sample of its points. How long a search takes depends on the data and on the CPU."""
 
+import math
 import time
 
 import numpy as np
@@ -34,11 +35,11 @@ def rehearse(recording: xr.DataArray, design: RecordingDesign, draw: int) -> Reh
     arrays = {name: np.zeros(layout.shape, layout.dtype) for name, layout in one.layout().items()}
     for name, index, values in one.prepare(recording):
         arrays[name][index] = values
-    block = Block(window, target, (source,), 0, len(survey.delays))
+    block = Block(window, target, (source,), 0, len(survey.delays), 0, grid.shape[4])
     ((_, batch),) = one.batches(arrays, block)
     expected = float(grid.block_seconds[window, target])
     block_seconds, chunk_seconds = time_search(batch)
-    walks = chunk_seconds * block.n_cells * grid.shape[4]
+    walks = chunk_seconds * math.prod(block.shape)
     return Rehearsal(expected, block_seconds, grid.seconds(block) - expected, walks, 0.0 if whole.complete else ragwitz)
 
 
