@@ -31,7 +31,8 @@ def test_the_page_follows_a_job_to_its_end_and_shows_names_as_text(cluster, brow
         return browser.execute_script(f"const card = document.querySelector('section'); return {expression}")
 
     cluster.ensure(1)
-    recordings = {"<b>x</b>": coupled(10, 3), "02": coupled(10, 3, seed=1), "03": tmp_path / "<img src=x>.npy"}
+    (tmp_path / "<img src=x>.npy").touch()  # The cause of a failure offers this name in place of a misspelt one.
+    recordings = {"<b>x</b>": coupled(10, 3), "02": coupled(10, 3, seed=1), "03": tmp_path / "<img src=y>.npy"}
     study = make_study(recordings, tmp_path / "<i>faces.zarr", windows=[(10, 25), (25, 40)], **FIXED)
     cluster.allow(0)
     job = study.submit(cluster.client, task_seconds=1000)
