@@ -20,6 +20,8 @@ from tecluster.search.batch import ChunkBatch, SearchResult
 
 Link = tuple[int, int, int]  # window, source, target
 
+_SHARED_VALUES = 100  # Each part of a cell's surrogates costs about as much as this many more.
+
 
 class Identity(NamedTuple):
     subject: str
@@ -67,7 +69,8 @@ class Grid:
     def seconds(self, block: Block) -> float:
         where, (n_sources, n_delays, n_values) = (block.window, block.target), block.shape
         # A source's delays share work, which costs about as much as one more delay.
-        n_cells = n_sources * (n_delays + 1) * n_values / self.shape[4]
+        share = (n_values + _SHARED_VALUES) / (self.shape[4] + _SHARED_VALUES)
+        n_cells = n_sources * (n_delays + 1) * share
         return float(self.block_seconds[where] + n_cells * self.cell_seconds[where])
 
 

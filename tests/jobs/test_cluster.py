@@ -12,7 +12,7 @@ import xarray as xr
 from distributed import Client, LocalCluster, get_worker
 
 import tecluster as tec
-from tecluster.jobs.blocks import Remaining, choose_cut, elapsed_seconds, plan_tasks
+from tecluster.jobs.blocks import Remaining, choose_cut, plan_tasks
 from tecluster.measures.base import Grid
 from tecluster.search import cpu
 from tests.helpers import FIXED, analyse, cell_files, coupled, make_study, stored_array
@@ -160,6 +160,7 @@ def test_one_long_link_is_shared_among_the_workers_and_a_large_study_gets_tasks_
 
     for n_threads in (2, 8):
         tasks = plan([(0, 1)], n_threads)
-        assert elapsed_seconds([task.seconds for task in tasks], n_threads) < 1.2 * (0.5 + 8 * 7.0) / n_threads
+        assert len(tasks) == n_threads
+        assert max(task.n_chunks for task in tasks) < 1.03 * 7 * 1001 / n_threads
         assert all(block.shape[1] == 7 for task in tasks for block in task.blocks)
     assert all(5 <= task.seconds <= 61 for task in plan([p for p in np.ndindex(14, 14) if p[0] != p[1]], n_threads=2))
