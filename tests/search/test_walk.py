@@ -91,9 +91,26 @@ def test_sizes_around_vector_and_block_edges(n_trials, n_samples):
 @pytest.mark.parametrize("seed", range(10))
 def test_chunks_that_are_regrouped_for_each_trial_are_exact(seed):
     batch = random_batch(seed, n_trials=5, n_samples=21, n_pairings=37)
-    batch = dataclasses.replace(batch, source_shifts=0 * batch.source_shifts)
+    fixed = batch.fixed if len(batch.fixed) > 1 else np.stack([*batch.fixed, batch.future[::-1]])
+    batch = dataclasses.replace(batch, fixed=fixed, source_shifts=0 * batch.source_shifts)
     assert batches._is_worth_regrouping(batch)
     assert_exact(batch)
+
+
+def swept_batch(seed, n_trials, n_samples, n_pairings):
+    batch = random_batch(seed, n_trials, n_samples, n_pairings)
+    columns = {"fixed": batch.fixed[:1], "source_lags": batch.source_lags[:, :1]}
+    batch = dataclasses.replace(batch, conditioning_lags=batch.conditioning_lags[-1:], **columns)
+    assert batches._sweeps(batch)
+    return batch
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_swept_intervals_are_exact(seed, monkeypatch):
+    if seed % 2:  # One group at a time, for a few queries
+        monkeypatch.setattr(batches, "_RADIUS_BYTES", 4096)
+    n_trials, n_samples = [(1, 63), (2, 32), (5, 13), (4, 64), (1, 257), (7, 43)][seed % 6]
+    assert_exact(swept_batch(seed, n_trials, n_samples, n_pairings=1 + seed % 19))
 
 
 @pytest.mark.parametrize(("tau", "dimension"), [(1, 2), (1, 8), (2, 3), (2, 8), (3, 8)])
@@ -157,7 +174,7 @@ def test_a_checkpoint_can_stop_a_search():
             raise InterruptedError
 
     with pytest.raises(InterruptedError):
-        search(random_batch(0, n_trials=8, n_samples=29), checkpoint=checkpoint)
+        search(random_batch(0, n_trials=8, n_samples=99), checkpoint=checkpoint)
 
 
 def test_the_kernel_releases_the_gil(monkeypatch):
@@ -165,7 +182,8 @@ def test_the_kernel_releases_the_gil(monkeypatch):
     seen, running, real_walk = set(), [], batches.walk
 
     monkeypatch.setattr(batches, "paced", lambda total, *_: [(0, total)])
-    monkeypatch.setattr(batches, "_slots", lambda n_points: n_points)
+    monkeypatch.setattr(batches, "_slots", lambda n_points, _: n_points)
+    monkeypatch.setattr(batches, "_sweeps", lambda _: False)
     monkeypatch.setattr(batches, "_is_worth_regrouping", lambda _: False)
     monkeypatch.setattr(batches, "walk", lambda *given: (running.append(given[-1].sums), real_walk(*given)))
     thread = threading.Thread(target=search, args=[random_batch(0, 20, 100, n_pairings=800, n_sources=1)])
@@ -192,7 +210,7 @@ def test_other_cpus_are_exact_too_and_a_second_process_loads_the_kernel_from_dis
     code = (
         "from tests.search.test_walk import *\n"
         "from tecluster.search.cpu.lanes import LANES\n"
-        "for seed in range({}): assert_exact(random_batch(seed))\n"
+        "for seed in range({}): assert_exact(random_batch(seed)); assert_exact(swept_batch(seed, 4, 40, 3))\n"
         "print(LANES, len(batches.walk.stats.cache_misses), len(batches.walk.stats.cache_hits))"
     )
     environment = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": features, "NUMBA_CACHE_DIR": str(tmp_path)}

@@ -8,22 +8,25 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.cluster.hierarchy import leaves_list, ward
+from scipy.spatial.distance import pdist
 
 from tecluster.search.batch import ChunkBatch, SearchResult, fixed_point_digamma, gather_result
 from tecluster.search.cpu.cost import is_few
 from tecluster.search.cpu.lags import arrange_lags
-from tecluster.search.cpu.lanes import LANES
-from tecluster.search.cpu.order import Points, empty_orders, empty_space
+from tecluster.search.cpu.lanes import LANES, aligned
+from tecluster.search.cpu.order import Points, empty_orders, empty_space, order_bytes
 from tecluster.search.cpu.singly import search_singly, time_singly
-from tecluster.search.cpu.tables import unwrap_sources
+from tecluster.search.cpu.sweep import can_sweep, empty_room, line_up, sweep
+from tecluster.search.cpu.tables import empty_tables, unwrap_sources
 from tecluster.search.cpu.tree import build_tree
 from tecluster.search.cpu.walk import Step, Totals, Workspace, walk
 from tecluster.search.pacing import paced
 
 TABLE_BYTES = 128 * 2**20
 _ORDER_BYTES = 64 * 2**20
-_MOST_SLOTS = 128
-_BYTES_A_RANK = 24  # three numbers in each of two orders
+_MOST_SLOTS, _MOST_SLOTS_OF_A_SWEEP = 128, 512
+_RADIUS_BYTES = 8 * 2**20  # that a walk leaves for a sweep
 _ROWS_THAT_A_WALK_PAYS_FOR = 40  # to pack, where tables are packed again for each block of queries
 _TIMED_BLOCKS, _TIMED_QUERIES, _TIMED_GROUPS = 6, 64, 4
 _FIRST_GROUPS = 8  # before the clock has set the pace
@@ -64,9 +67,11 @@ def time_search(batch: ChunkBatch) -> tuple[float, float]:
     passes, seconds, n_queries = list(islice(walker.passes(), 64)), np.zeros(2), 0
     for number in range(_TIMED_BLOCKS):
         chunks, queries = passes[random.integers(len(passes))] if walker.regroups else passes[0]
-        groups, totals = walker.start(chunks[: _TIMED_GROUPS * LANES])
+        # Where chunks are regrouped, some groups walk much further than others.
+        timed = random.permutation(math.ceil(len(chunks) / LANES))[:_TIMED_GROUPS]
+        groups, totals = walker.start(chunks[np.isin(np.arange(len(chunks)) // LANES, timed)])
         blocks = walker.blocks(queries)
-        block = blocks[random.integers(len(blocks))][:_TIMED_QUERIES]
+        block = blocks[random.integers(len(blocks))][: None if _sweeps(batch) else _TIMED_QUERIES]
         if number == 0:  # The kernel is loaded, and memory touched, outside the measurement.
             walker.walk(Step(block[:1], groups, 0, len(groups), packs=True, orders=True), totals)
         began = time.perf_counter()
@@ -88,6 +93,9 @@ class _Walker:
         self._batch, self._sources, self.regroups = batch, unwrap_sources(batch), _is_worth_regrouping(batch)
         (self._points, self.placed), (self._lags, self.arranged) = _shared_points(batch), arrange_lags(batch)
         self._work = _workspace(batch, 1 if self.regroups else _groups_a_pass(batch.n_rows, n_sources * n_pairings))
+        self._sweeping = None
+        if _sweeps(batch):
+            self._sweeping = line_up(batch, self.placed), empty_room(batch.future.size, n_delays, _slots_of(batch))
         self._digamma, self.unit = fixed_point_digamma(batch.future.size)
         self.counts = np.empty((n_sources * n_pairings * keep_counts, batch.future.size, n_delays, 3), np.int32)
 
@@ -102,30 +110,52 @@ class _Walker:
         return groups, Totals(self._digamma, np.zeros((len(groups), len(self.arranged), LANES), np.int64), self.counts)
 
     def blocks(self, queries: NDArray[np.intp]) -> list[NDArray[np.intp]]:
-        return np.array_split(queries, math.ceil(len(queries) / len(self._work.orders.covered)))
+        blocks = np.array_split(queries, math.ceil(len(queries) / len(self._work.orders.covered)))
+        if not self._sweeping:
+            return blocks
+        # A block is a thin slice of the target's past, so queries with a similar future read the same rows of a table.
+        return [block[np.argsort(self._points.future[block])] for block in blocks]
 
     def walk(self, step: Step, totals: Totals) -> None:
-        walk(step, self._sources, self._points, self._lags, self._work, totals)
+        if not self._sweeping:
+            walk(step, self._sources, self._points, self._lags, self._work, totals)
+            return
+        (line, room), radii = self._sweeping, self._work.radii
+        for first in range(step.first_group, step.stop_group, len(radii)):
+            stop, orders = min(first + len(radii), step.stop_group), step.orders and first == step.first_group
+            part = step._replace(first_group=first, stop_group=stop, orders=orders)
+            walk(part, self._sources, self._points, self._lags, self._work, totals)
+            sweep(part, self._sources, line, self._lags, radii, room, totals)
 
 
 def _is_worth_regrouping(batch: ChunkBatch) -> bool:
     """Whether enough chunks pair a trial with the same source trial, and packing for each trial costs little."""
     (n_trials, n_samples), n_pairings = batch.future.shape, len(batch.source_trials)
-    n_queries = min(n_samples, _slots(batch.future.size))
+    n_queries = min(n_samples, _slots_of(batch))
     is_cheap = batch.n_rows <= _ROWS_THAT_A_WALK_PAYS_FOR * n_queries * len(batch.source_lags)
-    return is_cheap and n_pairings >= max(2 * n_trials, 2 * LANES) and not batch.source_shifts.any()
+    is_possible = not (batch.source_shifts.any() or _sweeps(batch))  # A sweep needs queries that lie close together.
+    return is_possible and is_cheap and n_pairings >= max(2 * n_trials, 2 * LANES)
 
 
 def _passes_by_trial(batch: ChunkBatch, placed: NDArray[np.intp]) -> Iterator[_Pass]:
     """All lanes walk as far as the largest radius, and a radius is large where the query's source is unusual.
 
-    So for the queries of each trial, the chunks that give them the same source trial share their groups.
+    So for the queries of each trial, the chunks that give them the same source trial, or a similar one, share groups.
     """
     n_sources, _, n_pairings = batch.shape
+    samples = slice(batch.first_sample - batch.history, batch.first_sample + batch.future.shape[1])
+    likeness = np.array([_rank_by_likeness(series[:, samples]) for series in batch.series])
     by_trial = np.argsort(placed // batch.future.shape[1], kind="stable").reshape(batch.future.shape)
     for trial, queries in enumerate(by_trial):
-        pairings = np.argsort(batch.source_trials[:, trial], kind="stable")
+        pairings = np.argsort(likeness[:, batch.source_trials[:, trial]], kind="stable")
         yield _Pass((np.arange(n_sources)[:, None] * n_pairings + pairings).ravel(), queries)
+
+
+def _rank_by_likeness(trials: NDArray[np.float32]) -> NDArray[np.intp]:
+    """Trials that are far from the mean at the same times get ranks that are close."""
+    if len(trials) == 1:
+        return np.zeros(1, np.intp)
+    return np.argsort(leaves_list(ward(pdist((trials - trials.mean(dtype=float)) ** 2))))
 
 
 def _passes_by_memory(batch: ChunkBatch, n_groups: int) -> Iterator[_Pass]:
@@ -137,7 +167,8 @@ def _passes_by_memory(batch: ChunkBatch, n_groups: int) -> Iterator[_Pass]:
 def working_bytes(n_points: int, n_rows: int, n_columns: int, n_chunks: int) -> int:
     """The most memory that one search takes beside its batch. Rows are source samples, with their history."""
     tables = _groups_a_pass(n_rows, n_chunks) * n_rows * LANES * 4
-    return tables + n_points * (_slots(n_points) * _BYTES_A_RANK + 24 * n_columns + 100)
+    orders = max(_slots(n_points, sweeps) * order_bytes(n_points, not sweeps) for sweeps in {False, n_columns == 1})
+    return tables + orders + n_points * (24 * n_columns + 100) + 3 * _RADIUS_BYTES * (n_columns == 1)
 
 
 def _groups_a_pass(n_rows: int, n_chunks: int) -> int:
@@ -145,16 +176,19 @@ def _groups_a_pass(n_rows: int, n_chunks: int) -> int:
     return math.ceil(n_groups / math.ceil(n_groups / most))
 
 
-def _slots(n_points: int) -> int:
-    return max(1, min(_MOST_SLOTS, _ORDER_BYTES // (n_points * _BYTES_A_RANK)))
+def _sweeps(batch: ChunkBatch) -> bool:
+    return can_sweep(len(batch.fixed), batch.source_lags.shape[1], len(batch.conditioning_lags))
 
 
-def _aligned(shape: tuple[int, ...]) -> NDArray[np.float32]:
-    """An empty array in which no vector straddles two cache lines."""
-    size = math.prod(shape)
-    memory = np.empty(size + LANES, np.float32)
-    skip = -memory.ctypes.data % (LANES * 4) // 4
-    return memory[skip : skip + size].reshape(shape)
+def _slots(n_points: int, sweeps: bool) -> int:
+    """How many queries keep their orders at once. A sweep shares more work among them than a walk does."""
+    most = _MOST_SLOTS_OF_A_SWEEP if sweeps else _MOST_SLOTS
+    return max(1, min(most, _ORDER_BYTES // order_bytes(n_points, not sweeps)))
+
+
+def _slots_of(batch: ChunkBatch) -> int:
+    n_slots = _slots(batch.future.size, _sweeps(batch))
+    return max(1, min(n_slots, _RADIUS_BYTES // (len(batch.source_lags) * LANES * 4))) if _sweeps(batch) else n_slots
 
 
 def _shared_points(batch: ChunkBatch) -> tuple[Points, NDArray[np.intp]]:
@@ -166,13 +200,15 @@ def _shared_points(batch: ChunkBatch) -> tuple[Points, NDArray[np.intp]]:
 
 
 def _workspace(batch: ChunkBatch, n_tables: int) -> Workspace:
-    n_points, n_delays = batch.future.size, len(batch.source_lags)
+    n_points, n_delays, n_slots = batch.future.size, len(batch.source_lags), _slots_of(batch)
+    n_swept_groups = max(1, _RADIUS_BYTES // (n_delays * n_slots * LANES * 4)) if _sweeps(batch) else 0
     return Workspace(
-        _aligned((n_tables, batch.n_rows, LANES)),
-        empty_orders(_slots(n_points), n_points),
+        empty_tables(n_tables, batch.n_rows),
+        empty_orders(n_slots, n_points, with_strays=not n_swept_groups),
         empty_space(len(batch.fixed), n_points),
-        nearest=_aligned((n_delays, batch.k, LANES)),
-        counts=_aligned((n_delays, 3, LANES)),
+        nearest=aligned((n_delays, batch.k, LANES)),
+        counts=aligned((n_delays, 3, LANES)),
+        radii=aligned((n_swept_groups, n_delays, n_slots, LANES)),
         spare=np.empty((3, LANES), np.int32),
         reach=np.zeros(1, np.float32),
     )

@@ -4,14 +4,17 @@ A vector is LANES float32 values, or as many int32 where an operation says "whol
 Arrays passed here must be C-contiguous; indices count from their first element, whatever their shape.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import binding, ir
 from numba import config, types
 from numba.core import cgutils
 from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, models, register_model
+from numpy.typing import NDArray
 
 _STATED_FEATURES = getattr(config, "CPU_FEATURES", None)
 _FEATURES = (get_host_cpu_features() if _STATED_FEATURES is None else _STATED_FEATURES).split(",")
@@ -31,6 +34,14 @@ def cpu_target() -> str:
     known = {"+avx512dq": "AVX-512", "+avx2": "AVX2", "+avx": "AVX", "+neon": "NEON"}
     widest = next((name for feature, name in known.items() if feature in _FEATURES), "baseline vectors")
     return f"{getattr(config, 'CPU_NAME', None) or binding.get_host_cpu_name()}, {widest}"
+
+
+def aligned(shape: tuple[int, ...]) -> NDArray[np.float32]:
+    """An empty array in which no vector straddles two cache lines."""
+    size = math.prod(shape)
+    memory = np.empty(size + LANES, np.float32)
+    skip = -memory.ctypes.data % (LANES * 4) // 4
+    return memory[skip : skip + size].reshape(shape)
 
 
 class _VectorType(types.Type):  # type: ignore[misc]
@@ -71,6 +82,7 @@ def operation(returns: Any, *parameters: Any) -> Callable[[Callable[..., Any]], 
             1: lambda _, a: signature_for(a),
             2: lambda _, a, b: signature_for(a, b),
             3: lambda _, a, b, c: signature_for(a, b, c),
+            4: lambda _, a, b, c, d: signature_for(a, b, c, d),
             5: lambda _, a, b, c, d, e: signature_for(a, b, c, d, e),
         }
         typer = by_count[len(parameters)]
@@ -98,6 +110,10 @@ def _from_lanes(builder: Any, values: list[Any]) -> Any:
 
 def _lanes_of(builder: Any, whole: Any) -> list[Any]:
     return [builder.extract_element(builder.bitcast(whole, _INTEGERS), I32(lane)) for lane in range(LANES)]
+
+
+def _is_below_whole(builder: Any, a: Any, b: Any) -> Any:
+    return builder.icmp_signed("<", builder.bitcast(a, _INTEGERS), builder.bitcast(b, _INTEGERS))
 
 
 def emit_load(builder: Any, array: Any, index: Any) -> Any:
@@ -162,6 +178,16 @@ def add_whole(builder: Any, a: Any, b: Any) -> Any:
 
 
 @operation(VECTOR, VECTOR, VECTOR)
+def minimum_whole(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(_is_below_whole(builder, a, b), a, b)
+
+
+@operation(VECTOR, VECTOR, VECTOR)
+def maximum_whole(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(_is_below_whole(builder, a, b), b, a)
+
+
+@operation(VECTOR, VECTOR, VECTOR)
 def difference(builder: Any, a: Any, b: Any) -> Any:
     return builder.fsub(a, b)
 
@@ -174,14 +200,18 @@ def below(builder: Any, values: Any, limit: Any) -> Any:
 
 @operation(types.int64, VECTOR, VECTOR)
 def below_whole(builder: Any, values: Any, limit: Any) -> Any:
-    is_below = builder.icmp_signed("<", builder.bitcast(values, _INTEGERS), builder.bitcast(limit, _INTEGERS))
-    return builder.zext(builder.bitcast(is_below, _MASK), I64)
+    return builder.zext(builder.bitcast(_is_below_whole(builder, values, limit), _MASK), I64)
 
 
 @operation(VECTOR, VECTOR, VECTOR, VECTOR)
 def count_below(builder: Any, count: Any, values: Any, limit: Any) -> Any:
     """Add one in the lanes where values < limit."""
     return emit_count(builder, count, builder.fcmp_ordered("<", values, limit))
+
+
+@operation(VECTOR, VECTOR, VECTOR, VECTOR, VECTOR)
+def choose_below(builder: Any, values: Any, limit: Any, if_below: Any, otherwise: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", values, limit), if_below, otherwise)
 
 
 @operation(types.int64, types.int64)
@@ -213,6 +243,18 @@ def gather(builder: Any, array: Any, offset: Any, whole: Any) -> Any:
     if HAS_AVX512:
         return _call(builder, "llvm.x86.avx512.mask.gather.dps.512", FLOATS, *operands, _FLAGS([1] * LANES), I32(4))
     return _call(builder, "llvm.x86.avx2.gather.d.ps.256", FLOATS, *operands, FLOATS([-1.0] * LANES), ir.IntType(8)(4))
+
+
+@operation(types.void, ARRAY, types.int64, ARRAY, types.int64, ARRAY)
+def transpose_into(builder: Any, table: Any, index: Any, array: Any, offset: Any, starts: Any) -> None:
+    """Store LANES vectors. Each lane gets the array's successive elements from that lane's start plus the offset."""
+    first, half = builder.gep(array, [offset]), LANES // 2
+    rows = [emit_load(builder, first, builder.load(builder.gep(starts, [I64(lane)]))) for lane in range(LANES)]
+    zips = [ir.Constant(_INTEGERS, [part + n // 2 + n % 2 * LANES for n in range(LANES)]) for part in (0, half)]
+    for _ in range(half.bit_length()):
+        rows = [builder.shuffle_vector(rows[row], rows[row + half], order) for row in range(half) for order in zips]
+    for row, vector in enumerate(rows):
+        emit_store(builder, table, builder.add(index, I64(row * LANES)), vector)
 
 
 @operation(VECTOR, VECTOR, types.int64)

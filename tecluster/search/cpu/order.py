@@ -57,7 +57,8 @@ class Order(NamedTuple):
 class Orders(NamedTuple):
     """A point is a *stray* if it lies at least as far from the query in the future as in the fixed columns.
 
-    Only a stray can be inside a radius in Z and outside it in F and Z.
+    Only a stray can be inside a radius in Z and outside it in F and Z. A sweep needs nothing about strays, and their
+    arrays are then empty.
     """
 
     by_fz: Order  # all points, by the fixed columns and the future
@@ -77,10 +78,18 @@ class Space(NamedTuple):
     starts: NDArray[np.int32]
 
 
-def empty_orders(n_slots: int, n_points: int) -> Orders:
-    floats, integers = (np.zeros((3, n_slots, n_points + _FILLERS), kind) for kind in (np.float32, np.int32))
-    by_fz, strays = (Order(floats[which], integers[which], np.zeros(n_slots, np.int64)) for which in range(2))
-    return Orders(by_fz, integers[2], strays, floats[2], np.zeros(n_slots, np.float32))
+def empty_orders(n_slots: int, n_points: int, with_strays: bool) -> Orders:
+    def arrays(n_rows: int) -> tuple[NDArray[np.float32], NDArray[np.int32]]:
+        return np.zeros((n_rows, n_points + _FILLERS), np.float32), np.zeros((n_rows, n_points + _FILLERS), np.int32)
+
+    by_fz, strays = (Order(*arrays(n_rows), np.zeros(n_slots, np.int64)) for n_rows in (n_slots, n_slots * with_strays))
+    future_distance, n_others = arrays(n_slots * with_strays)
+    return Orders(by_fz, n_others, strays, future_distance, np.zeros(n_slots, np.float32))
+
+
+def order_bytes(n_points: int, with_strays: bool) -> int:
+    """What one slot takes."""
+    return n_points * (24 if with_strays else 8)
 
 
 def empty_space(n_columns: int, n_points: int) -> Space:
@@ -158,8 +167,9 @@ def _collect(orders: Orders, slot: int, points: Points, query: int, outer: np.fl
             numbers = add_whole(splat_whole(first), load(_LANE_NUMBERS, 0))
             is_in_shell = below(in_fz, splat(outer)) & ~below(in_fz, inner)
             n_points = _append(orders.by_fz, slot, n_points, in_fz, numbers, is_in_shell)
-            is_in_shell = below(in_z, splat(outer)) & ~below(in_z, inner)
-            n_strays = _append(orders.strays, slot, n_strays, in_z, numbers, is_in_shell & ~below(in_f, in_z))
+            if len(orders.n_others):
+                is_in_shell = below(in_z, splat(outer)) & ~below(in_z, inner)
+                n_strays = _append(orders.strays, slot, n_strays, in_z, numbers, is_in_shell & ~below(in_f, in_z))
     return n_points, n_strays
 
 
@@ -179,12 +189,16 @@ def _sort_shell(order: Order, slot: int, stop: int, points: Points, query: int, 
     return start  # type: ignore[no-any-return]
 
 
-@helper
-def extend(orders: Orders, slot: int, points: Points, query: int, radius: float, space: Space) -> None:
-    """Make the orders in this slot hold every point nearer than the radius."""
-    outer = np.float32(np.inf if radius > points.diameter else radius)
-    n_points, n_strays = _collect(orders, slot, points, query, outer, space)
-    orders.covered[slot] = outer
+@inlined
+def _extend_strays(
+    orders: Orders, slot: int, points: Points, query: int, first_new: int, n_strays: int, space: Space
+) -> None:
+    """The new points of the other order, from `first_new` on, must still hold their numbers."""
+    distance, numbers, n_others = orders.by_fz.distance[slot], orders.by_fz.places[slot], orders.n_others[slot]
+    n_others[first_new] = so_far = n_others[first_new] if first_new else 0
+    for rank in range(np.uint64(first_new), np.uint64(orders.by_fz.length[slot])):
+        so_far += abs(points.future[np.uint32(numbers[rank])] - points.future[query]) < distance[rank]
+        n_others[rank + np.uint64(1)] = so_far
 
     start = _sort_shell(orders.strays, slot, n_strays, points, query, space)
     places, future_distance = orders.strays.places[slot], orders.future_distance[slot]
@@ -192,10 +206,16 @@ def extend(orders: Orders, slot: int, points: Points, query: int, radius: float,
         number = np.uint32(places[rank])
         places[rank], future_distance[rank] = points.places[number], abs(points.future[number] - points.future[query])
 
+
+@helper
+def extend(orders: Orders, slot: int, points: Points, query: int, radius: float, space: Space) -> None:
+    """Make the orders in this slot hold every point nearer than the radius."""
+    outer = np.float32(np.inf if radius > points.diameter else radius)
+    n_points, n_strays = _collect(orders, slot, points, query, outer, space)
+    orders.covered[slot] = outer
     start = _sort_shell(orders.by_fz, slot, n_points, points, query, space)
-    distance, places, n_others = orders.by_fz.distance[slot], orders.by_fz.places[slot], orders.n_others[slot]
-    n_others[start] = so_far = n_others[start] if start else 0
+    if len(orders.n_others):
+        _extend_strays(orders, slot, points, query, start, n_strays, space)
+    places = orders.by_fz.places[slot]
     for rank in range(np.uint64(start), np.uint64(orders.by_fz.length[slot])):
-        number = np.uint32(places[rank])
-        so_far += abs(points.future[number] - points.future[query]) < distance[rank]
-        places[rank], n_others[rank + np.uint64(1)] = points.places[number], so_far
+        places[rank] = points.places[np.uint32(places[rank])]

@@ -7,13 +7,13 @@ from numpy.typing import NDArray
 
 from tecluster.search.batch import ChunkBatch
 from tecluster.search.cpu.compiling import helper
-from tecluster.search.cpu.lanes import LANES, gather, load, store
+from tecluster.search.cpu.lanes import LANES, aligned, transpose_into
 
 
 class Sources(NamedTuple):
     """The rows of one trial in one chunk are `span` successive values."""
 
-    values: NDArray[np.float32]  # (source, trial × sample)
+    values: NDArray[np.float32]  # (source, trial × sample), and a vector more so that any can be read
     starts: NDArray[np.int32]  # (pairing, trial): where in a source's values
     span: int
 
@@ -22,11 +22,15 @@ def unwrap_sources(batch: ChunkBatch) -> Sources:
     span, length = batch.history + batch.future.shape[1], batch.series.shape[-1]
     starts = (batch.first_sample - batch.history - batch.source_shifts) % length
     samples = np.arange(starts.min(), starts.max() + span)
-    values = np.ascontiguousarray(batch.series[..., samples % length]).reshape(len(batch.series), -1)
+    values = np.pad(batch.series[..., samples % length].reshape(len(batch.series), -1), ((0, 0), (0, LANES)))
     if values.size >= 2**31 or batch.n_rows * LANES >= 2**31:
         raise ValueError("A batch of chunks needs fewer source samples.")
     starts = batch.source_trials.astype(np.int64) * len(samples) + (starts - starts.min())
-    return Sources(values, np.ascontiguousarray(starts, np.int32), span)
+    return Sources(np.ascontiguousarray(values), np.ascontiguousarray(starts, np.int32), span)
+
+
+def empty_tables(n_tables: int, n_rows: int) -> NDArray[np.float32]:
+    return aligned((n_tables, n_rows + LANES, LANES))
 
 
 @helper
@@ -39,6 +43,5 @@ def pack(sources: Sources, chunks: NDArray[np.int64], table: NDArray[np.float32]
     for trial in range(n_trials):
         for lane in range(LANES):
             spare[2, lane] = spare[0, lane] + sources.starts[spare[1, lane], trial]
-        starts = load(spare, 2 * LANES)
-        for sample in range(span):
-            store(table, (trial * span + sample) * LANES, gather(sources.values, sample, starts))
+        for sample in range(0, span, LANES):  # The next trial overwrites the rows that are too many.
+            transpose_into(table, (trial * span + sample) * LANES, sources.values, sample, spare[2])

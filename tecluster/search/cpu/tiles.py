@@ -8,6 +8,7 @@ from tecluster.search.cpu.lanes import (
     ARRAY,
     FLOATS,
     I64,
+    LANES,
     VECTOR,
     emit_count,
     emit_load,
@@ -65,6 +66,30 @@ def keep_smallest(builder: Any, array: Any, index: Any, tile: Any) -> list[Any]:
         kept = emit_minimum(builder, kept, values)
     emit_store(builder, array, index, kept)
     return others
+
+
+def _order(builder: Any, values: list[Any], *pairs: tuple[int, int]) -> list[Any]:
+    values = list(values)
+    for low, high in pairs:
+        a, b = values[low], values[high]
+        values[low], values[high] = emit_minimum(builder, a, b), emit_maximum(builder, a, b)
+    return values
+
+
+def _least_four(builder: Any, a: list[Any], b: list[Any]) -> list[Any]:
+    """Of two sorted fours, sorted."""
+    bitonic = [emit_minimum(builder, *pair) for pair in zip(a, b[::-1], strict=True)]
+    return _order(builder, bitonic, (0, 2), (1, 3), (0, 1), (2, 3))
+
+
+@operation(types.void, ARRAY, types.int64, _TILE)
+def keep_four(builder: Any, array: Any, index: Any, tile: Any) -> None:
+    """Leave the least four of four stored vectors and the tile in the array, sorted lane by lane."""
+    places = [builder.add(index, I64(place * LANES)) for place in range(4)]
+    halves = [_order(builder, half, (0, 1), (2, 3), (0, 2), (1, 3), (1, 2)) for half in (tile[:4], tile[4:])]
+    kept = _least_four(builder, _least_four(builder, *halves), [emit_load(builder, array, place) for place in places])
+    for place, vector in zip(places, kept, strict=True):
+        emit_store(builder, array, place, vector)
 
 
 @operation(VECTOR, _TILE, VECTOR)

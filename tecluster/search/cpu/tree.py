@@ -44,6 +44,8 @@ def build_tree(columns: NDArray[np.float32]) -> tuple[Tree, NDArray[np.intp]]:
 
 def _spatial_order(columns: NDArray[np.float32]) -> NDArray[np.intp]:
     """Halve cells of LANES × 2**n places until they are leaves. Only the last cell of each size is not full."""
+    if len(columns) == 1:  # The sweep relies on one column being sorted throughout.
+        return np.argsort(columns[0])
     n_points = columns.shape[1]
     order, size = np.arange(n_points), LANES << ((n_points - 1) // LANES).bit_length()
     while size > LANES:

@@ -30,6 +30,7 @@ from tecluster.search.cpu.tiles import (
     Tile,
     count_tile_below,
     count_tile_between,
+    keep_four,
     keep_smallest,
     splat_tile,
     tile_minimum,
@@ -60,6 +61,7 @@ class Workspace(NamedTuple):
     space: Space
     nearest: NDArray[np.float32]  # (delay, k, lane): the least distances so far, so the last are the radii
     counts: NDArray[np.float32]  # (delay, 3, lane)
+    radii: NDArray[np.float32]  # (group of a step, delay, slot, lane) for a sweep, or empty if the walk counts all
     spare: NDArray[np.int32]
     reach: NDArray[np.float32]  # the latest largest radius, as a guess for the next query
 
@@ -126,7 +128,9 @@ def _shrink_radii(view: _View, order: Order, first: int, stop: int, nearest: NDA
                 finished = False
                 if below(least, radii):
                     tile = _with_own(common, view, places, delay)
-                    if below(tile_minimum(tile), radii):
+                    if k == 4:  # For the usual k, a sorting network is cheaper than asking if it is needed.
+                        keep_four(nearest, delay * k * LANES, tile)
+                    elif below(tile_minimum(tile), radii):
                         for place in range(k):
                             tile = keep_smallest(nearest, (delay * k + place) * LANES, tile)
         if finished:
@@ -180,7 +184,7 @@ def _count_strays(
                     store(counts, index + N_Z * LANES, add(load(counts, index + N_Z * LANES), more))
                 if is_stale:
                     common, is_stale = _with_common(shared, view, places, delay), False
-                    if view.lags.source.shape[1] > 1:  # One column seldom turns a whole tile away.
+                    if view.lags.source.shape[1] > 3:  # Few columns seldom turn a whole tile away.
                         least = tile_minimum(common)
                 if below(least, radii):
                     tile = _with_own(common, view, places, delay)
@@ -201,9 +205,6 @@ def _count_fz_by_walking(view: _View, order: Order, nearest: NDArray[np.float32]
                 finished = False
                 store(counts, index, add(load(counts, index), count_tile_below(shared, radii)))
         rank += TILE
-    for delay in range(len(view.lags.source)):
-        index = delay * 3 * LANES
-        store(counts, index + N_Z * LANES, add(load(counts, index + N_Z * LANES), load(counts, index + N_FZ * LANES)))
 
 
 @inlined
@@ -220,7 +221,19 @@ def _ranks(distance: NDArray[np.float32], radii: NDArray[np.float32], ranks: NDA
 
 
 @inlined
-def _count(view: _View, work: Workspace) -> None:
+def _count_fz(view: _View, work: Workspace) -> None:
+    """Leaves the other counts at zero, where their terms cancel."""
+    for index in range(0, len(view.lags.source) * 3 * LANES, LANES):
+        store(work.counts, index, splat(0.0))
+    if len(view.lags.conditioning):
+        _count_fz_by_walking(view, work.orders.by_fz, work.nearest, work.counts)
+        return
+    for delay in range(len(view.lags.source)):
+        _ranks(work.orders.by_fz.distance[view.slot], work.nearest[delay, -1], work.counts[delay, N_FZ])
+
+
+@inlined
+def _count_z_and_xz(view: _View, work: Workspace) -> None:
     orders, nearest, counts, slot = work.orders, work.nearest, work.counts, view.slot
     k = nearest.shape[1]
     for delay in range(len(view.lags.source)):
@@ -229,17 +242,13 @@ def _count(view: _View, work: Workspace) -> None:
         for place in range(k - 1):
             n_inside = count_below(n_inside, load(nearest, (delay * k + place) * LANES), radii)
         store(counts, (delay * 3 + N_XZ) * LANES, n_inside)
-        store(counts, (delay * 3 + N_Z) * LANES, splat(0.0))
-        store(counts, (delay * 3 + N_FZ) * LANES, splat(0.0))
-    _count_strays(view, orders.strays, orders.future_distance, nearest, counts)
-    if len(view.lags.conditioning):
-        _count_fz_by_walking(view, orders.by_fz, nearest, counts)
-        return
-    for delay in range(len(view.lags.source)):
-        _ranks(orders.by_fz.distance[slot], nearest[delay, k - 1], counts[delay, N_FZ])
+        if len(view.lags.conditioning):
+            store(counts, (delay * 3 + N_Z) * LANES, load(counts, (delay * 3 + N_FZ) * LANES))
+            continue
         _ranks(orders.strays.distance[slot], nearest[delay, k - 1], counts[delay, N_Z])
         for lane in range(LANES):
             counts[delay, N_Z, lane] += orders.n_others[slot, np.uint32(counts[delay, N_FZ, lane])]
+    _count_strays(view, orders.strays, orders.future_distance, nearest, counts)
 
 
 @inlined
@@ -272,5 +281,10 @@ def walk(step: Step, sources: Sources, points: Points, lags: Lags, work: Workspa
                 extend(orders, slot, points, query, max(work.reach[0], _SMALLEST_SHELL), work.space)
             view = _View(table, int(points.places[query]), slot, lags)
             work.reach[0] = _find_radii(view, points, query, work)
-            _count(view, work)
+            _count_fz(view, work)
+            if len(work.radii):
+                for delay in range(len(lags.source)):
+                    store(work.radii[group - step.first_group, delay], slot * LANES, _radii(work.nearest, delay))
+            else:
+                _count_z_and_xz(view, work)
             _add_terms(work.counts, step, group, query, totals)
