@@ -21,7 +21,7 @@ from tecluster.measures.transfer_entropy.settings import Settings
 from tecluster.measures.transfer_entropy.survey import ROLES, RecordingSurvey, Role, history, predicted_samples
 from tecluster.measures.transfer_entropy.variables import summarise
 from tecluster.search.batch import ChunkBatch, SearchResult
-from tecluster.search.cpu import expected_seconds, working_bytes
+from tecluster.search.cpu import Sizes, expected_seconds, working_bytes
 
 _SERIES_BYTES = 64 * 2**20  # of sources held at once
 _TYPICAL_DIMENSION = 4  # for planning, before Ragwitz has chosen
@@ -52,7 +52,7 @@ class RecordingDesign(Design):
         channels, n_pairings = range(len(survey.channels)), 1 + settings.n_surrogates
         source_dimension = max(self._planned_dimension("source", channel) for channel in channels)
         target_dimensions = [self._planned_dimension("target", channel) for channel in channels]
-        block_seconds, chunk_seconds = expected_seconds(
+        sizes = Sizes(
             np.array(self._n_points())[:, None],
             np.array(target_dimensions),
             source_dimension,
@@ -60,6 +60,7 @@ class RecordingDesign(Design):
             settings.k,
             n_pairings * len(survey.delays),
         )
+        block_seconds, chunk_seconds = expected_seconds(sizes)
         n_points, n_trials = max(self._n_points()), len(survey.trials)
         n_rows = n_points + n_trials * max(history("source", e, survey.delays[-1]) for e in self.choices.used("source"))
         n_sources = min(len(channels) - 1, self._sources_at_once())

@@ -1,11 +1,12 @@
 """The CPU back end: vectorised Numba kernels that release the GIL."""
 
 from tecluster.search.cpu.batches import search, time_search, working_bytes
-from tecluster.search.cpu.cost import expected_seconds
+from tecluster.search.cpu.cost import Sizes, expected_seconds
 from tecluster.search.cpu.general import count_within, load_general_search, nearest
 from tecluster.search.cpu.lanes import cpu_target
 
 __all__ = [
+    "Sizes",
     "count_within",
     "cpu_target",
     "expected_seconds",

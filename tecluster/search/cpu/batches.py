@@ -12,7 +12,7 @@ from scipy.cluster.hierarchy import leaves_list, ward
 from scipy.spatial.distance import pdist
 
 from tecluster.search.batch import ChunkBatch, SearchResult, fixed_point_digamma, gather_result
-from tecluster.search.cpu.cost import is_few
+from tecluster.search.cpu.cost import prefers_trees
 from tecluster.search.cpu.lags import arrange_lags
 from tecluster.search.cpu.lanes import LANES, aligned
 from tecluster.search.cpu.order import Points, empty_orders, empty_space, order_bytes
@@ -41,8 +41,7 @@ def search(
     batch: ChunkBatch, *, keep_counts: bool = False, checkpoint: Callable[[], None] | None = None
 ) -> SearchResult:
     """Search every chunk of the batch exactly."""
-    singly = is_few(math.prod(batch.shape), len(batch.fixed), batch.source_lags.shape[1])
-    return (search_singly if singly else search_together)(batch, keep_counts, checkpoint)
+    return (search_singly if prefers_trees(batch) else search_together)(batch, keep_counts, checkpoint)
 
 
 def search_together(batch: ChunkBatch, keep_counts: bool, checkpoint: Callable[[], None] | None) -> SearchResult:
@@ -61,7 +60,7 @@ def search_together(batch: ChunkBatch, keep_counts: bool, checkpoint: Callable[[
 
 def time_search(batch: ChunkBatch) -> tuple[float, float]:
     """The seconds that ordering the points would take, and those for each chunk, from walks for a sample of both."""
-    if is_few(math.prod(batch.shape), len(batch.fixed), batch.source_lags.shape[1]):
+    if prefers_trees(batch):
         return 0.0, time_singly(batch)
     walker, random = _Walker(batch, keep_counts=False), np.random.default_rng(0)
     passes, seconds, n_queries = list(islice(walker.passes(), 64)), np.zeros(2), 0

@@ -1,37 +1,64 @@
-"""A rough model of the search's time on one core, for sizing tasks and plans."""
+"""A rough model of the search's time on one core, for choosing its method and for sizing tasks and plans."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tecluster.search.batch import ChunkBatch
 from tecluster.search.cpu.lanes import HAS_AVX512
 
 Seconds = NDArray[np.float64]
 
-_FEW_CHUNKS = 40
+_POINTS_IN_CACHE = 10_000
+_SECONDS_A_CALL = 1.5e-3
 
 
-def is_few(n_chunks: int, n_fixed: Any, source_dimension: int) -> Any:
-    """Whether a tree for each chunk is quicker than the ordered walk. A tree does best in few dimensions."""
-    return n_chunks * (n_fixed + source_dimension) ** 2 <= _FEW_CHUNKS
+class Sizes(NamedTuple):
+    """The first two may be arrays, for several batches at once."""
+
+    n_points: Any
+    n_fixed: Any
+    source_dimension: int
+    n_conditioning: int
+    k: int
+    n_chunks: int
 
 
-def expected_seconds(
-    n_points: NDArray[np.int64],
-    n_fixed: NDArray[np.int64],
-    source_dimension: int,
-    n_conditioning: int,
-    k: int,
-    n_chunks: int,
-) -> tuple[Seconds, Seconds]:
-    """The time to order the points of a batch, and the time for each of its chunks where they share many delays."""
+def _together(sizes: Sizes) -> tuple[Seconds, Seconds]:
+    n_points, n_fixed, source_dimension, n_conditioning, k, n_chunks = sizes
+    scale = n_points / _POINTS_IN_CACHE
+    # An order reaches as far as the largest radius of any chunk.
+    ordering = 5e-6 + 2e-5 * scale**0.9 * (1 + np.log10(n_chunks) / 2)
     # A radius that holds k points in all columns holds this many in the fixed ones, if the points are spread evenly.
     # Real signals fill fewer dimensions than they are embedded in.
     filled = np.sqrt(n_fixed)
     share = filled / (filled + 1 + np.sqrt(source_dimension) + n_conditioning)
     visited = np.minimum(n_points, 2 * n_points * (k / n_points) ** share)
-    ordering = n_points * (5e-6 + 2e-6 * n_fixed + 3e-8 * visited)
-    walking = n_points * (1e-6 + visited * 1e-9 * (2 + 2 * np.sqrt(source_dimension) + 1.5 * n_conditioning)) / 16
-    singly, alone = is_few(n_chunks, n_fixed, source_dimension), n_points * 2e-6 * (n_fixed + source_dimension)
-    return np.where(singly, alone, ordering), np.where(singly, alone, walking * (1.0 if HAS_AVX512 else 1.5))
+    visit = 1e-9 * (2 + 2 * np.sqrt(source_dimension) + 1.5 * n_conditioning) * np.maximum(1, scale) ** 0.18
+    walking = (1e-6 + visited * visit) / 16 * (1.0 if HAS_AVX512 else 1.5)
+    return _SECONDS_A_CALL + n_points * ordering, n_points * walking
+
+
+def _singly(sizes: Sizes) -> Seconds:
+    n_columns = sizes.n_fixed + sizes.source_dimension
+    growth = np.maximum(1, sizes.n_points / _POINTS_IN_CACHE) ** np.minimum(0.6, 0.06 + 0.03 * n_columns)
+    seconds: Seconds = _SECONDS_A_CALL + sizes.n_points * (4e-6 + 1.8e-6 * n_columns) * growth
+    return seconds
+
+
+def _is_quicker_singly(sizes: Sizes) -> Any:
+    ordering, walking = _together(sizes)
+    return sizes.n_chunks * _singly(sizes) < ordering + sizes.n_chunks * walking
+
+
+def prefers_trees(batch: ChunkBatch) -> bool:
+    """Whether trees for each chunk are quicker than the ordered walk: for few chunks, or very many points."""
+    columns = len(batch.fixed), batch.source_lags.shape[1], len(batch.conditioning_lags)
+    return bool(_is_quicker_singly(Sizes(batch.future.size, *columns, batch.k, int(np.prod(batch.shape)))))
+
+
+def expected_seconds(sizes: Sizes) -> tuple[Seconds, Seconds]:
+    """The time that a batch takes once, and the time for each of its chunks where they share many delays."""
+    singly, (ordering, walking) = _is_quicker_singly(sizes), _together(sizes)
+    return np.where(singly, _SECONDS_A_CALL, ordering), np.where(singly, _singly(sizes), walking)

@@ -1,4 +1,4 @@
-"""Search a batch's chunks one by one, for batches with too few to share the work of the ordered walk."""
+"""Search a batch's chunks one by one, where they share too little of the work of the ordered walk."""
 
 import time
 from collections.abc import Callable
@@ -11,6 +11,7 @@ from tecluster.search.cpu.general import count_within, nearest
 from tecluster.search.point_sets import PointSets
 
 _TIMED_QUERIES = 20_000
+_WIDEST_STEP = 4  # between them. The time for fewer would be lost in that for the trees.
 
 
 def search_singly(batch: ChunkBatch, keep_counts: bool, checkpoint: Callable[[], None] | None) -> SearchResult:
@@ -29,7 +30,7 @@ def search_singly(batch: ChunkBatch, keep_counts: bool, checkpoint: Callable[[],
 def time_singly(batch: ChunkBatch) -> float:
     """The seconds that a chunk would take: its trees, and all its queries at the pace of a sample."""
     n_points, times = batch.future.size, [time.perf_counter()]
-    sample = np.arange(0, n_points, -(-n_points // _TIMED_QUERIES))
+    sample = np.arange(0, n_points, min(_WIDEST_STEP, -(-n_points // _TIMED_QUERIES)))
     for queries in (sample[:1], sample):
         _counts(batch, (0, 0, 0), queries, None)
         times.append(time.perf_counter())
