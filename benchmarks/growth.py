@@ -41,7 +41,7 @@ def write_recordings(folder: Path, size: str, value: int) -> None:
 def measure(folder: Path, size: str, value: int) -> list[object]:
     warnings.simplefilter("ignore", tec.TeclusterWarning)
     given = {"delays": [5, 6, 7], "n_surrogates": (USUAL | {size: value})["surrogates"], **EMBEDDING}
-    given |= {} if size == "samples" else {"windows": [(300, 364)]}
+    given |= {"delays": [6], "n_surrogates": 19} if size == "samples" else {"windows": [(300, 364)]}
     given |= {} if size == "channels" else {"pairs": [("0", "1")]}
     options = {"n_jobs": 1, "device": "cpu", "progress": False}
     warm_up = tec.TransferEntropy(delays=[1], n_surrogates=31)
@@ -58,7 +58,7 @@ def measure(folder: Path, size: str, value: int) -> list[object]:
     where = {"trial": chunk.trial, "sample": chunk.sample, "theiler": int(result["theiler"][0, 0, 1]), "device": "cpu"}
     radii = tec.neighbors.knn(np.hstack(chunk[:3]), 4, **where).distances[:, -1]
     n_counted = tec.neighbors.range_count(chunk.conditioning, radii, **where).mean()
-    n_chunks, n_points = result["done"].sum().item() * 3 * (1 + given["n_surrogates"]), len(radii)
+    n_chunks, n_points = result["te"].count().item() * (1 + given["n_surrogates"]), len(radii)
     each = f"{1e9 * seconds / n_chunks / n_points:.0f} ns"
     counts = (f"{number:,.0f}" for number in (value, n_points, n_chunks, n_counted))
     return [size, *counts, f"{seconds:.1f} s", each, f"{peak_bytes / 1e6:.0f} MB"]

@@ -18,6 +18,7 @@ import tecluster as tec
 from benchmarks.peers import INSTALL_JIDT, Chunk, Jidt, K, scipy_te
 from benchmarks.workloads import WORKLOADS
 from tecluster.jobs.clusters.gpu import local_gpu_client
+from tecluster.search.cpu import load_general_search
 from tecluster.search.cuda.device import NoGpuError
 
 BASELINE_REPEATS = 3  # before tecluster's run, and again after it
@@ -27,17 +28,16 @@ COLUMNS = ("workload", "points × dimensions", "delays", "SciPy", "JIDT", "teclu
 COLUMNS += ("peak memory", "TE difference")
 
 
-def measure(name: str, given: argparse.Namespace, scheduler: str | None) -> list[object]:
+def measure(name: str, given: argparse.Namespace, scheduler: str | None) -> list[list[object]]:
     """A GPU's work shows in no CPU time, so it is timed by the clock, on workers that are already running."""
     clock = time.process_time if given.device == "cpu" else time.perf_counter
     warnings.simplefilter("ignore", tec.TeclusterWarning)
     workload, random = WORKLOADS[name], np.random.default_rng(1)
-    recording, delays = workload.recording(), workload.delays[: given.n_delays]
-    delay = delays[min(3, len(delays) - 1)]
+    recording, scans = workload.recording(), [workload.delays[:n_delays] for n_delays in given.n_delays]
+    delay = workload.delays[min(4, *map(len, scans)) - 1]
     settings = {
         "sfreq": 1,
         "pairs": [("0", "1")],
-        "delays": delays,
         **dict.fromkeys(("source_dimension", "target_dimension"), workload.dimension),
         **dict.fromkeys(("source_tau", "target_tau"), workload.tau),
         "k": K,
@@ -50,12 +50,13 @@ def measure(name: str, given: argparse.Namespace, scheduler: str | None) -> list
         "progress": False,
     }
 
-    def analyse(window: tuple[int, int], n_surrogates: int) -> xr.Dataset:
+    def analyse(window: tuple[int, int], delays: range, n_surrogates: int) -> xr.Dataset:
         with tempfile.TemporaryDirectory() as store:
-            return tec.transfer_entropy(recording, windows=[window], n_surrogates=n_surrogates, store=store, **settings)
+            sizes = {"windows": [window], "delays": delays, "n_surrogates": n_surrogates}
+            return tec.transfer_entropy(recording, store=store, **sizes, **settings)
 
-    for n_surrogates in (0, 63):  # loads the kernels
-        theiler = int(analyse((workload.window[0], workload.window[0] + 2), n_surrogates)["theiler"][1])
+    load_general_search()
+    theiler = int(analyse((workload.window[0], workload.window[0] + 2), workload.delays, 63)["theiler"][1])
 
     def time_scipy() -> float:
         began = time.process_time()
@@ -64,9 +65,11 @@ def measure(name: str, given: argparse.Namespace, scheduler: str | None) -> list
         return time.process_time() - began
 
     baseline = [time_scipy() for _ in range(BASELINE_REPEATS)]
-    began = clock()
-    result = analyse(workload.window, given.n_surrogates)
-    ours = (clock() - began) / (len(delays) * (1 + given.n_surrogates))
+    ours = []
+    for delays in scans:
+        began = clock()
+        result = analyse(workload.window, delays, given.n_surrogates)
+        ours.append((clock() - began) / (len(delays) * (1 + given.n_surrogates)))
     peak_bytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     seconds = {"SciPy": statistics.median(baseline + [time_scipy() for _ in range(BASELINE_REPEATS)])}
 
@@ -82,20 +85,23 @@ def measure(name: str, given: argparse.Namespace, scheduler: str | None) -> list
         if abs(te - value) > TOLERANCE:
             raise SystemExit(f"{name}: tecluster gives {te:.6f}, and {peer} {value:.6f}")
 
-    def ratio(peer: str) -> str:
-        return f"{seconds[peer] / ours:,.{int(seconds[peer] < 10 * ours)}f}×" if peer in seconds else "-"
+    def ratio(peer: str, own: float) -> str:
+        return f"{seconds[peer] / own:,.{int(seconds[peer] < 10 * own)}f}×" if peer in seconds else "-"
 
     size = f"{result['n_points'].item():,} × {1 + 2 * workload.dimension + given.defaults}"
     times = [f"{seconds[peer]:.2f} s" if peer in seconds else "-" for peer in ("SciPy", "JIDT")]
     checks = f"{peak_bytes / 1e6:.0f} MB", f"{max(abs(te - value) for value in values.values()):.0e}"
-    return [name, size, len(delays), *times, f"{ours * 1e3:.3g} ms", ratio("SciPy"), ratio("JIDT"), *checks]
+    return [
+        [name, size, len(delays), *times, f"{own * 1e3:.3g} ms", ratio("SciPy", own), ratio("JIDT", own), *checks]
+        for delays, own in zip(scans, ours, strict=True)
+    ]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, epilog=f"For JIDT, install Java and: {INSTALL_JIDT}")
     parser.add_argument("workloads", nargs="*", metavar="WORKLOAD", help=f"any of {', '.join(WORKLOADS)}")
     parser.add_argument("--n-surrogates", type=int, default=511)
-    parser.add_argument("--n-delays", type=int, help="take only the first ones")
+    parser.add_argument("--n-delays", type=int, nargs="+", default=[None], help="take only the first ones")
     parser.add_argument("--defaults", action="store_true", help="with the zero-lag control and the Theiler window")
     parser.add_argument("--device", choices=["cpu", "cuda"], default="cpu", help="cuda uses every visible GPU")
     given = parser.parse_args()
@@ -112,7 +118,8 @@ def main() -> None:
         # A process for each workload, so that its peak memory is its own.
         pool = stack.enter_context(ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1))
         for name in given.workloads or WORKLOADS:
-            print("|", " | ".join(map(str, pool.submit(measure, name, given, scheduler).result())), "|", flush=True)
+            for row in pool.submit(measure, name, given, scheduler).result():
+                print("|", " | ".join(map(str, row)), "|", flush=True)
 
 
 if __name__ == "__main__":

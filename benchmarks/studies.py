@@ -23,8 +23,8 @@ AS_MEG8 |= {"theiler": 0, "zero_lag_control": False}
 
 #: The channels, the settings, and the numbers of threads to try.
 RUNS: dict[str, tuple[int, dict[str, Any], tuple[int, ...]]] = {
-    "pair": (2, AS_MEG8 | {"pairs": [("0", "1")], "n_surrogates": 1000}, (1, 2)),
-    "defaults": (6, {}, (1, 2)),
+    "pair": (2, AS_MEG8 | {"pairs": [("0", "1")], "n_surrogates": 1000}, (1, 2) * 3),
+    "defaults": (4, {}, (1, 2)),
     "paper": (14, AS_MEG8 | {"n_surrogates": 1000}, (-1,)),
 }
 
@@ -66,6 +66,8 @@ def main() -> None:
     warnings.simplefilter("ignore", tec.TeclusterWarning)
     columns = ("run", "chunks", "threads", "planned", "took", "Ragwitz", "neither that nor search", "significant links")
     print("|", " | ".join(columns), "|\n" + "|---" * len(columns) + "|")
+    # The first run in a process loads the kernels and the dashboard.
+    tec.transfer_entropy(meg_channels(2), sfreq=1, **WHERE, n_surrogates=199, device="cpu", progress=False)
     for name in names:
         for n_jobs in RUNS[name][2]:
             print("|", " | ".join(map(str, measure(name, n_jobs))), "|", flush=True)
