@@ -28,6 +28,10 @@ COLUMNS = ("workload", "points × dimensions", "delays", "SciPy", "JIDT", "teclu
 COLUMNS += ("peak memory", "TE difference")
 
 
+def _time(seconds: float) -> str:
+    return f"{seconds:.2f} s" if seconds > 0.99 else f"{seconds * 1e3:.3g} ms"
+
+
 def measure(name: str, given: argparse.Namespace, scheduler: str | None) -> list[list[object]]:
     """A GPU's work shows in no CPU time, so it is timed by the clock, on workers that are already running."""
     clock = time.process_time if given.device == "cpu" else time.perf_counter
@@ -92,7 +96,7 @@ def measure(name: str, given: argparse.Namespace, scheduler: str | None) -> list
     times = [f"{seconds[peer]:.2f} s" if peer in seconds else "-" for peer in ("SciPy", "JIDT")]
     checks = f"{peak_bytes / 1e6:.0f} MB", f"{max(abs(te - value) for value in values.values()):.0e}"
     return [
-        [name, size, len(delays), *times, f"{own * 1e3:.3g} ms", ratio("SciPy", own), ratio("JIDT", own), *checks]
+        [name, size, len(delays), *times, _time(own), ratio("SciPy", own), ratio("JIDT", own), *checks]
         for delays, own in zip(scans, ours, strict=True)
     ]
 

@@ -60,6 +60,18 @@ def test_small_grids_sorts_and_tables_split_the_work_and_change_nothing(watched_
         np.testing.assert_array_equal(cuda.search(batch).mean_digamma, cpu.search(batch).mean_digamma)
 
 
+@pytest.mark.parametrize("most_values", [2**30, 12_000], ids=["one pass", "several"])
+def test_chunks_that_are_regrouped_for_each_trial_keep_their_counts(watched_gpu, monkeypatch, most_values):
+    monkeypatch.setattr(batches, "_THREADS_THAT_FILL_A_GPU", 1)
+    monkeypatch.setattr(batches, "_MOST_TABLE_VALUES", most_values)
+    batch = random_batch(0, 3, 35, n_pairings=70, n_sources=2)
+    batch = dataclasses.replace(batch, source_shifts=0 * batch.source_shifts, source_lags=batch.source_lags[:1])
+    orders = [order.tolist() for _, order in batches._arrangements(batch, range(140))]
+    assert len(orders) == 3
+    assert orders[0] != orders[1] != sorted(orders[1])
+    assert_walk_equals_cpu(batch)
+
+
 def test_the_general_search_equals_that_of_the_cpu(watched_gpu):
     for seed in range(20):
         assert_general_equals_cpu(*random_sets(seed))
@@ -109,7 +121,8 @@ def test_offsets_past_two_to_the_31(machine):
     counts, lags = np.empty((n_points, n_delays, 3), "i4"), map(np.int32, (batch.source_lags, batch.conditioning_lags))
     arrays = [np.zeros(n_delays, "u8"), counts, np.empty(0, "f4"), table, future, rows, keys, *lags]
     shape = 1, n_lanes, n_delays, batch.source_lags.shape[1], len(batch.conditioning_lags)
-    arguments = [*arrays, fixed_point_digamma(n_points)[0], *ints(0, n_points, n_points, row_bits, *shape, 4, 1)]
+    arguments = [*arrays, fixed_point_digamma(n_points)[0], np.zeros(1, "i4")]
+    arguments += ints(0, n_points, n_points, row_bits, *shape, 4, 1)
     runner.launch("walk", 3, 128, arguments, gaps={3: 4 * skipped_rows * n_lanes, 4: 4 * skipped_rows})
     np.testing.assert_array_equal(counts.swapaxes(0, 1), cpu.search(batch, keep_counts=True).counts[0, :, 0])
 
@@ -170,7 +183,7 @@ def test_a_device_too_small_for_one_chunk_says_so(machine):
     ("bug", "sanitizer", "error", "message"),
     [
         (PLANTED_BUG, "", AssertionError, "Mismatched elements"),
-        (("if (chunk >= n_chunks) continue;", ""), "address", KernelError, "heap-buffer-overflow"),
+        (("if (lane >= n_chunks) continue;", ""), "address", KernelError, "heap-buffer-overflow"),
         (("atomicAdd(sums + cell, (unsigned long long)", "sums[cell] += ("), "thread", KernelError, "data race"),
         (("__syncthreads();  // This tile has been written.", ""), "thread", KernelError, "data race"),
     ],
@@ -179,7 +192,8 @@ def test_a_device_too_small_for_one_chunk_says_so(machine):
 def test_a_planted_bug_fails_these_tests(machine, bug, sanitizer, error, message):
     machine.edit, machine.sanitizer = bug, sanitizer
     with pytest.raises(error, match=message):  # noqa: PT012
-        assert_walk_equals_cpu(dataclasses.replace(random_batch(0, 4, 9, n_pairings=33, n_sources=1), k=4))
+        for n_pairings in (33, 1):  # Spare lanes, and then many threads for each sum
+            assert_walk_equals_cpu(dataclasses.replace(random_batch(0, 4, 9, n_pairings, n_sources=1), k=4))
         assert_general_equals_cpu(*random_sets(2))
 
 

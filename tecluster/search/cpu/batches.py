@@ -8,8 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.cluster.hierarchy import leaves_list, ward
-from scipy.spatial.distance import pdist
 
 from tecluster.search.batch import ChunkBatch, SearchResult, fixed_point_digamma, gather_result
 from tecluster.search.cpu.cost import prefers_trees
@@ -22,12 +20,12 @@ from tecluster.search.cpu.tables import empty_tables, unwrap_sources
 from tecluster.search.cpu.tree import build_tree
 from tecluster.search.cpu.walk import Step, Totals, Workspace, walk
 from tecluster.search.pacing import paced
+from tecluster.search.regrouping import chunks_by_likeness, is_worth_regrouping
 
 TABLE_BYTES = 128 * 2**20
 _ORDER_BYTES = 64 * 2**20
 _MOST_SLOTS, _MOST_SLOTS_OF_A_SWEEP = 128, 512
 _RADIUS_BYTES = 8 * 2**20  # that a walk leaves for a sweep
-_ROWS_THAT_A_WALK_PAYS_FOR = 40  # to pack, where tables are packed again for each block of queries
 _TIMED_BLOCKS, _TIMED_QUERIES, _TIMED_GROUPS = 6, 64, 4
 _FIRST_GROUPS = 8  # before the clock has set the pace
 
@@ -128,33 +126,13 @@ class _Walker:
 
 
 def _is_worth_regrouping(batch: ChunkBatch) -> bool:
-    """Whether enough chunks pair a trial with the same source trial, and packing for each trial costs little."""
-    (n_trials, n_samples), n_pairings = batch.future.shape, len(batch.source_trials)
-    n_queries = min(n_samples, _slots_of(batch))
-    is_cheap = batch.n_rows <= _ROWS_THAT_A_WALK_PAYS_FOR * n_queries * len(batch.source_lags)
-    is_possible = not (batch.source_shifts.any() or _sweeps(batch))  # A sweep needs queries that lie close together.
-    return is_possible and is_cheap and n_pairings >= max(2 * n_trials, 2 * LANES)
+    n_queries = min(batch.future.shape[1], _slots_of(batch))
+    return not _sweeps(batch) and is_worth_regrouping(batch, n_queries, LANES)  # A sweep needs queries that lie close.
 
 
 def _passes_by_trial(batch: ChunkBatch, placed: NDArray[np.intp]) -> Iterator[_Pass]:
-    """All lanes walk as far as the largest radius, and a radius is large where the query's source is unusual.
-
-    So for the queries of each trial, the chunks that give them the same source trial, or a similar one, share groups.
-    """
-    n_sources, _, n_pairings = batch.shape
-    samples = slice(batch.first_sample - batch.history, batch.first_sample + batch.future.shape[1])
-    likeness = np.array([_rank_by_likeness(series[:, samples]) for series in batch.series])
     by_trial = np.argsort(placed // batch.future.shape[1], kind="stable").reshape(batch.future.shape)
-    for trial, queries in enumerate(by_trial):
-        pairings = np.argsort(likeness[:, batch.source_trials[:, trial]], kind="stable")
-        yield _Pass((np.arange(n_sources)[:, None] * n_pairings + pairings).ravel(), queries)
-
-
-def _rank_by_likeness(trials: NDArray[np.float32]) -> NDArray[np.intp]:
-    """Trials that are far from the mean at the same times get ranks that are close."""
-    if len(trials) == 1:
-        return np.zeros(1, np.intp)
-    return np.argsort(leaves_list(ward(pdist((trials - trials.mean(dtype=float)) ** 2))))
+    return map(_Pass, chunks_by_likeness(batch), by_trial)
 
 
 def _passes_by_memory(batch: ChunkBatch, n_groups: int) -> Iterator[_Pass]:

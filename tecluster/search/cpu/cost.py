@@ -43,7 +43,7 @@ def _together(sizes: Sizes) -> tuple[Seconds, Seconds]:
 def _singly(sizes: Sizes) -> Seconds:
     n_columns = sizes.n_fixed + sizes.source_dimension
     growth = np.maximum(1, sizes.n_points / _POINTS_IN_CACHE) ** np.minimum(0.6, 0.06 + 0.03 * n_columns)
-    seconds: Seconds = _SECONDS_A_CALL + sizes.n_points * (4e-6 + 1.8e-6 * n_columns) * growth
+    seconds: Seconds = _SECONDS_A_CALL + sizes.n_points * (4.5e-6 + 1.5e-6 * n_columns) * growth
     return seconds
 
 

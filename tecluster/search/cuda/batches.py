@@ -1,7 +1,7 @@
 """Run the ordered walk over a batch of chunks, in passes that fit the GPU's memory."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,8 +11,11 @@ from tecluster.search.batch import ChunkBatch, SearchResult, fixed_point_digamma
 from tecluster.search.cuda import device
 from tecluster.search.cuda.device import BLOCK_SIZE, blocks_for, launch, upload
 from tecluster.search.pacing import paced
+from tecluster.search.regrouping import chunks_by_likeness, is_worth_regrouping
 
 _WARP = 32
+_PACKED_RUN = 32  # as in the kernel
+_THREADS_THAT_FILL_A_GPU = 2**19
 _KEY_BITS_FOR_QUERY_AND_ROW = 33  # The distance takes the other 31.
 _MOST_KEYS = 2**26  # in one sort, which keeps it short
 _MOST_TABLE_VALUES = 2**30  # in one pass, for the same reason
@@ -71,7 +74,7 @@ def _fit(batch: ChunkBatch, keep_counts: bool, budget: int) -> _Sizes:
         batch.fixed.nbytes + batch.series.nbytes + 2 * batch.source_trials.nbytes + 20 * n_points + 4 * batch.n_rows
     )
     room = budget - shared
-    bytes_a_chunk = 4 * batch.n_rows + n_delays * (8 + 12 * n_points * keep_counts)
+    bytes_a_chunk = 4 * batch.n_rows + 8 + n_delays * (8 + 12 * n_points * keep_counts)
     most_chunks = max(1, min(room // 2 // bytes_a_chunk, _MOST_TABLE_VALUES // batch.n_rows))
     if most_chunks > _WARP:
         most_chunks -= most_chunks % _WARP
@@ -104,7 +107,7 @@ def _search_pass(
 
     program, n_points, n_lanes = device.walk_program(batch.k), batch.future.size, _lanes(len(chunks))
     (n_delays, source_dimension), n_conditioning = batch.source_lags.shape, len(batch.conditioning_lags)
-    table = _pack(batch, chunks, program)
+    table = _Table(batch, chunks, program)
     future_by_row = np.zeros(batch.n_rows, np.float32)
     future_by_row[batch.rows()] = batch.future.ravel()
     host_clock, theiler = batch.clock()
@@ -123,8 +126,7 @@ def _search_pass(
     spare = cupy.empty(n_spare, dtype=np.float32)
     all_keys = cupy.empty(sizes.n_queries * n_points, dtype=np.uint64)
 
-    loads_a_query = n_delays * n_lanes * n_points * (2 + source_dimension + n_conditioning)
-    for start, stop in paced(n_points, max(1, _FIRST_LAUNCH_LOADS // loads_a_query), sizes.n_queries, checkpoint):
+    def search_queries(start: int, stop: int, lanes: Any) -> None:
         keys = all_keys[: (stop - start) * n_points]
         where = _ints(start, stop - start, n_points)
         ordering = (keys, fixed, rows, clock, np.int64(theiler), *where, *_ints(len(batch.fixed), _row_bits(batch)))
@@ -133,32 +135,55 @@ def _search_pass(
         # need several times the memory.
         keys.sort()
         shape = _ints(_row_bits(batch), len(chunks), n_lanes, n_delays, source_dimension, n_conditioning)
-        arrays = (sums, counts, spare, table, future, rows, keys, *constants)
+        arrays = (sums, counts, spare, table.values, future, rows, keys, *constants, lanes)
         n_blocks = min(most_blocks, blocks_for((stop - start) * n_delays * n_lanes))
         launch(program, "walk", n_blocks, *arrays, *where, *shape, *_ints(batch.k, keep_counts))
         device.synchronise()
+
+    loads_a_query = n_delays * n_lanes * n_points * (2 + source_dimension + n_conditioning)
+    first_step = max(1, _FIRST_LAUNCH_LOADS // loads_a_query)
+    for queries, order in _arrangements(batch, chunks):
+        lanes = table.pack(order)
+        for start, stop in paced(len(queries), first_step, sizes.n_queries, checkpoint):
+            search_queries(queries[0] + start, queries[0] + stop, lanes)
+            first_step = max(first_step, stop - start)
     kept = counts.get() if keep_counts else np.empty(counts.shape, np.int32)
     return sums.get().view(np.int64).T, kept.transpose(2, 1, 0, 3)
 
 
-def _pack(batch: ChunkBatch, chunks: range, program: device.Program) -> Any:
-    import cupy
+def _arrangements(batch: ChunkBatch, chunks: range) -> Iterator[tuple[range, NDArray[np.int64]]]:
+    """Runs of queries, each with the chunk in every lane, counted from the first of these."""
+    n_samples = batch.future.shape[1]
+    fills_the_gpu = n_samples * len(batch.source_lags) * len(chunks) >= _THREADS_THAT_FILL_A_GPU
+    if not (fills_the_gpu and is_worth_regrouping(batch, n_samples, _WARP)):
+        yield range(batch.future.size), np.arange(len(chunks))
+        return
+    for trial, order in enumerate(chunks_by_likeness(batch)):
+        own = order[(order >= chunks.start) & (order < chunks.stop)]
+        yield range(trial * n_samples, (trial + 1) * n_samples), own - chunks.start
 
-    (n_pairings, n_trials), n_lanes = batch.source_trials.shape, _lanes(len(chunks))
-    first_source, last_source = chunks[0] // n_pairings, chunks[-1] // n_pairings
-    table = cupy.empty((batch.n_rows, n_lanes), dtype=np.float32)
-    launch(
-        program,
-        "pack_table",
-        blocks_for(table.size),
-        table,
-        upload(batch.series[first_source : last_source + 1], np.float32),
-        upload(batch.source_trials, np.int32),
-        upload(batch.source_shifts, np.int32),
-        *_ints(chunks[0] % n_pairings, len(chunks), n_lanes, n_pairings),
-        *_ints(n_trials, batch.series.shape[-1], batch.first_sample - batch.history, batch.n_rows // n_trials),
-    )
-    return table
+
+class _Table:
+    """These chunks' sources on the device, and the table that they are packed into."""
+
+    def __init__(self, batch: ChunkBatch, chunks: range, program: device.Program) -> None:
+        import cupy
+
+        (n_pairings, n_trials), n_lanes = batch.source_trials.shape, _lanes(len(chunks))
+        self._program, self.values = program, cupy.empty((batch.n_rows, n_lanes), dtype=np.float32)
+        self._sources = (
+            upload(batch.series[chunks[0] // n_pairings : chunks[-1] // n_pairings + 1], np.float32),
+            upload(batch.source_trials, np.int32),
+            upload(batch.source_shifts, np.int32),
+        )
+        self._sizes = _ints(chunks[0] % n_pairings, len(chunks), n_lanes, n_pairings, n_trials, batch.series.shape[-1])
+        self._sizes += _ints(batch.first_sample - batch.history, batch.n_rows // n_trials)
+
+    def pack(self, order: NDArray[np.int64]) -> Any:
+        """Returns the order as it is on the device."""
+        lanes, n_blocks = upload(order, np.int32), blocks_for(self.values.size // _PACKED_RUN)
+        launch(self._program, "pack_table", n_blocks, self.values, *self._sources, lanes, *self._sizes)
+        return lanes
 
 
 def _ints(*values: int) -> list[np.int32]:

@@ -10,6 +10,7 @@ typedef long long Index;  // Offsets into tables and keys can pass 2^31.
 typedef unsigned long long Key;
 
 #define BLOCK_SIZE 128
+#define PACKED_RUN 32  // rows that one thread packs, so that they share its divisions
 #define INFINITE_BITS 0x7f800000u
 #define DISTANCE_BITS 31  // A distance has no sign.
 
@@ -22,17 +23,23 @@ extern "C" __global__ void __launch_bounds__(BLOCK_SIZE) pack_table(
     const float* __restrict__ series,       // [source][trial][sample of the whole trial]
     const int* __restrict__ source_trials,  // [pairing][trial]
     const int* __restrict__ source_shifts,  // [pairing][trial]
+    const int* __restrict__ chunks,         // [lane], counted from first_chunk
     int first_chunk, int n_chunks, int n_lanes, int n_pairings,
     int n_trials, int trial_length, int first_sample, int span)
 {
-    for (Index at = thread_index(); at < (Index)n_trials * span * n_lanes; at += thread_count()) {
-        const int lane = (int)(at % n_lanes);
+    const int n_runs = (span + PACKED_RUN - 1) / PACKED_RUN;
+    for (Index at = thread_index(); at < (Index)n_trials * n_runs * n_lanes; at += thread_count()) {
+        const int lane = (int)(at % n_lanes), first = (int)(at / n_lanes % n_runs) * PACKED_RUN;
         if (lane >= n_chunks) continue;
-        const Index row = at / n_lanes, chunk = (Index)first_chunk + lane;
-        const Index pairing = chunk % n_pairings * n_trials + row / span;
-        const Index sample = (first_sample + row % span - source_shifts[pairing]) % trial_length;
-        const Index trial = chunk / n_pairings * n_trials + source_trials[pairing];
-        table[at] = series[trial * trial_length + (sample < 0 ? sample + trial_length : sample)];
+        const Index trial = at / n_lanes / n_runs, chunk = (Index)first_chunk + chunks[lane];
+        const Index pairing = chunk % n_pairings * n_trials + trial;
+        const float* source = series + (chunk / n_pairings * n_trials + source_trials[pairing]) * trial_length;
+        int sample = (int)(((Index)first_sample + first - source_shifts[pairing]) % trial_length);
+        if (sample < 0) sample += trial_length;
+        for (int row = first; row < span && row - first < PACKED_RUN; ++row) {
+            table[(trial * span + row) * n_lanes + lane] = source[sample];
+            if (++sample == trial_length) sample = 0;
+        }
     }
 }
 
@@ -152,17 +159,18 @@ extern "C" __global__ void __launch_bounds__(BLOCK_SIZE, 4) walk(
     const int* __restrict__ source_lags,  // [delay][source_dimension]
     const int* __restrict__ conditioning_lags,
     const long long* __restrict__ digamma,
+    const int* __restrict__ chunks,  // [lane]
     int first_query, int n_queries, int n_points, int row_bits, int n_chunks, int n_lanes, int n_delays,
     int source_dimension, int n_conditioning, int k, int keep_counts)
 {
     for (Index at = thread_index(); at < (Index)n_queries * n_delays * n_lanes; at += thread_count()) {
-        const int chunk = (int)(at % n_lanes), delay = (int)(at / n_lanes % n_delays);
-        if (chunk >= n_chunks) continue;
+        const int lane = (int)(at % n_lanes), delay = (int)(at / n_lanes % n_delays);
+        if (lane >= n_chunks) continue;
         const int slot = (int)(at / n_lanes / n_delays), query = first_query + slot, query_row = rows[query];
         const Key* order = keys + (Index)slot * n_points;
         const float centre = future[query_row];
-        const MovingColumns control(table + chunk, n_lanes, conditioning_lags, n_conditioning, query_row);
-        const MovingColumns past(table + chunk, n_lanes, source_lags + delay * source_dimension, source_dimension,
+        const MovingColumns control(table + lane, n_lanes, conditioning_lags, n_conditioning, query_row);
+        const MovingColumns past(table + lane, n_lanes, source_lags + delay * source_dimension, source_dimension,
                                  query_row);
 
         Nearest nearest(k, spare);
@@ -191,7 +199,7 @@ extern "C" __global__ void __launch_bounds__(BLOCK_SIZE, 4) walk(
             }
         }
 
-        const Index cell = (Index)delay * n_chunks + chunk;
+        const Index cell = (Index)delay * n_chunks + chunks[lane];
         atomicAdd(sums + cell, (unsigned long long)(digamma[n_z] - digamma[n_fz] - digamma[n_xz]));
         if (keep_counts) {
             int* own = counts + ((Index)query * n_delays * n_chunks + cell) * 3;
