@@ -4,7 +4,7 @@ import inspect
 import reprlib
 from collections.abc import Callable, Mapping, Sequence
 from inspect import Parameter
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
@@ -38,6 +38,12 @@ def plain(value: Any) -> Any:
     return value
 
 
+def _choices(annotation: Any) -> list[Any]:
+    if get_origin(annotation) is Literal:
+        return list(get_args(annotation))
+    return [choice for part in get_args(annotation) for choice in _choices(part)]
+
+
 class Options(BaseModel):
     """Each field's description says what the value must be, and ends up in the error message."""
 
@@ -48,9 +54,15 @@ class Options(BaseModel):
         if unordered := [name for name, value in given.items() if isinstance(value, set | frozenset)]:
             raise InputError(f"{unordered[0]} is a set, whose order changes from run to run. Give a list.")
         try:
-            super().__init__(**plain(given))
+            super().__init__(**{name: self._as_spelt(name, value) for name, value in plain(given).items()})
         except ValidationError as error:
             raise InputError(self._explain(error, given)) from None
+
+    @classmethod
+    def _as_spelt(cls, name: str, value: Any) -> Any:
+        """A choice such as "FDR" or " auto" in the setting's own spelling."""
+        is_a_choice = isinstance(value, str) and value.strip().lower() in _choices(cls.model_fields[name].annotation)
+        return value.strip().lower() if is_a_choice else value
 
     @classmethod
     def _explain(cls, error: ValidationError, given: dict[str, Any]) -> str:

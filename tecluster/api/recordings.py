@@ -23,13 +23,16 @@ from tecluster.views.progress import progress_display
 def read(data: Any, **options: Any) -> xr.DataArray:
     """Read a recording as a DataArray shaped (trial, channel, time), with times in seconds and `sfreq` in its attrs.
 
-    `data` is the path of an MNE (.fif), EEGLAB (.set), FieldTrip (.mat) or NumPy (.npy) file, MNE Epochs or Raw, a
-    DataArray, or an array. All channels are returned; the coordinates `channel_type` and `bad` decide which are
-    analysed by default.
+    `data` is MNE Epochs or Raw, a DataArray, an array, or the path of a file: MNE, EEGLAB, FieldTrip, EDF, BDF,
+    BrainVision, .npy, .npz, .mat, netCDF, Zarr, or a table. All channels are returned; the coordinates `channel_type`
+    and `bad` decide which are analysed by default.
+
+    `events` chooses trials by name or code. A continuous recording is cut around them with `epoch=(start, stop)`, or
+    into stretches of `epoch_length`, in seconds.
 
     An array needs `sfreq` in Hz, and may have `tmin` and `ch_names`. It is shaped (trial, channel, time) or
-    (channel, time) unless `axes` says otherwise, as in axes="channel,time,trial". `variable` chooses among several
-    structures in a .mat file.
+    (channel, time) unless `axes` says otherwise, as in axes="channel,time,trial". docs/recordings.md has the other
+    options.
     """
     read_options, path = ReadOptions(**options), as_path(data)
     try:

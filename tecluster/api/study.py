@@ -1,7 +1,7 @@
 """Studies of many subjects and conditions."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from tecluster.jobs import detached
 from tecluster.jobs.clusters.slurm import Slurm
 from tecluster.jobs.plan import Plan
 from tecluster.jobs.run import plan_study, run_study
-from tecluster.jobs.sources import find_sources
+from tecluster.jobs.sources import find_sources, parse_conditions
 from tecluster.jobs.spec import Request, RunOptions, StudySpec
 from tecluster.jobs.store import Store
 from tecluster.measures.base import Measure
@@ -34,6 +34,9 @@ class Study:
     a dict from subject or (subject, condition) to anything that `read` takes. `measure` holds the analysis settings,
     such as `TransferEntropy(delays=...)`. Further keywords are the options of `read`, for every recording.
 
+    Where a recording holds several conditions, `conditions` names the events of each, as in
+    {"faces": [1, 2], "houses": 3}, or lists events that are a condition each.
+
     The `store` is a folder, or an address such as "s3://bucket/study.zarr", that keeps all finished work. Without
     one, nothing is kept.
     """
@@ -46,6 +49,7 @@ class Study:
         *,
         store: PathLike | None = None,
         name: str | None = None,
+        conditions: Mapping[str, Any] | Sequence[str | int] | None = None,
         **read_options: Any,
     ) -> None:
         if not isinstance(measure, Measure):
@@ -55,7 +59,9 @@ class Study:
         self._recordings = dict(recordings) if isinstance(recordings, Mapping) else recordings
         self._measure, self._name, self._folder = measure, name, Path.cwd()
         self._store = None if store is None else Store.at(store)
-        self._read_options = ReadOptions(**sort_options(read_options, ReadOptions, others=("store", "name"))[0])
+        (known,) = sort_options(read_options, ReadOptions, others=("store", "name", "conditions"))
+        self._read_options = ReadOptions(**known)
+        self._conditions = parse_conditions(conditions, self._read_options)
         self._run_defaults: dict[str, Any] = {}
 
     @classmethod
@@ -64,7 +70,7 @@ class Study:
         described = read_study_file(Path(os.path.expanduser(path)).absolute())
         study = cls(described.files, described.measure, store=described.store, name=described.name)
         study._folder, study._read_options = described.folder, described.read_options
-        study._run_defaults = described.run_options
+        study._conditions, study._run_defaults = described.conditions, described.run_options
         return study
 
     @property
@@ -131,6 +137,7 @@ class Study:
         (run_options,) = sort_options(self._run_defaults | options, RunOptions, others=("store", "client"))
         kept = self._store if store is None else Store.at(store)
         name = self._name or (kept.stem if kept else self.name)
-        spec = StudySpec(name, self._measure, self._read_options, find_sources(self._recordings, self._folder))
+        sources = find_sources(self._recordings, self._folder, self._conditions)
+        spec = StudySpec(name, self._measure, self._read_options, sources)
         request = Request.make(spec, kept, RunOptions(**run_options), dask_setup)
         return request, self._run_defaults.get("client") if client is None else client

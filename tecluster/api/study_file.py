@@ -1,28 +1,26 @@
 """The study file: a study in TOML, with paths relative to the file."""
 
-import codecs
+import json
 import os
+import re
 import tomllib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from tecluster.data.read_options import ReadOptions
+from tecluster.data.text import decode, guess_notice
 from tecluster.jobs.clusters.slurm import Slurm
+from tecluster.jobs.sources import parse_conditions
 from tecluster.jobs.spec import RunOptions
 from tecluster.jobs.store import Store
 from tecluster.measures import MEASURES, TransferEntropy
 from tecluster.measures.base import Measure
-from tecluster.messages import InputError, suggestion
+from tecluster.messages import InputError, notify, suggestion
 from tecluster.options import sort_options
 
 _TOP = "the top of the file"
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_TABLES_OF_NAMES = ("files", "conditions")
 
 
 class StudyFile(NamedTuple):
@@ -30,6 +28,7 @@ class StudyFile(NamedTuple):
     name: str | None
     store: Path | str
     files: str | dict[str, str]
+    conditions: dict[str, tuple[str, ...] | None]
     read_options: ReadOptions
     measure: Measure
     run_options: dict[str, Any]
@@ -47,31 +46,39 @@ def _parse(path: Path) -> dict[str, Any]:
         content = path.read_bytes()
     except OSError as error:
         raise InputError(f"The study file cannot be read ({error.strerror}). `tecluster init` writes one.") from None
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if content.startswith(mark)), "utf-8-sig")
+    text = decode(content)
     try:
-        text = content.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(f"Line {line} is not text in the UTF-8 encoding. Save the study file as UTF-8.") from None
-    if "\0" in text:
-        raise InputError("This is not text in the UTF-8 encoding. Save the study file as UTF-8.")
-    try:
-        return tomllib.loads(text)
+        top = tomllib.loads(text.content)
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"This is not valid TOML: {error}. Put text in straight quotes, write paths with /, decimals with a "
             "point, and true and false in lower case."
         ) from None
+    values = json.dumps(top, ensure_ascii=False, default=str)
+    if text.is_guessed and (word := re.search(r'[^\s"]*[^\x00-\x7f][^\s"]*', values)):
+        notify(f"{path}: {guess_notice(word[0], 'save it as UTF-8')}")
+    return _lower_keys(top)
+
+
+def _lower_keys(table: dict[str, Any]) -> dict[str, Any]:
+    """Only the names of settings lose their case, not those of subjects or conditions."""
+    lowered: dict[str, Any] = {}
+    for key, value in table.items():
+        if (name := key.strip().lower()) in lowered:
+            raise InputError(f"The setting {name!r} is given twice. Remove one.")
+        lowered[name] = _lower_keys(value) if isinstance(value, dict) and name not in _TABLES_OF_NAMES else value
+    return lowered
 
 
 def _interpret(path: Path, top: dict[str, Any]) -> StudyFile:
     data, analysis, cluster = (_table(top, name) for name in ("data", "analysis", "cluster"))
     measure = analysis.get("measure", TransferEntropy.name)
+    measure = measure.strip().lower() if isinstance(measure, str) else measure
     if not isinstance(measure, str) or measure not in MEASURES:
         raise InputError(f"There is no measure {measure!r}. {suggestion(measure, MEASURES)}")
     known: dict[str, Sequence[str]] = {
         _TOP: ("name", "store", "data", "analysis", "cluster"),
-        "[data]": ("files", *ReadOptions.model_fields),
+        "[data]": ("files", "conditions", *ReadOptions.model_fields),
         "[analysis]": ("measure", *MEASURES[measure].model_fields),
         "[cluster]": (
             "scheduler",
@@ -98,12 +105,14 @@ def _interpret(path: Path, top: dict[str, Any]) -> StudyFile:
     for name, value in (("name", top.get("name")), ("scheduler", cluster.get("scheduler"))):
         if value is not None and not (isinstance(value, str) and value):
             raise InputError(f"{name} must be a text in quotes, but is {value!r}.")
+    read_options = ReadOptions(**sort_options(data, ReadOptions, others=["files", "conditions"])[0])
     return StudyFile(
         folder=path.parent,
         name=top.get("name"),
         store=Store.at(top.get("store", f"{path.stem}.zarr"), path.parent).root.address,
         files=files,
-        read_options=ReadOptions(**sort_options(data, ReadOptions, others=["files"])[0]),
+        conditions=parse_conditions(data.get("conditions"), read_options),
+        read_options=read_options,
         measure=MEASURES[measure](**sort_options(analysis, MEASURES[measure], others=["measure"])[0]),
         run_options=_run_options(cluster, path.parent),
     )

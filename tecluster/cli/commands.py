@@ -54,6 +54,16 @@ def _colon_pairs(flag: str, texts: list[str] | None, kind: type, example: str) -
     return pairs or None
 
 
+def _span(text: str | None) -> Any:
+    spans = _colon_pairs("--epoch", [text] if text else None, float, "-0.2:0.5")
+    return spans[0] if spans and len(spans) == 1 else spans
+
+
+def _columns(texts: list[str] | None) -> dict[str, str | int] | None:
+    roles = _colon_pairs("--columns", texts, str, "time:Zeit")
+    return {role: int(column) if column.isdecimal() else column for role, column in roles} if roles else None
+
+
 @app.command()
 def demo(
     store: Annotated[str | None, Option(metavar="PATH", help="Keep the results in this folder.")] = None,
@@ -69,7 +79,7 @@ def demo(
 
 @app.command()
 def analyze(
-    file: Annotated[Path, Argument(metavar="FILE", help="A .fif, .set, .mat or .npy file.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="A recording, or a table of its samples.")],
     delays: Annotated[str, Option(metavar="SECONDS", help="A:B for every sample, A:B:STEP, or a list A,B,C.")],
     windows: Annotated[
         list[str] | None, Option("--windows", "--window", metavar="START:STOP,...", help="In seconds.")
@@ -97,7 +107,18 @@ def analyze(
     tmin: Annotated[float | None, Option(metavar="SECONDS", help="The time of an array's first sample.")] = None,
     ch_names: Annotated[list[str] | None, Option(metavar="NAME,...", help="The channels of an array.")] = None,
     axes: Annotated[str | None, Option(metavar="ORDER", help="An array's axes. [default: trial,channel,time]")] = None,
-    variable: Annotated[str | None, Option(metavar="NAME", help="Which structure of a .mat file.")] = None,
+    variable: Annotated[str | None, Option(metavar="NAME,...", help="In the file; or one for each channel.")] = None,
+    events: Annotated[list[str] | None, Option(metavar="NAME,...", help="Names or codes that choose trials.")] = None,
+    epoch: Annotated[str | None, Option(metavar="START:STOP", help="Cut trials, in seconds from each event.")] = None,
+    epoch_length: Annotated[float | None, Option(metavar="SECONDS", help="Cut trials one after another.")] = None,
+    stim_channel: Annotated[str | None, Option(metavar="NAME", help="The channel of the event codes.")] = None,
+    trialinfo_column: Annotated[int | None, Option(metavar="N", help="FieldTrip's, counted from 0.")] = None,
+    columns: Annotated[
+        list[str] | None, Option(metavar="ROLE:COLUMN,...", help="A table's time, trial, channel, value or event.")
+    ] = None,
+    header: Annotated[bool | None, Option(help="Whether a table names its columns. [default: detected]")] = None,
+    decimal: Annotated[str | None, Option(metavar=".|,", help="A table's decimal mark. [default: detected]")] = None,
+    encoding: Annotated[str | None, Option(metavar="NAME", help="Of a table that is not in Unicode.")] = None,
     store: Annotated[
         str | None, Option(metavar="PATH", help="Keep the work in this folder, and resume from it.")
     ] = None,
@@ -119,6 +140,10 @@ def analyze(
         "pairs": _colon_pairs("--pairs", pairs, str, "Fz:Cz"),
         "picks": _items(picks),
         "ch_names": _items(ch_names),
+        "variable": _items([variable]) if variable and "," in variable else variable,
+        "events": _items(events),
+        "epoch": _span(epoch),
+        "columns": _columns(columns),
     }
     with interruptible(store is not None):
         table = links(transfer_entropy(file, client=scheduler, progress=not quiet, **given(**options)))

@@ -1,14 +1,17 @@
 """Recordings from NumPy arrays and xarray DataArrays."""
 
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from tecluster.data.read_options import ReadOptions
+from tecluster.data.memory import require_room_for_samples
+from tecluster.data.read_options import ReadOptions, event_name
 from tecluster.data.recording import AXES, make_recording, real_numbers, time_axis
-from tecluster.messages import InputError, counted, notify
+from tecluster.messages import InputError, counted, listing, notify, suggestion
 
 _ORDER = "The expected order is (trial, channel, time) or (channel, time)."
 
@@ -21,6 +24,8 @@ def from_array(data: Any, options: ReadOptions) -> xr.DataArray:
     if options.sfreq is None:
         raise InputError("An array needs its sampling rate: give sfreq in Hz, or sfreq=1 to think in samples.")
     axes = options.axes or AXES[-values.ndim :]
+    if "channel" not in axes:
+        raise InputError("axes names no channel. That suits only a list of variables, one for each channel.")
     if len(axes) != values.ndim:
         raise InputError(f"axes names {len(axes)} axes, {axes}, but the array has the shape {given_shape}.")
     values = values.transpose([axes.index(axis) for axis in AXES if axis in axes])
@@ -51,14 +56,51 @@ def _looks_transposed(n_trials: int, n_channels: int, n_samples: int) -> bool:
 
 
 def read_npy(path: Path, options: ReadOptions) -> xr.DataArray:
+    shape = ()
+    with suppress(ValueError):  # What cannot be mapped gets its error below.
+        shape = np.load(path, mmap_mode="r", allow_pickle=False).shape
+    require_room_for_samples(shape)
     return from_array(np.load(path, allow_pickle=False), options)
 
 
+def stack_channels(arrays: Mapping[str, Any], options: ReadOptions) -> tuple[Any, ReadOptions]:
+    """One array from an array for each channel, and the options that describe it."""
+    if len(shapes := {np.shape(array) for array in arrays.values()}) > 1:
+        shown = listing(f"{name!r} {np.shape(array)}" for name, array in arrays.items())
+        raise InputError(f"The variables differ in shape: {shown}. Name only those that are channels.")
+    axes = ("time",) if len(shape := shapes.pop()) == 1 else options.axes
+    if axes is None or "channel" in axes:
+        raise InputError(f"Each variable is one channel, shaped {shape}. Give axes='trial,time' or axes='time,trial'.")
+    described = {"axes": ("channel", *axes), "ch_names": options.ch_names or tuple(arrays)}
+    return np.stack([real_numbers(array) for array in arrays.values()]), options.model_copy(update=described)
+
+
+def from_dataset(dataset: xr.Dataset, options: ReadOptions) -> xr.DataArray:
+    """One variable that holds the channels, or a variable for each."""
+    names = [str(name) for name in dataset.data_vars]
+    chosen = [options.variable] if isinstance(options.variable, str) else list(options.variable or ())
+    if unknown := [name for name in chosen if name not in names]:
+        raise InputError(f"There is no variable {unknown[0]!r}. {suggestion(unknown[0], names)}")
+    chosen = chosen or [name for name in names if {"channel", "time"} <= set(dataset[name].dims)]
+    chosen = chosen or [name for name in names if "time" in dataset[name].dims] or names
+    dims = {dataset[name].dims for name in chosen}
+    if len(chosen) == 1:
+        data = dataset[chosen[0]]
+    elif len(dims) == 1 and set(dims.pop()) <= {"trial", "time"}:
+        data = dataset[chosen].to_dataarray("channel")
+    else:
+        shown = listing(f"{name!r} {dataset[name].dims}" for name in chosen) or "none"
+        raise InputError(f"It is unclear which variable holds the samples. There are: {shown}. Choose with variable.")
+    return from_dataarray(data.assign_attrs(dataset.attrs | data.attrs), options)
+
+
 def from_dataarray(data: xr.DataArray, options: ReadOptions) -> xr.DataArray:
+    if options.axes and len(options.axes) == data.ndim and not set(data.dims) <= set(AXES):
+        data = data.rename({dim: axis for dim, axis in zip(data.dims, options.axes, strict=True) if dim != axis})
     if set(data.dims) not in (set(AXES), set(AXES[1:])):
         raise InputError(
             f"A DataArray needs the dimensions channel, time and perhaps trial, but has {data.dims}. "
-            "Use its rename method."
+            "Rename them, or state their order with axes."
         )
     data = (data if "trial" in data.dims else data.expand_dims("trial")).transpose(*AXES)
     sfreq, tmin = ReadOptions(sfreq=data.attrs.get("sfreq", options.sfreq)).sfreq, options.tmin or 0.0
@@ -73,9 +115,11 @@ def from_dataarray(data: xr.DataArray, options: ReadOptions) -> xr.DataArray:
     if "channel" not in data.coords and options.ch_names and len(options.ch_names) == len(names):
         names = list(options.ch_names)
 
-    def by_channel(name: str) -> Any:
-        return data[name].values.tolist() if name in data.coords and data[name].dims == ("channel",) else None
+    def along(dim: str, name: str) -> Any:
+        return data[name].values.tolist() if name in data.coords and data[name].dims == (dim,) else None
 
+    events = along("trial", "event")
+    labels = {"types": along("channel", "channel_type"), "bad": along("channel", "bad")}
     return make_recording(
-        data.values, sfreq=sfreq, tmin=tmin, names=names, types=by_channel("channel_type"), bad=by_channel("bad")
+        data.values, sfreq=sfreq, tmin=tmin, names=names, events=events and list(map(event_name, events)), **labels
     )

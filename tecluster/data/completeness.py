@@ -4,14 +4,16 @@ A copy in progress is either short, or has its full size and zeros at the end.
 """
 
 import mmap
+import re
 import struct
 from pathlib import Path
 
-from tecluster.messages import InputError
+from tecluster.messages import InputError, listing, notify
 
 _MAT_HEADER = 128
 _MAT_VERSION_5 = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
 _MAT_MATRIX, _MAT_COMPRESSED, _MAT_LAST_TYPE = 14, 15, 18
+_EDF_HEADER = 256  # and as much again for each signal
 _FIF_TAG = struct.Struct(">iiii")  # kind, type, size, next
 _FIF_DEPTH_CHANGE = {104: 1, 105: -1}  # the start and the end of a block
 
@@ -63,3 +65,34 @@ def require_whole_fif(path: Path) -> None:
             file.seek(size, 1)
     if depth > 0:
         raise _incomplete(path, "wait until it is complete; if the recording was cut short, save it again with MNE")
+
+
+def check_edf(path: Path, bytes_a_sample: int) -> bool:
+    """MNE would read the records that have arrived, and resample without a word. True if all signals have one rate."""
+    with path.open("rb") as file:
+        header = file.read(_EDF_HEADER)
+        n_records, n_signals = int(header[236:244].rstrip(b"\0")), int(header[252:256].rstrip(b"\0"))
+        signals = file.read(_EDF_HEADER * max(0, n_signals))
+    names = [signals[16 * place :][:16].decode("latin1").strip() for place in range(n_signals)]
+    lengths = [int(signals[216 * n_signals + 8 * place :][:8].rstrip(b"\0")) for place in range(n_signals)]
+    if path.stat().st_size < _EDF_HEADER * (1 + n_signals) + n_records * sum(lengths) * bytes_a_sample:
+        raise _incomplete(path, "wait until it is complete; if the recording was cut short, save it again with MNE")
+    if header[192:197] in (b"EDF+D", b"BDF+D"):
+        notify("The file is marked as discontinuous, but is read as one stretch. Check that it has no gaps.")
+    rates = {name: length for name, length in zip(names, lengths, strict=True) if not name.endswith("DF Annotations")}
+    if slower := [name for name, length in rates.items() if length < max(rates.values())]:
+        notify(
+            f"{listing(map(repr, slower))}: recorded at a lower rate, and interpolated. Interpolation mixes future "
+            "samples into past ones, so links with these channels may be false."
+        )
+    return not slower
+
+
+def require_whole_brainvision(header: Path, n_samples: int) -> None:
+    """The format states its length only by choice, but no marker lies beyond the end."""
+    text = header.read_bytes()
+    stated = [int(number) for number in re.findall(rb"(?mi)^DataPoints\s*=\s*(\d+)", text)]
+    if (markers := header.with_suffix(".vmrk")).is_file():
+        stated += [int(number) - 1 for number in re.findall(rb"(?m)^Mk\d+=[^,]*,[^,]*,(\d+),", markers.read_bytes())]
+    if n_samples < max(stated, default=0):
+        raise _incomplete(header.with_suffix(".eeg"), "wait until it is complete; otherwise copy it again")

@@ -1,16 +1,14 @@
 """Recordings from FieldTrip structures in MATLAB files, v7 and v7.3."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from tecluster.data.completeness import require_whole_mat
-from tecluster.data.read_options import ReadOptions
+from tecluster.data.read_options import ReadOptions, event_name
 from tecluster.data.recording import make_recording, real_numbers, time_axis, type_from_name
-from tecluster.messages import InputError, listing, notify, suggestion
+from tecluster.messages import InputError, listing, notify
 
 Trials = list[NDArray[np.float64]]
 
@@ -22,31 +20,30 @@ _CHANNEL_TYPES = {
 }
 
 
-def read_fieldtrip(path: Path, options: ReadOptions) -> xr.DataArray:
-    from pymatreader import read_mat
+def is_fieldtrip(variable: Any) -> bool:
+    return (
+        isinstance(variable, dict) and "label" in variable and ({"trial", "time"} <= set(variable) or "avg" in variable)
+    )
 
-    require_whole_mat(path)
-    # A structure's history (cfg) is often larger than its data.
-    structure = _choose_structure(read_mat(path, ignore_fields=["cfg"]), options.variable)
-    names = _texts(structure["label"])
+
+def from_fieldtrip(variables: dict[str, Any], options: ReadOptions) -> xr.DataArray:
+    structure = _choose_structure({name: value for name, value in variables.items() if is_fieldtrip(value)})
+    names = texts(structure["label"])
     trials, times = _trials_and_times(structure, len(names))
     stated_rate = ReadOptions(sfreq=structure["fsample"]).sfreq if np.size(structure.get("fsample", ())) == 1 else None
     sfreq, _ = time_axis(times[0], stated_rate)
     values, tmin = _common_span(trials, np.array([time_axis(time, sfreq)[1] for time in times]), sfreq)
-    return make_recording(values, sfreq=sfreq, tmin=tmin, names=names, types=_channel_types(structure, names))
+    types, events = _channel_types(structure, names), _events(structure, len(values), options)
+    return make_recording(values, sfreq=sfreq, tmin=tmin, names=names, types=types, events=events)
 
 
-def _texts(cell: Any) -> list[str]:
-    return [str(text).strip() for text in np.ravel(np.array(cell, object))]
+def texts(cell: Any) -> list[str]:
+    return [
+        (text.decode() if isinstance(text, bytes) else str(text)).strip() for text in np.ravel(np.array(cell, object))
+    ]
 
 
-def _choose_structure(contents: dict[str, Any], variable: str | None) -> dict[str, Any]:
-    variables = {name: value for name, value in contents.items() if not name.startswith("__")}
-    if variable is not None:
-        if variable not in variables:
-            raise InputError(f"The file has no variable {variable!r}. {suggestion(variable, variables)}")
-        variables = {variable: variables[variable]}
-    structures = {name: value for name, value in variables.items() if isinstance(value, dict) and "label" in value}
+def _choose_structure(structures: dict[str, dict[str, Any]]) -> dict[str, Any]:
     with_trials = [name for name, value in structures.items() if {"trial", "time"} <= set(value)]
     if len(with_trials) == 1:
         return structures[with_trials[0]]
@@ -55,15 +52,30 @@ def _choose_structure(contents: dict[str, Any], variable: str | None) -> dict[st
             f"The file holds several FieldTrip structures: {listing(sorted(with_trials))}. "
             f"Choose one, for example variable={min(with_trials)!r}."
         )
-    if averages := [name for name, value in structures.items() if "avg" in value]:
-        raise InputError(
-            f"{averages[0]!r} is an average with no trials, and transfer entropy needs the single trials. "
-            "Save the output of ft_preprocessing, or use cfg.keeptrials = 'yes'."
-        )
     raise InputError(
-        f"There is no FieldTrip structure (with trial, time and label) among the variables "
-        f"{listing(sorted(variables))}. Load a bare array yourself, and pass it with sfreq."
+        f"{min(structures)!r} is an average with no trials, and transfer entropy needs the single trials. "
+        "Save the output of ft_preprocessing, or use cfg.keeptrials = 'yes'."
     )
+
+
+def _events(structure: dict[str, Any], n_trials: int, options: ReadOptions) -> list[str] | None:
+    """Each trial's code in trialinfo."""
+    info, column = structure.get("trialinfo", []), options.trialinfo_column
+    if np.asarray(info, object if isinstance(info, list) else None).dtype.kind not in "biuf" or not np.size(info):
+        return None
+    if np.size(info) % n_trials or (np.ndim(info) == 2 and np.shape(info)[0] != n_trials):
+        return None
+    codes = np.reshape(info, (n_trials, -1))
+    if column is None and codes.shape[1] > 1 and not options.events:
+        return None
+    if (column is None and codes.shape[1] > 1) or (column or 0) >= codes.shape[1]:
+        columns = "; ".join(
+            f"{place}: {listing(map(event_name, np.unique(own)), 5)}" for place, own in enumerate(codes.T)
+        )
+        raise InputError(
+            f"Give the column of trialinfo that holds the events as trialinfo_column. They hold {columns}."
+        )
+    return [event_name(code) for code in codes[:, column or 0] + 0]
 
 
 def _trials_and_times(structure: dict[str, Any], n_channels: int) -> tuple[Trials, Trials]:
@@ -116,7 +128,7 @@ def _channel_types(structure: dict[str, Any], names: list[str]) -> list[str]:
     header = structure.get("hdr")
     stated: dict[str, str] = {}
     if isinstance(header, dict) and {"label", "chantype"} <= set(header):
-        stated = dict(zip(_texts(header["label"]), _texts(header["chantype"]), strict=False))
+        stated = dict(zip(texts(header["label"]), texts(header["chantype"]), strict=False))
     # The header knows neither source time courses nor other derived channels.
     kinds = [stated.get(name, "unknown").lower() for name in names]
     return [type_from_name(name, _CHANNEL_TYPES.get(kind, kind)) for name, kind in zip(names, kinds, strict=True)]

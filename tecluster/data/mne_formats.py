@@ -1,17 +1,25 @@
 """Recordings from MNE objects, and from the files that MNE reads."""
 
+import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from tecluster.data.completeness import require_whole_fif, require_whole_mat
-from tecluster.data.read_options import ReadOptions
+from tecluster.data import bids
+from tecluster.data.completeness import check_edf, require_whole_brainvision, require_whole_fif, require_whole_mat
+from tecluster.data.memory import require_room_for_samples
+from tecluster.data.read_options import ReadOptions, event_name
 from tecluster.data.recording import make_recording, type_from_name
-from tecluster.messages import InputError, counted, notify
+from tecluster.data.trials import Continuous, Event
+from tecluster.messages import InputError
+
+_BREAK = re.compile(r"edge|boundary$|-99$|new segment", re.IGNORECASE)  # as MNE, EEGLAB and BrainVision name one
+_BODY_SIGNAL = re.compile(r"(?P<ecg>e[ck]g)|(?P<emg>emg)|(?P<resp>resp)", re.IGNORECASE)
 
 _log_level_lock = threading.RLock()
 
@@ -25,59 +33,122 @@ def _quiet_mne() -> Iterator[Any]:
         yield mne
 
 
-def from_mne(data: Any) -> xr.DataArray:
+def from_mne(data: Any) -> xr.DataArray | Continuous:
     with _quiet_mne() as mne:
         if isinstance(data, mne.BaseEpochs):
-            # Loading drops rejected epochs from the object, which belongs to the caller.
-            values = (data if data.preload else data.copy()).get_data()
-        elif isinstance(data, mne.io.BaseRaw):
-            values = data.get_data()[None]
-            if n_bad := sum(text.lower().startswith("bad") for text in data.annotations.description):
-                notify(
-                    f"The continuous recording is analysed whole, with its {counted(n_bad, 'span')} marked bad. "
-                    "To leave them out, cut it into epochs with MNE."
-                )
-        else:
-            raise InputError(
-                f"Transfer entropy needs single trials, which an MNE {type(data).__name__} does not hold as time "
-                "series. Give Epochs or Raw."
-            )
-    return make_recording(
-        values,
-        sfreq=data.info["sfreq"],
-        tmin=float(data.times[0]),
-        names=data.ch_names,
-        types=data.get_channel_types(),
-        bad=[name in data.info["bads"] for name in data.ch_names],
+            return _from_epochs(data)
+        if isinstance(data, mne.io.BaseRaw):
+            return _from_raw(data)
+    raise InputError(
+        f"Transfer entropy needs single trials, which an MNE {type(data).__name__} does not hold as time series. "
+        "Give Epochs or Raw."
     )
 
 
-def read_fif(path: Path, options: ReadOptions) -> xr.DataArray:
+def _channels(data: Any) -> dict[str, Any]:
+    bad = [name in data.info["bads"] for name in data.ch_names]
+    return {"names": data.ch_names, "types": data.get_channel_types(), "bad": bad}
+
+
+def _from_epochs(epochs: Any) -> xr.DataArray:
+    require_room_for_samples((len(epochs.events), len(epochs.ch_names), len(epochs.times)))
+    # Loading drops rejected epochs from the object, which belongs to the caller.
+    epochs = epochs if epochs.preload else epochs.copy()
+    values, names = epochs.get_data(), {code: name for name, code in epochs.event_id.items()}
+    events = [event_name(names.get(code, code)) for code in epochs.events[:, 2]]
+    return make_recording(
+        values, sfreq=epochs.info["sfreq"], tmin=float(epochs.times[0]), events=events, **_channels(epochs)
+    )
+
+
+def _from_raw(raw: Any) -> Continuous:
+    def fetch(channels: slice, first: int, stop: int) -> Any:
+        with _quiet_mne():
+            return raw.get_data(list(range(len(raw.ch_names))[channels]), first, stop)
+
+    sfreq, noted = raw.info["sfreq"], raw.annotations
+    events = [
+        Event(str(name), (onset - raw.first_time) * sfreq, duration * sfreq)
+        for name, onset, duration in zip(noted.description, noted.onset, noted.duration, strict=True)
+    ]
+    # The duration of a break is that of what was cut out.
+    bad_spans = [event._replace(duration=0.0) for event in events if _BREAK.match(event.name)]
+    bad_spans += [event for event in events if event.name.lower().startswith("bad")]
+    whole = Continuous(fetch, int(raw.n_times), sfreq, 0.0, **_channels(raw))
+    return replace(whole, annotations=events, bad_spans=bad_spans)
+
+
+def _with_events(found: xr.DataArray | Continuous, path: Path, options: ReadOptions) -> xr.DataArray | Continuous:
+    return bids.with_events(found, path) if isinstance(found, Continuous) and options.cuts_trials else found
+
+
+def read_fif(path: Path, options: ReadOptions) -> xr.DataArray | Continuous:
     with _quiet_mne() as mne:
         try:
-            return from_mne(mne.read_epochs(path, preload=True))
+            epochs = mne.read_epochs(path, preload=False)
         except Exception:
             kind = mne.what(path)
             if kind == "raw":
                 raw = mne.io.read_raw_fif(path)
                 for part in raw.filenames:
                     require_whole_fif(Path(part))
-                return from_mne(raw)
+                return _with_events(_from_raw(raw), path, options)
             if kind == "evoked":
                 raise InputError("The file holds averages, not single trials. Give the epochs file.") from None
             raise
+        require_room_for_samples((len(epochs.events), len(epochs.ch_names), len(epochs.times)))
+        return _from_epochs(mne.read_epochs(path, preload=True))
 
 
-def read_eeglab(path: Path, options: ReadOptions) -> xr.DataArray:
+def read_eeglab(path: Path, options: ReadOptions) -> xr.DataArray | Continuous:
     require_whole_mat(path)
+    require_room_for_samples(
+        [sum(file.stat().st_size for file in (path, path.with_suffix(".fdt")) if file.exists()) // 4]
+    )
+    # MNE calls every channel without a type EEG.
     with _quiet_mne() as mne:
         try:
-            recording = from_mne(mne.read_epochs_eeglab(path))
+            recording = _from_epochs(mne.read_epochs_eeglab(path))
         except ValueError as error:
             if "trials less than 2" not in str(error):
                 raise
-            recording = from_mne(mne.io.read_raw_eeglab(path))
-    # MNE calls every channel without a type EEG.
+            raw = _from_raw(mne.io.read_raw_eeglab(path))
+            return _with_events(replace(raw, types=list(map(type_from_name, raw.names, raw.types))), path, options)
     channels = zip(recording["channel"].values, recording["channel_type"].values, strict=True)
     recording["channel_type"].values[:] = [type_from_name(name, kind) for name, kind in channels]
     return recording
+
+
+def _from_untyped(raw: Any, path: Path, options: ReadOptions) -> xr.DataArray | Continuous:
+    """These formats state neither the channels' types nor which are bad."""
+
+    def guess(name: str, kind: str) -> str:
+        return str(match.lastgroup) if (match := _BODY_SIGNAL.match(name)) else type_from_name(name, kind)
+
+    recording = _from_raw(raw)
+    typed = replace(recording, types=list(map(guess, recording.names, recording.types)))
+    return _with_events(bids.with_channel_marks(typed, path), path, options)
+
+
+def read_edf(path: Path, options: ReadOptions) -> xr.DataArray | Continuous:
+    is_bdf = path.suffix.lower() == ".bdf"
+    has_one_rate = check_edf(path, bytes_a_sample=3 if is_bdf else 2)
+    with _quiet_mne() as mne:
+        read = mne.io.read_raw_bdf if is_bdf else mne.io.read_raw_edf
+        try:
+            raw = read(path)
+        except Exception as error:
+            if "encoding" not in str(error):
+                raise
+            raw = read(path, encoding=options.encoding or "latin1")
+        if not has_one_rate:  # Resampling each trial by itself would distort its ends.
+            require_room_for_samples((len(raw.ch_names), raw.n_times))
+            raw.load_data()
+        return _from_untyped(raw, path, options)
+
+
+def read_brainvision(path: Path, options: ReadOptions) -> xr.DataArray | Continuous:
+    with _quiet_mne() as mne:
+        raw = mne.io.read_raw_brainvision(path)
+    require_whole_brainvision(path, int(raw.n_times))
+    return _from_untyped(raw, path, options)

@@ -1,12 +1,47 @@
-"""What a user can say about data that do not describe themselves."""
+"""What a user can say about data that do not describe themselves, and about the trials to take from them."""
 
+import codecs
 import re
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, StrictInt, StrictStr, field_validator
 
 from tecluster.data.recording import AXES
-from tecluster.options import Number, Options
+from tecluster.messages import InputError
+from tecluster.options import Number, Options, Whole
+
+Role = Literal["time", "trial", "channel", "value", "event"]
+
+_AXES_OF_AN_ARRAY = [sorted(axes) for axes in (AXES, ("channel", "time"), ("trial", "time"))]
+
+
+def event_name(value: object) -> str:
+    """Codes and names alike are texts, in which runs of spaces count as one."""
+    return re.sub(r"^(-?\d+)\.0*$", r"\1", " ".join(str(value).split()))
+
+
+def _event_names(events: Any) -> Any:
+    given = events if isinstance(events, list) else [events]
+    if not all(type(event) in (str, int, float) and event_name(event) for event in given):
+        raise ValueError("no names or codes")
+    return [event_name(event) for event in given]
+
+
+def _rising(span: tuple[float, float]) -> tuple[float, float]:
+    if span[0] >= span[1]:
+        raise ValueError("no span")
+    return span
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        b"\0\0\0\0".decode(name)
+    except LookupError:
+        raise ValueError("no encoding of text") from None
+    return codecs.lookup(name).name
+
+
+Events = Annotated[tuple[str, ...], Field(min_length=1), BeforeValidator(_event_names)]
 
 
 class ReadOptions(Options):
@@ -17,13 +52,42 @@ class ReadOptions(Options):
         default=None,
         description="'channel', 'time' and perhaps 'trial' in the array's order, such as 'channel,time,trial'",
     )
-    variable: str | None = Field(default=None, description="the name of a variable in a .mat file")
+    variable: str | Annotated[tuple[str, ...], Field(min_length=1)] | None = Field(
+        default=None, description="the name of a variable in the file, or a list with one for each channel"
+    )
+    events: Events | None = Field(default=None, description="an event's name or code, or a list of them")
+    epoch: Annotated[tuple[Number, Number], AfterValidator(_rising)] | None = Field(
+        default=None, description="(start, stop) in seconds from each event, such as (-0.2, 0.5)"
+    )
+    epoch_length: Annotated[Number, Field(gt=0)] | None = Field(default=None, description="a time in seconds, above 0")
+    stim_channel: str | None = Field(default=None, description="the name of the channel that holds the event codes")
+    trialinfo_column: Annotated[Whole, Field(ge=0)] | None = Field(
+        default=None, description="a column of FieldTrip's trialinfo, counted from 0"
+    )
+    columns: dict[Role, StrictStr | StrictInt] | None = Field(
+        default=None,
+        description="a table's columns for time, trial, channel, value or event, by name or counted from 0, such as "
+        "{'time': 'Zeit'}",
+    )
+    header: bool | None = Field(default=None, description="true or false")
+    decimal: Literal[".", ","] | None = Field(default=None, description="'.' or ','")
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = Field(
+        default=None, description="the name of a text encoding, such as 'cp1250'"
+    )
 
     @field_validator("axes", mode="before")
     @classmethod
     def _each_axis_once(cls, axes: Any) -> Any:
         if isinstance(axes, str):
             axes = re.findall(r"\w+", axes.lower())
-        if isinstance(axes, list) and sorted(map(str, axes)) not in (sorted(AXES), sorted(AXES[1:])):
+        if isinstance(axes, list) and sorted(map(str, axes)) not in _AXES_OF_AN_ARRAY:
             raise ValueError("not the axes of a recording")
         return axes
+
+    def model_post_init(self, _: Any) -> None:
+        if self.epoch and self.epoch_length:
+            raise InputError("epoch cuts trials around events, and epoch_length one after another. Give only one.")
+
+    @property
+    def cuts_trials(self) -> bool:
+        return bool(self.epoch or self.epoch_length)

@@ -8,19 +8,29 @@ from typing import Any
 
 import xarray as xr
 
-from tecluster.data.arrays import from_array, from_dataarray, read_npy
-from tecluster.data.fieldtrip import read_fieldtrip
-from tecluster.data.mne_formats import from_mne, read_eeglab, read_fif
+from tecluster.data.arrays import from_array, from_dataarray, from_dataset, read_npy
+from tecluster.data.mne_formats import from_mne, read_brainvision, read_edf, read_eeglab, read_fif
 from tecluster.data.read_options import ReadOptions
+from tecluster.data.tables import read_table
+from tecluster.data.trials import Continuous, take_trials
+from tecluster.data.variables import read_mat, read_netcdf, read_npz, read_zarr
 from tecluster.messages import InputError, listing, suggestion
 
-READERS: dict[str, tuple[str, Callable[[Path, ReadOptions], xr.DataArray]]] = {
+READERS: dict[str, tuple[str, Callable[[Path, ReadOptions], xr.DataArray | Continuous]]] = {
     ".fif": ("MNE", read_fif),
     ".fif.gz": ("MNE", read_fif),
     ".set": ("EEGLAB", read_eeglab),
-    ".mat": ("FieldTrip", read_fieldtrip),
+    ".edf": ("EDF", read_edf),
+    ".bdf": ("BDF", read_edf),
+    ".vhdr": ("BrainVision", read_brainvision),
+    ".mat": ("MATLAB", read_mat),
     ".npy": ("NumPy", read_npy),
+    ".npz": ("NumPy", read_npz),
+    **dict.fromkeys((".nc", ".nc4"), ("netCDF", read_netcdf)),
+    ".zarr": ("Zarr", read_zarr),
+    **dict.fromkeys((".csv", ".tsv", ".txt", ".dat"), ("table", read_table)),
 }
+_MAIN_FILE = {".fdt": ".set", ".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr"}  # for each companion
 
 
 def as_path(data: Any, folder: Path = Path()) -> Path | None:
@@ -30,18 +40,27 @@ def as_path(data: Any, folder: Path = Path()) -> Path | None:
 
 def load(data: Any, options: ReadOptions) -> xr.DataArray:
     """Read a file or convert an object. Errors do not name the file: the caller knows how the user calls it."""
-    if path := as_path(data):
-        recording = _read_file(path, options)
-    elif isinstance(data, xr.DataArray):
-        recording = from_dataarray(data, options)
-    elif any(kind.__module__.startswith("mne.") for kind in type(data).__mro__):
-        recording = from_mne(data)
-    elif (hasattr(data, "__array__") and not isinstance(data, xr.Dataset)) or isinstance(data, list | tuple):
-        recording = from_array(data, options)
-    else:
-        raise InputError(
-            f"A {type(data).__name__} is no recording. Give a path, MNE Epochs or Raw, a DataArray or an array."
-        )
+    return _read_file(path, options) if (path := as_path(data)) else _finish(_convert(data, options), options)
+
+
+def _convert(data: Any, options: ReadOptions) -> xr.DataArray | Continuous:
+    if isinstance(data, xr.DataArray):
+        return from_dataarray(data, options)
+    if isinstance(data, xr.Dataset):
+        return from_dataset(data, options)
+    if any(kind.__module__.startswith("mne.") for kind in type(data).__mro__):
+        return from_mne(data)
+    if hasattr(data, "__array__") or isinstance(data, list | tuple):
+        return from_array(data, options)
+    raise InputError(
+        f"A {type(data).__name__} is no recording. Give a path, MNE Epochs or Raw, a DataArray or an array."
+    )
+
+
+def _finish(found: xr.DataArray | Continuous, options: ReadOptions) -> xr.DataArray:
+    if options.cuts_trials and options.tmin is not None:
+        raise InputError("tmin does not say where trials are cut. Give epoch=(start, stop), and leave tmin out.")
+    recording = take_trials(found, options)
     _refuse_contradictions(recording, options)
     return recording
 
@@ -51,12 +70,14 @@ def _read_file(path: Path, options: ReadOptions) -> xr.DataArray:
         nearby = [other.name for other in sorted(path.parent.glob("*")) if other.name.lower().endswith(tuple(READERS))]
         raise InputError(f"There is no such file. {suggestion(path.name, nearby) if nearby else 'Check the path.'}")
     ending = next((ending for ending in READERS if path.name.lower().endswith(ending)), None)
-    if ending is None or path.is_dir():
-        known = listing(f"{ending} ({kind})" for ending, (kind, _) in READERS.items())
+    if (main := _MAIN_FILE.get(path.suffix.lower())) and path.with_suffix(main).exists():
+        raise InputError(f"This file holds only a part of the recording. Give {path.with_suffix(main).name}.")
+    if ending is None or path.is_dir() != (ending == ".zarr"):
+        known = listing((f"{ending} ({kind})" for ending, (kind, _) in READERS.items()), len(READERS))
         raise InputError(f"This is no kind of file that can be read. Give one of {known}, or load it as an array.")
     kind, reader = READERS[ending]
     try:
-        return reader(path, options)
+        return _finish(reader(path, options), options)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # The parsers raise all sorts on a damaged file.

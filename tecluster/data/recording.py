@@ -11,11 +11,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
+from tecluster.data.memory import require_room_for_samples
 from tecluster.messages import InputError, listing
 
 AXES = ("trial", "channel", "time")
 
 _TIME_SLACK = 0.05  # samples; covers times that were saved in single precision or rounded
+_MOST_BLUR = 0.3  # samples; a missing one moves some time by half a sample or more
 _TYPE_BY_NAME = {
     "eog": re.compile(r".*eog|^e?[hv]eo$", re.IGNORECASE),
     "stim": re.compile(r"(sti|stim|trig|trigger|status|uppt|upio)[\s_-]*\d*$", re.IGNORECASE),
@@ -44,6 +46,7 @@ def make_recording(
     names: Sequence[str],
     types: Sequence[str] | None = None,
     bad: Sequence[bool] | None = None,
+    events: Sequence[str] | None = None,
 ) -> xr.DataArray:
     samples = real_numbers(values)
     if 0 in samples.shape:
@@ -57,6 +60,8 @@ def make_recording(
         "channel_type": ("channel", np.array(["data"] * len(names) if types is None else types, object)),
         "bad": ("channel", np.zeros(len(names), bool) if bad is None else np.array(bad, bool)),
     }
+    if events is not None:
+        coordinates["event"] = ("trial", np.array(events, object))
     return xr.DataArray(samples, dims=AXES, coords=coordinates, attrs={"sfreq": float(sfreq)})
 
 
@@ -73,19 +78,28 @@ def real_numbers(values: Any) -> NDArray[np.float64]:
         raise InputError("The rows of the data differ in length. Cut them to one length.") from None
     if array.dtype.kind not in "biuf":
         raise InputError(f"The data must be real numbers, but their type is {array.dtype}. Convert them to floats.")
+    if array.dtype != np.float64 or any(
+        step == 0 < size - 1 for step, size in zip(array.strides, array.shape, strict=True)
+    ):
+        require_room_for_samples(array.shape)
     return np.asarray(np.ma.filled(array.astype(np.float64, copy=False), np.nan))
 
 
-def time_axis(times: ArrayLike, sfreq: float | None) -> tuple[float, float]:
-    """The rate and the first time of evenly spaced times, which must agree with the rate if one is stated."""
+def time_axis(times: ArrayLike, sfreq: float | None, rounding: float = 0.0) -> tuple[float, float]:
+    """The rate and the first time of evenly spaced times, which must agree with the rate if one is stated.
+
+    `rounding` is their last digit, in seconds, where they come from a text.
+    """
     seconds = real_numbers(times).ravel()
     if len(seconds) < 2 or not np.isfinite(seconds).all() or seconds[-1] <= seconds[0]:
         raise InputError("The time axis must hold at least two rising times, in seconds.")
 
-    def fits(rate: float) -> bool:
-        return bool(np.abs((seconds - seconds[0]) * rate - np.arange(len(seconds))).max() <= _TIME_SLACK)
-
     measured = (len(seconds) - 1) / (seconds[-1] - seconds[0])
+    blur = min(_MOST_BLUR, rounding * measured)
+
+    def fits(rate: float, slack: float = max(_TIME_SLACK, blur)) -> bool:
+        return bool(np.abs((seconds - seconds[0]) * rate - np.arange(len(seconds))).max() <= slack)
+
     if not fits(measured):
         steps = np.diff(seconds)
         raise InputError(
@@ -94,6 +108,7 @@ def time_axis(times: ArrayLike, sfreq: float | None) -> tuple[float, float]:
         )
     if sfreq is None:
         nearly_whole = abs(measured - round(measured)) < 1e-5 * measured and fits(round(measured))
+        nearly_whole |= blur > 0 and fits(round(measured), blur)
         sfreq = float(round(measured) if nearly_whole else f"{measured:.10g}")
     elif not fits(sfreq):
         raise InputError(
@@ -102,7 +117,8 @@ def time_axis(times: ArrayLike, sfreq: float | None) -> tuple[float, float]:
         )
     # A first time that rounding moved off the sample grid would move the edges of windows by a sample.
     first_sample = seconds[0] * sfreq
-    return sfreq, round(first_sample) / sfreq if abs(first_sample - round(first_sample)) < 1e-3 else float(seconds[0])
+    is_on_the_grid = abs(first_sample - round(first_sample)) < max(1e-3, 0.51 * blur)
+    return sfreq, round(first_sample) / sfreq if is_on_the_grid else float(seconds[0])
 
 
 def type_from_name(name: str, otherwise: str) -> str:

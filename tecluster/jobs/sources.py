@@ -13,17 +13,20 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tecluster.data.read_options import ReadOptions
+from tecluster.data.read_options import ReadOptions, event_name
 from tecluster.data.readers import as_path, load
 from tecluster.data.recording import make_recording
 from tecluster.jobs.folders import Folder
 from tecluster.measures.base import Identity
 from tecluster.messages import InputError, RunError, duration, notify, suggestion
+from tecluster.options import plain
 
 DEFAULT_LABEL = "all"
 
 _WILDCARD = re.compile(r"(\{[^{}]*\}|\*)")
-_PLACEHOLDERS = ("{subject}", "{condition}")
+# BIDS's own short names lead the parts of a condition that is made of several.
+_PARTS_OF_A_CONDITION = {"session": "ses-", "task": "task-", "acquisition": "acq-", "run": "run-", "condition": ""}
+_PLACEHOLDERS = ("{subject}", *(f"{{{part}}}" for part in _PARTS_OF_A_CONDITION))
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,7 @@ class Staged:
 class Source:
     identity: Identity
     data: Any  # an absolute path, a Staged, or an object in memory
+    events: tuple[str, ...] | None = None  # that choose this condition's trials from the data
 
     @property
     def path(self) -> Path | None:
@@ -60,7 +64,9 @@ class Source:
         return not isinstance(self.data, Path | Staged)
 
     def load(self, options: ReadOptions) -> xr.DataArray:
-        return self.data.load() if isinstance(self.data, Staged) else load(self.data, options)
+        if isinstance(self.data, Staged):
+            return self.data.load()
+        return load(self.data, options.model_copy(update={"events": self.events}) if self.events else options)
 
     def require_settled(self, seconds: float) -> None:
         """Refuse a file that changed so lately that it, or a companion such as an .fdt, may still be being copied."""
@@ -85,7 +91,25 @@ def natural_order(*labels: str) -> list[Any]:
     ]
 
 
-def find_sources(recordings: Any, folder: Path) -> list[Source]:
+def parse_conditions(conditions: Any, options: ReadOptions) -> dict[str, tuple[str, ...] | None]:
+    """Each condition's events. A list names one condition for each event."""
+    if conditions is None:
+        return {}
+    if isinstance(given := plain(conditions), list):
+        given = {event_name(event): event for event in given}
+    if not (
+        isinstance(given, dict) and given and all(str(name) and events is not None for name, events in given.items())
+    ):
+        raise InputError(
+            "conditions must be a list of events, or name the events of each condition, as in "
+            f"{{'faces': [1, 2], 'houses': 3}}, but is {conditions!r}."
+        )
+    if options.events:
+        raise InputError("Both conditions and events choose the trials. Leave events out.")
+    return {str(name): ReadOptions(events=events).events for name, events in given.items()}
+
+
+def find_sources(recordings: Any, folder: Path, conditions: Mapping[str, tuple[str, ...] | None]) -> list[Source]:
     """The recordings as they are now. Relative paths start from the folder."""
     if isinstance(recordings, Mapping):
         sources = [Source(_identity(key), as_path(data, folder) or data) for key, data in recordings.items()]
@@ -98,15 +122,32 @@ def find_sources(recordings: Any, folder: Path) -> list[Source]:
         )
     if not sources:
         raise InputError("The study has no recordings. Give at least one.")
+    if conditions:
+        sources = [
+            Source(Identity(source.identity.subject, _joined(source.identity.condition, name)), source.data, events)
+            for source in sources
+            for name, events in conditions.items()
+        ]
     seen: dict[Identity, Source] = {}
     for source in sources:
         if (other := seen.setdefault(source.identity, source)) is not source:
             both = f"{other.path} and {source.path}" if source.path and other.path else "Two recordings"
             raise InputError(
                 f"{both} are both subject {source.identity.subject!r}, condition {source.identity.condition!r}. "
-                "Tell them apart by {subject} or {condition}."
+                "Tell them apart by {subject}, {condition}, {session} or {run}."
             )
     return sorted(sources, key=lambda source: natural_order(*source.identity))
+
+
+def _joined(condition: str, more: str) -> str:
+    return more if condition == DEFAULT_LABEL else f"{condition}_{more}"
+
+
+def _condition(labels: Mapping[str, str]) -> str:
+    parts = {lead: labels[part] for part, lead in _PARTS_OF_A_CONDITION.items() if part in labels}
+    if len(parts) > 1:
+        return "_".join(lead + label for lead, label in parts.items())
+    return next(iter(parts.values()), DEFAULT_LABEL)
 
 
 def _identity(key: Any) -> Identity:
@@ -138,7 +179,7 @@ def _matching_files(pattern: Path, folder: Path) -> list[Source]:
         if match := re.fullmatch(expression, Path(name).as_posix()):
             labels = match.groupdict()
             subject = labels.get("subject", DEFAULT_LABEL if labels else Path(name).stem)
-            sources.append(Source(Identity(subject, labels.get("condition", DEFAULT_LABEL)), folder / name))
+            sources.append(Source(Identity(subject, _condition(labels)), folder / name))
     if not sources:
         raise InputError(f"No file matches {folder / pattern}. Check the folder, and the text around the placeholders.")
     return sources

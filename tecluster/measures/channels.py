@@ -11,6 +11,8 @@ from tecluster.messages import InputError, listing, notify, suggestion
 
 Channel = str | int
 
+MOST_CHANNELS = 10_000
+
 
 class Selection(NamedTuple):
     channels: list[str]
@@ -45,6 +47,10 @@ def select(
     named_pairs = [(name_of(source, "pairs"), name_of(target, "pairs")) for source, target in pairs or ()]
     if picks is not None and any(isinstance(channel, int) for pair in pairs or () for channel in pair):
         raise InputError("With picks, an index in pairs could count in the recording or in picks. Use names in pairs.")
+    if len(channels) > MOST_CHANNELS:
+        raise InputError(
+            f"{len(channels):,} channels are picked, and the limit is {MOST_CHANNELS:,}. Check axes, or give picks."
+        )
     _refuse_repeats("picks", channels)
     _refuse_repeats("pairs", named_pairs)
     if loops := [source for source, target in named_pairs if source == target]:

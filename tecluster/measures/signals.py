@@ -16,6 +16,9 @@ _TIED_SHARE = 0.01
 _TIE_BREAKING_SD = 1e-4  # The customary 1e-8 vanishes in float32.
 _SQUEEZED_RANGE = 0.5  # SD between the 1st and 99th percentile; Gaussian data have 4.7
 _STRONG_CORRELATION = 0.8
+_DRIFT_OF_THE_MEAN = 0.5  # SD; the variance must double or halve
+_CLEAR_CHANGE = 4.0  # standard errors
+_FEWEST_PARTS = 16
 _COPY_DISTANCE = 1e-4  # in SD; above what single precision does to a scaled copy
 
 
@@ -104,6 +107,37 @@ def warn_of_outliers(signals: Mapping[str, Signal], trials: Sequence[int]) -> No
             f"A few extreme values make up nearly all the variance of {listing(found, 6)}. That hides links and biases "
             "TE. Drop or repair those trials."
         )
+
+
+def warn_of_drift(signals: Mapping[str, Signal]) -> None:
+    """The ensemble method takes the trials for repetitions of one process."""
+    found = []
+    for name, signal in signals.items():
+        values = standardise(signal)
+        if len(values) < _FEWEST_PARTS:  # Stretches of the few trials stand in for more.
+            if values.size < 2 * _FEWEST_PARTS:
+                continue
+            values = values.ravel()[: values.size // _FEWEST_PARTS * _FEWEST_PARTS].reshape(_FEWEST_PARTS, -1)
+        shift, is_clear = _change(values.mean(axis=1))
+        changes = [f"the mean moves by {shift:+.1f} SD"] * (is_clear and abs(shift) > _DRIFT_OF_THE_MEAN)
+        growth, is_clear = _change(np.log2(np.maximum(values.var(axis=1), 1e-30)))
+        changes += [f"the variance changes by a factor of {2**growth:.2g}"] * (is_clear and abs(growth) > 1)
+        found += [f"{name!r} ({' and '.join(changes)})"] * bool(changes)
+    if found:
+        notify(
+            f"Drift between the first and the second half of the recording: {listing(found, 6)}. Drift that two "
+            "channels share gives false links. High-pass filter, scale each trial, or analyse the halves apart."
+        )
+
+
+def _change(by_trial: Signal) -> tuple[float, bool]:
+    """From the first half to the second, and whether that is far beyond the scatter among trials."""
+    first, second = np.array_split(by_trial, 2)
+    change, error = (
+        second.mean() - first.mean(),
+        math.sqrt(sum(half.var(ddof=1) / len(half) for half in (first, second))),
+    )
+    return float(change), bool(abs(change) > _CLEAR_CHANGE * error)
 
 
 def noise_levels(signals: Mapping[str, Signal], noise: float | Literal["auto"]) -> dict[str, float]:

@@ -131,7 +131,7 @@ def test_study_files_as_editors_save_them(study_file, encoding, line_end):
 
 def test_a_study_file_in_a_legacy_code_page_is_refused_with_its_line(study_file):
     study_file.write_bytes(STUDY.replace('"faces"', '"Köpfe"').encode("cp1252"))
-    with pytest.raises(tec.InputError, match="Line 2 is not text in the UTF-8 encoding"):
+    with pytest.warns(tec.TeclusterWarning, match="read as Windows-1252, which gives 'Köpfe'"):
         tec.Study.from_file(study_file)
 
 
@@ -144,7 +144,8 @@ def test_init_writes_a_valid_file_that_shows_every_setting_with_its_true_default
     everything = re.sub(r"(?m)^# (?=\w+ = )", "", text)
     tables = tomllib.loads(everything)
     assert set(tables["analysis"]) == {"measure", *tec.TransferEntropy.model_fields}
-    assert set(tables["data"]) == {"files", *ReadOptions.model_fields}
+    assert set(tables["data"]) == {"files", "conditions", *ReadOptions.model_fields}
+    everything = re.sub(r"(?m)^(events|epoch_length) = .*", "", everything)  # Each excludes another setting.
     Path("everything.toml").write_text(everything)
     for name, value in tec.Study.from_file("everything.toml").measure:
         assert getattr(study.measure, name) in (value, None)

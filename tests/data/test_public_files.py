@@ -1,7 +1,10 @@
+import mne
 import numpy as np
 import pytest
+from scipy.io import loadmat, savemat
 
 import tecluster as tec
+from tests.data.test_readers import structure
 from tests.helpers import analyse
 
 
@@ -48,3 +51,69 @@ def test_a_single_trial_of_tiny_values(public_data):
 def test_fieldtrip_files_that_must_be_refused(public_data, name, message):
     with pytest.raises(tec.InputError, match=message):
         tec.read(public_data / "fieldtrip" / name)
+
+
+def test_the_real_eeg_gives_the_same_te_in_five_formats(public_data, tmp_path):
+    path = public_data / "eeglab" / "eeglab_data_epochs_ica.set"
+    names = ["Fz", "Cz", "Oz"]
+    epochs = mne.read_epochs_eeglab(path, verbose="error").pick(names)
+    microvolts = epochs.get_data() * 1e6
+    epochs.save(tmp_path / "a-epo.fif", verbose="error")
+    savemat(tmp_path / "a.mat", {"data": structure(microvolts, [epochs.times] * 80, names, fsample=128.0)})
+    np.save(tmp_path / "a.npy", microvolts.astype(np.float32))
+    table = epochs.to_data_frame(long_format=True, verbose="error")
+    table.to_csv(tmp_path / "a.csv", index=False, float_format="%.7g")
+
+    settings = {"delays": [0.008, 0.016], "windows": [(0, 0.3)], "picks": names, "n_surrogates": 0}
+    settings |= {"target_dimension": 3, "target_tau": 2}
+    expected = analyse(path, **settings)["te"]
+    for file in sorted(tmp_path.iterdir()):
+        options = {"sfreq": 128, "tmin": -1, "ch_names": names} if file.suffix == ".npy" else {}
+        te = analyse(file, **settings, **options)["te"]
+        np.testing.assert_allclose(te, expected, rtol=0, atol=1e-3, err_msg=file.name)
+
+
+def test_the_lorenz_pair_gives_the_same_te_from_both_files(public_data):
+    settings = {"delays": [0.045], "windows": [(0.3, 0.45)], "target_dimension": 3, "target_tau": 3, "n_surrogates": 0}
+    expected = analyse(public_data / "trentool" / "lorenz_1-2_45ms.mat", **settings)["te"]
+    bare = analyse(
+        public_data / "idtxl" / "lorenz_2_exampledata.npy", sfreq=1000, axes="channel,time,trial", **settings
+    )
+    np.testing.assert_allclose(bare["te"], expected, rtol=0, atol=1e-3)
+
+
+@pytest.mark.parametrize("name", ["2coupledRandomCols-1", "4randomCols-1", "SFI-heartRate_breathVol_bloodOx-extract"])
+def test_the_tables_of_jidt(public_data, name):
+    path = public_data / "jidt" / f"{name}.txt"
+    np.testing.assert_array_equal(tec.read(path, sfreq=1)[0], np.loadtxt(path, comments="%", encoding="latin1").T)
+
+
+def test_bare_matlab_arrays(public_data):
+    path = public_data / "idtxl" / "three_dim_v7_3.mat"
+    with pytest.raises(tec.InputError, match=r"shaped \(2, 20, 3\). State its order"):
+        tec.read(path, sfreq=1)
+    assert tec.read(path, sfreq=1, axes="channel,time,trial").shape == (3, 2, 20)
+
+    path = public_data / "case_studies" / "ECoG-1.mat"
+    with pytest.raises(tec.InputError, match=r"variable=\['E1', 'E2'\] and axes='trial,time'"):
+        tec.read(path)
+    recording = tec.read(path, variable=["E1", "E2"], axes="trial,time")
+    np.testing.assert_array_equal(recording.sel(channel="E2"), loadmat(path)["E2"])
+    assert (recording.attrs["sfreq"], recording["time"][0]) == (500, 0.002)
+
+
+@pytest.mark.parametrize("name", ["test_elekta_3ch_raw.fif", "test_edf_overlapping_annotations.edf"])
+def test_continuous_files_are_cut_as_mne_cuts_them(public_data, name):
+    raw = mne.io.read_raw(public_data / "mne_testing" / name, verbose="error")
+    if name.endswith(".fif"):
+        events = mne.find_events(raw, verbose="error")
+        wanted = np.unique(events[:, 2]).tolist()
+        assert len(events) == 162
+    else:
+        events, wanted = mne.events_from_annotations(raw, {"T1": 1, "T2": 2}, verbose="error")[0], ["T1", "T2"]
+    sfreq = raw.info["sfreq"]
+    span = {"tmin": -8 / sfreq, "tmax": 31 / sfreq}
+    epochs = mne.Epochs(raw, events, **span, baseline=None, proj=False, preload=True, verbose="error")
+    recording = tec.read(public_data / "mne_testing" / name, events=wanted, epoch=(-8 / sfreq, 32 / sfreq))
+    np.testing.assert_array_equal(recording, epochs.get_data())
+    np.testing.assert_allclose(recording["time"], epochs.times, atol=1e-12)

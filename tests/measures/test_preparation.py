@@ -1,5 +1,7 @@
 """ACT, trial selection, ties, faults in the data, and the Ragwitz embedding."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -164,3 +166,16 @@ def test_few_points_for_many_dimensions_are_warned_of():
 def test_a_huge_sample_is_named_even_outside_the_window():
     with pytest.warns(tec.TeclusterWarning, match=r"variance of '1' \(largest in trial 6 at sample 2\)"):
         analyse(spoiled((6, 1, 2), -9999), windows=[(20, 40)], n_surrogates=0)
+
+
+@pytest.mark.parametrize("n_trials", [1, 40])
+def test_drift_of_the_mean_or_the_variance_is_named(n_trials):
+    data = noise(n_trials, 3, 2000 // n_trials, memory=0.5)
+    is_later = (np.arange(2000) >= 1000).reshape(n_trials, -1)
+    assert "Drift" not in analyse(data, n_surrogates=0).attrs["notices"]
+    data[:, 0] += is_later
+    data[:, 2] *= 1 + is_later
+    notices = analyse(data, n_surrogates=0).attrs["notices"]
+    first, second = np.split(data[:, 0].ravel(), 2)
+    assert f"'0' (the mean moves by {(second.mean() - first.mean()) / data[:, 0].std():+.1f} SD), '2' (the" in notices
+    assert float(re.search(r"variance changes by a factor of ([\d.]+)\)", notices)[1]) == pytest.approx(4, rel=0.25)

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from tecluster.data.memory import require_memory
 from tecluster.measures import ragwitz, signals
 from tecluster.measures.base import Identity, Record, Survey
 from tecluster.measures.channels import all_pairs, select
@@ -68,11 +69,12 @@ def survey_recording(settings: Settings, recording: xr.DataArray, identity: Iden
     axis = TimeAxis(recording.attrs["sfreq"], float(recording["time"][0]), recording.sizes["time"])
     selection = select(recording, settings.picks, settings.pairs)
     names = selection.channels
+    delays = delay_samples(settings.delays, axis)
+    windows = None if settings.windows is None else window_samples(settings.windows, axis)
+    _check_size(settings, len(names), len(delays), len(recording))
     pairs = [(names[source], names[target]) for source, target in selection.pairs or all_pairs(len(names))]
     with_role = {role: {pair[side] for pair in pairs} for side, role in enumerate(ROLES)}
     used = [name for name in names if any(name in with_role[role] for role in ROLES)]
-    delays = delay_samples(settings.delays, axis)
-    windows = None if settings.windows is None else window_samples(settings.windows, axis)
     least_history = _check_history(settings, axis, windows, delays[-1])
 
     recorded = _sound_channels(recording, names, used)
@@ -82,6 +84,7 @@ def survey_recording(settings: Settings, recording: xr.DataArray, identity: Iden
     theilers = acts if settings.theiler == "auto" else dict.fromkeys(acts, settings.theiler)
     kept = {name: recorded[name] if len(trials) == len(recording) else recorded[name][trials] for name in used}
     signals.warn_of_outliers(kept, trials.tolist())
+    signals.warn_of_drift(kept)
     signals.check_zero_lag(kept, pairs)
     noise = signals.noise_levels(kept, settings.noise)
 
@@ -127,6 +130,16 @@ def survey_recording(settings: Settings, recording: xr.DataArray, identity: Iden
         channels=channels,
         pairs=selection.pairs,
         missing=selection.missing,
+    )
+
+
+def _check_size(settings: Settings, n_channels: int, n_delays: int, n_trials: int) -> None:
+    """Before the checks of the samples, which would take long at such a size."""
+    n_values = len(settings.windows or [None]) * n_channels**2 * (n_delays + 1 + settings.n_surrogates)
+    require_memory(
+        8 * (n_values + n_trials * settings.n_surrogates),
+        f"The analysis of {counted(n_channels, 'channel')} with {counted(settings.n_surrogates, 'surrogate')}",
+        "Use fewer channels (picks), windows or surrogates.",
     )
 
 

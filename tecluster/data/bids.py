@@ -1,0 +1,69 @@
+"""The events and the bad channels that BIDS keeps in files beside a recording."""
+
+import csv
+import io
+import math
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from tecluster.data.text import decode
+from tecluster.data.trials import Continuous, Event
+from tecluster.messages import InputError
+
+_DATA_FILE = re.compile(r"(sub-.*?)(_split-\d+)?_(eeg|meg|ieeg)\.[\w.]+")
+_NO_VALUE = ("", "n/a")
+_TYPES = {"trig": "stim", "veog": "eog", "heog": "eog"}
+
+
+def _sidecar(path: Path, kind: str) -> Path | None:
+    match = _DATA_FILE.fullmatch(path.name)
+    return file if match and (file := path.with_name(f"{match[1]}_{kind}.tsv")).is_file() else None
+
+
+def _rows(file: Path, needed: str) -> list[dict[str, str]]:
+    reader = csv.DictReader(io.StringIO(decode(file.read_bytes()).content), delimiter="\t", restval="")
+    reader.fieldnames = [name.strip().lower() for name in reader.fieldnames or ()]
+    if needed not in reader.fieldnames:
+        raise InputError(f"{file.name} has no column {needed!r}. Save it with tabs, as BIDS asks.")
+    return [{name: cell.strip() for name, cell in row.items() if name} for row in reader]
+
+
+def _events(file: Path, sfreq: float) -> list[Event]:
+    """A row is known by its trial_type or, where it has none, by its value."""
+    events = []
+    for row in _rows(file, "onset"):
+        name = next((row[key] for key in ("trial_type", "value") if row.get(key, "") not in _NO_VALUE), None)
+        if name is None or row["onset"] in _NO_VALUE:
+            continue
+        cells = row["onset"], "0" if row.get("duration", "") in _NO_VALUE else row["duration"]
+        try:
+            onset, duration = (float(cell) * sfreq for cell in cells)
+        except ValueError:
+            onset = duration = math.nan
+        if not abs(onset) + abs(duration) < 2**53:
+            raise InputError(f"{file.name} holds the onset and duration {cells}. Give seconds, with a decimal point.")
+        events.append(Event(name, onset, duration))
+    return events
+
+
+def with_events(recording: Continuous, path: Path) -> Continuous:
+    """The listed events stand in for the file's own."""
+    if (file := _sidecar(path, "events")) is None:
+        return recording
+    events = _events(file, recording.sfreq)
+    bad_spans = [*recording.bad_spans, *(event for event in events if event.name.lower().startswith("bad"))]
+    return replace(recording, annotations=events, bad_spans=bad_spans)
+
+
+def with_channel_marks(recording: Continuous, path: Path) -> Continuous:
+    if (file := _sidecar(path, "channels")) is None:
+        return recording
+    rows = {row["name"]: row for row in _rows(file, "name")}
+    types, bad = list(recording.types), list(recording.bad)
+    for place, name in enumerate(recording.names):
+        row = rows.get(name, {})
+        if (kind := row.get("type", "").lower()) not in _NO_VALUE:
+            types[place] = _TYPES.get(kind, kind)
+        bad[place] |= row.get("status", "").lower() == "bad"
+    return replace(recording, types=types, bad=bad)

@@ -1,0 +1,82 @@
+"""Numbers as people and spreadsheets write them."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tecluster.messages import InputError
+
+MISSING = frozenset(("", "na", "n/a", "#n/a", "null", "none"))
+
+_SIGN, _EXPONENT, _SPACE = "[-+−]?", "(?:[eEdD][-+−]?[0-9]+)?", "[ '’\u00a0\u202f]"
+_NOT_FINITE = "(?i:nan|inf|infinity)"
+
+
+def _pattern(decimal: str) -> str:
+    mark, grouping = re.escape(decimal), re.escape("," if decimal == "." else ".")
+    whole = f"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:(?:{grouping}[0-9]{{3}})+|(?:{_SPACE}[0-9]{{3}})+))"
+    # Only a point may end a number, since a comma there parts two cells.
+    fraction = f"(?:{mark}[0-9]{'*' if decimal == '.' else '+'})?"
+    return f"{_SIGN}(?:(?:{whole}{fraction}|{mark}[0-9]+){_EXPONENT}|{_NOT_FINITE})"
+
+
+_NUMBER = {decimal: re.compile(_pattern(decimal), re.ASCII) for decimal in ".,"}
+_PLAIN = {
+    decimal: str.maketrans({**dict.fromkeys(grouping + " '’\u00a0\u202f"), decimal: ".", "−": "-", "d": "e", "D": "e"})
+    for decimal, grouping in (".,", ",.")
+}
+_ONLY_PLAIN_SIGNS = re.compile(r"[-+.0-9eE]*")
+
+
+def is_number(cell: str) -> bool:
+    return any(pattern.fullmatch(cell) for pattern in _NUMBER.values())
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in MISSING
+
+
+def decimal_mark(columns: Iterable[Sequence[str]], lines: Sequence[int], delimiter: str) -> str:
+    """The mark that the cells prove. 1,234 alone proves none: its comma may part thousands."""
+    doubtful: dict[str, tuple[str, int]] = {}
+    has_whole_numbers = False
+    for column in columns:
+        for cell, line in zip(column, lines, strict=True):
+            if "." not in cell and "," not in cell:
+                has_whole_numbers |= cell.lstrip("-+−").isdigit()
+                continue
+            fitting = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
+            if len(fitting) == 1:
+                return fitting[0]
+            if fitting:
+                doubtful.setdefault("." if "." in cell else ",", (cell, line))
+    # Only spreadsheets that write semicolons part thousands with a point, and their small numbers then have none.
+    if not doubtful or (set(doubtful) == {"."} and not (delimiter == ";" and has_whole_numbers)):
+        return "."
+    mark, (cell, line) = next(iter(doubtful.items()))
+    raise InputError(
+        f"Line {line} holds {cell}, and nothing shows whether {mark!r} marks decimals or thousands. Give decimal='.' "
+        "or decimal=','."
+    )
+
+
+def to_numbers(name: str, cells: Sequence[str], lines: Sequence[int], decimal: str) -> NDArray[np.float64]:
+    """NaN where a value is missing."""
+    if decimal == "." and _ONLY_PLAIN_SIGNS.fullmatch("".join(cells)):
+        try:
+            return np.array(cells, float)
+        except ValueError:
+            pass
+    values, pattern, plain = np.full(len(cells), np.nan), _NUMBER[decimal], _PLAIN[decimal]
+    for row, cell in enumerate(cells):
+        if pattern.fullmatch(cell):
+            values[row] = float(cell.translate(plain))
+        elif not is_missing(cell):
+            cause = f"but the table's decimal mark is {decimal!r}" if is_number(cell) else "which is no number"
+            raise InputError(
+                f"Line {lines[row]} holds {cell[:40]!r} in the column {name!r}, {cause}. Correct it, or start the line "
+                "with # to leave it out."
+            )
+    return values
