@@ -43,7 +43,7 @@ def search(
 
 
 def search_together(batch: ChunkBatch, keep_counts: bool, checkpoint: Callable[[], None] | None) -> SearchResult:
-    walker, (n_sources, n_delays, n_pairings) = _Walker(batch, keep_counts), batch.shape
+    walker, (n_sources, n_delays, n_pairings) = Walker(batch, keep_counts), batch.shape
     sums = np.zeros((n_sources * n_pairings, n_delays), np.int64)
     for chunks, queries in walker.passes():
         groups, totals = walker.start(chunks)
@@ -60,7 +60,7 @@ def time_search(batch: ChunkBatch) -> tuple[float, float]:
     """The seconds that ordering the points would take, and those for each chunk, from walks for a sample of both."""
     if prefers_trees(batch):
         return 0.0, time_singly(batch)
-    walker, random = _Walker(batch, keep_counts=False), np.random.default_rng(0)
+    walker, random = Walker(batch, keep_counts=False), np.random.default_rng(0)
     passes, seconds, n_queries = list(islice(walker.passes(), 64)), np.zeros(2), 0
     for number in range(_TIMED_BLOCKS):
         chunks, queries = passes[random.integers(len(passes))] if walker.regroups else passes[0]
@@ -68,7 +68,7 @@ def time_search(batch: ChunkBatch) -> tuple[float, float]:
         timed = random.permutation(math.ceil(len(chunks) / LANES))[:_TIMED_GROUPS]
         groups, totals = walker.start(chunks[np.isin(np.arange(len(chunks)) // LANES, timed)])
         blocks = walker.blocks(queries)
-        block = blocks[random.integers(len(blocks))][: None if _sweeps(batch) else _TIMED_QUERIES]
+        block = blocks[random.integers(len(blocks))][: None if walker.sweeps else _TIMED_QUERIES]
         if number == 0:  # The kernel is loaded, and memory touched, outside the measurement.
             walker.walk(Step(block[:1], groups, 0, len(groups), packs=True, orders=True), totals)
         began = time.perf_counter()
@@ -82,7 +82,7 @@ def time_search(batch: ChunkBatch) -> tuple[float, float]:
     return float(ordering), float(each_chunk)
 
 
-class _Walker:
+class Walker:
     """A batch in the form that the kernel takes."""
 
     def __init__(self, batch: ChunkBatch, keep_counts: bool) -> None:
@@ -90,8 +90,8 @@ class _Walker:
         self._batch, self._sources, self.regroups = batch, unwrap_sources(batch), _is_worth_regrouping(batch)
         (self._points, self.placed), (self._lags, self.arranged) = _shared_points(batch), arrange_lags(batch)
         self._work = _workspace(batch, 1 if self.regroups else _groups_a_pass(batch.n_rows, n_sources * n_pairings))
-        self._sweeping = None
-        if _sweeps(batch):
+        self.sweeps, self._sweeping = _sweeps(batch), None
+        if self.sweeps:
             self._sweeping = line_up(batch, self.placed), empty_room(batch.future.size, n_delays, _slots_of(batch))
         self._digamma, self.unit = fixed_point_digamma(batch.future.size)
         self.counts = np.empty((n_sources * n_pairings * keep_counts, batch.future.size, n_delays, 3), np.int32)
@@ -144,8 +144,8 @@ def _passes_by_memory(batch: ChunkBatch, n_groups: int) -> Iterator[_Pass]:
 def working_bytes(n_points: int, n_rows: int, n_columns: int, n_chunks: int) -> int:
     """The most memory that one search takes beside its batch. Rows are source samples, with their history."""
     tables = _groups_a_pass(n_rows, n_chunks) * n_rows * LANES * 4
-    orders = max(_slots(n_points, sweeps) * order_bytes(n_points, not sweeps) for sweeps in {False, n_columns == 1})
-    return tables + orders + n_points * (24 * n_columns + 100) + 3 * _RADIUS_BYTES * (n_columns == 1)
+    orders = max(_slots(n_points, sweeps) * order_bytes(n_points, not sweeps) for sweeps in (False, True))
+    return tables + orders + n_points * (24 * n_columns + 100) + 3 * _RADIUS_BYTES
 
 
 def _groups_a_pass(n_rows: int, n_chunks: int) -> int:
