@@ -138,6 +138,6 @@ class Study:
         kept = self._store if store is None else Store.at(store)
         name = self._name or (kept.stem if kept else self.name)
         sources = find_sources(self._recordings, self._folder, self._conditions)
-        spec = StudySpec(name, self._measure, self._read_options, sources)
+        spec = StudySpec(name, self._measure, self._read_options, sources, conditions=self._conditions)
         request = Request.make(spec, kept, RunOptions(**run_options), dask_setup)
         return request, self._run_defaults.get("client") if client is None else client

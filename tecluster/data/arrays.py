@@ -56,10 +56,10 @@ def _looks_transposed(n_trials: int, n_channels: int, n_samples: int) -> bool:
 
 
 def read_npy(path: Path, options: ReadOptions) -> xr.DataArray:
-    shape = ()
+    mapped = np.empty(0)
     with suppress(ValueError):  # What cannot be mapped gets its error below.
-        shape = np.load(path, mmap_mode="r", allow_pickle=False).shape
-    require_room_for_samples(shape)
+        mapped = np.load(path, mmap_mode="r", allow_pickle=False)
+    require_room_for_samples(mapped.shape, 8 + mapped.itemsize * (mapped.dtype != np.float64))
     return from_array(np.load(path, allow_pickle=False), options)
 
 

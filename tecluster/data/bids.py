@@ -4,15 +4,17 @@ import csv
 import io
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from tecluster.data.text import decode
 from tecluster.data.trials import Continuous, Event
-from tecluster.messages import InputError
+from tecluster.messages import InputError, listing, notify
 
 _DATA_FILE = re.compile(r"(sub-.*?)(_split-\d+)?_(eeg|meg|ieeg)\.[\w.]+")
 _NO_VALUE = ("", "n/a")
+_NOT_BRAIN = ("ecg", "emg", "eog", "veog", "heog", "resp", "trig", "misc")
 _TYPES = {"trig": "stim", "veog": "eog", "heog": "eog"}
 
 
@@ -51,6 +53,8 @@ def with_events(recording: Continuous, path: Path) -> Continuous:
     """The listed events stand in for the file's own."""
     if (file := _sidecar(path, "events")) is None:
         return recording
+    if re.search(r"_split-(?!0*1_)", path.name):
+        raise InputError(f"The events in {file.name} count from the first part of the recording. Give that, split-01.")
     events = _events(file, recording.sfreq)
     bad_spans = [*recording.bad_spans, *(event for event in events if event.name.lower().startswith("bad"))]
     return replace(recording, annotations=events, bad_spans=bad_spans)
@@ -67,3 +71,19 @@ def with_channel_marks(recording: Continuous, path: Path) -> Continuous:
             types[place] = _TYPES.get(kind, kind)
         bad[place] |= row.get("status", "").lower() == "bad"
     return replace(recording, types=types, bad=bad)
+
+
+def notify_of_channel_marks(analysed: Sequence[str], path: Path) -> None:
+    """For formats that have marks of their own, which count."""
+    if (file := _sidecar(path, "channels")) is None:
+        return
+    unfit = [
+        row["name"]
+        for row in _rows(file, "name")
+        if row.get("status", "").lower() == "bad" or row.get("type", "").lower() in _NOT_BRAIN
+    ]
+    if unmarked := [name for name in unfit if name in analysed]:
+        notify(
+            f"{file.name} marks {listing(map(repr, unmarked))} as bad or as no brain signal, but the recording does "
+            "not. Leave them out with picks."
+        )

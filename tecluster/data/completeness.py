@@ -77,8 +77,11 @@ def check_edf(path: Path, bytes_a_sample: int) -> bool:
     lengths = [int(signals[216 * n_signals + 8 * place :][:8].rstrip(b"\0")) for place in range(n_signals)]
     if path.stat().st_size < _EDF_HEADER * (1 + n_signals) + n_records * sum(lengths) * bytes_a_sample:
         raise _incomplete(path, "wait until it is complete; if the recording was cut short, save it again with MNE")
-    if header[192:197] in (b"EDF+D", b"BDF+D"):
-        notify("The file is marked as discontinuous, but is read as one stretch. Check that it has no gaps.")
+    if header[192:197] in (b"EDF+D", b"BDF+D") and (gap := _edf_gap(path, names, lengths, bytes_a_sample, header)):
+        raise InputError(
+            f"The recording was paused for {gap:g} s in all, which would move later events to the wrong samples. "
+            "Export each stretch as a file of its own."
+        )
     rates = {name: length for name, length in zip(names, lengths, strict=True) if not name.endswith("DF Annotations")}
     if slower := [name for name, length in rates.items() if length < max(rates.values())]:
         notify(
@@ -88,11 +91,23 @@ def check_edf(path: Path, bytes_a_sample: int) -> bool:
     return not slower
 
 
+def _edf_gap(path: Path, names: list[str], lengths: list[int], bytes_a_sample: int, header: bytes) -> float:
+    """Many files that may have gaps have none. The annotations of each record start with its time."""
+    place = next(place for place, name in enumerate(names) if name.endswith("DF Annotations"))
+    start, record_bytes = _EDF_HEADER * (1 + len(names)), sum(lengths) * bytes_a_sample
+    last, times = (path.stat().st_size - start) // record_bytes - 1, []
+    with path.open("rb") as file:
+        for record in (0, last):
+            file.seek(start + record * record_bytes + sum(lengths[:place]) * bytes_a_sample)
+            times.append(float(file.read(40).partition(b"\x14")[0]))
+    return round(times[1] - times[0] - last * float(header[244:252].rstrip(b"\0")), 3)
+
+
 def require_whole_brainvision(header: Path, n_samples: int) -> None:
     """The format states its length only by choice, but no marker lies beyond the end."""
-    text = header.read_bytes()
-    stated = [int(number) for number in re.findall(rb"(?mi)^DataPoints\s*=\s*(\d+)", text)]
-    if (markers := header.with_suffix(".vmrk")).is_file():
-        stated += [int(number) - 1 for number in re.findall(rb"(?m)^Mk\d+=[^,]*,[^,]*,(\d+),", markers.read_bytes())]
+    stated = [int(number) for number in re.findall(rb"(?mi)^DataPoints\s*=\s*(\d+)", header.read_bytes())]
+    if not stated and (markers := header.with_suffix(".vmrk")).is_file():
+        stated = [int(number) - 1 for number in re.findall(rb"(?m)^Mk\d+=[^,]*,[^,]*,(\d+),", markers.read_bytes())]
     if n_samples < max(stated, default=0):
-        raise _incomplete(header.with_suffix(".eeg"), "wait until it is complete; otherwise copy it again")
+        advice = "wait until it is complete; if it was cropped, remove the markers beyond its end"
+        raise _incomplete(header.with_suffix(".eeg"), advice)

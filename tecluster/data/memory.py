@@ -15,10 +15,9 @@ def require_memory(n_bytes: float, what: str, repair: str) -> None:
         )
 
 
-def require_room_for_samples(shape: Sequence[int]) -> None:
-    """As float64, beside the copy that a parser or a change of type makes."""
+def require_room_for_samples(shape: Sequence[int], bytes_a_sample: int = 8) -> None:
     require_memory(
-        16 * math.prod(shape),
+        bytes_a_sample * math.prod(shape),
         f"Reading {' × '.join(f'{size:,}' for size in shape)} samples",
         "Save fewer channels, a lower rate or a shorter stretch, or take only the trials around some events.",
     )

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from tecluster.data import bids
@@ -18,7 +19,9 @@ from tecluster.data.recording import make_recording, type_from_name
 from tecluster.data.trials import Continuous, Event
 from tecluster.messages import InputError
 
-_BREAK = re.compile(r"edge|boundary$|-99$|new segment", re.IGNORECASE)  # as MNE, EEGLAB and BrainVision name one
+_BREAK = re.compile(
+    r"edge( boundary)?$|boundary$|-99(\.0)?$|new segment", re.IGNORECASE
+)  # as MNE, EEGLAB and BrainVision name one
 _BODY_SIGNAL = re.compile(r"(?P<ecg>e[ck]g)|(?P<emg>emg)|(?P<resp>resp)", re.IGNORECASE)
 
 _log_level_lock = threading.RLock()
@@ -96,15 +99,14 @@ def read_fif(path: Path, options: ReadOptions) -> xr.DataArray | Continuous:
             if kind == "evoked":
                 raise InputError("The file holds averages, not single trials. Give the epochs file.") from None
             raise
-        require_room_for_samples((len(epochs.events), len(epochs.ch_names), len(epochs.times)))
+        require_room_for_samples((len(epochs.events), len(epochs.ch_names), len(epochs.times)), 16)
         return _from_epochs(mne.read_epochs(path, preload=True))
 
 
 def read_eeglab(path: Path, options: ReadOptions) -> xr.DataArray | Continuous:
     require_whole_mat(path)
-    require_room_for_samples(
-        [sum(file.stat().st_size for file in (path, path.with_suffix(".fdt")) if file.exists()) // 4]
-    )
+    loaded = [path] if options.cuts_trials else [path, path.with_suffix(".fdt")]
+    require_room_for_samples([sum(file.stat().st_size for file in loaded if file.exists()) // 4], 16)
     # MNE calls every channel without a type EEG.
     with _quiet_mne() as mne:
         try:
@@ -116,7 +118,27 @@ def read_eeglab(path: Path, options: ReadOptions) -> xr.DataArray | Continuous:
             return _with_events(replace(raw, types=list(map(type_from_name, raw.names, raw.types))), path, options)
     channels = zip(recording["channel"].values, recording["channel_type"].values, strict=True)
     recording["channel_type"].values[:] = [type_from_name(name, kind) for name, kind in channels]
+    if any("/" in name for name in recording["event"].values):
+        try:
+            recording["event"].values[:] = _time_locking_events(path)
+        except (LookupError, ValueError, TypeError):  # Without latencies, the trials are still good for all but events.
+            recording = recording.drop_vars("event")
     return recording
+
+
+def _time_locking_events(path: Path) -> list[str]:
+    """MNE names an epoch after all the events in it, so that it would count for their conditions too."""
+    from pymatreader import read_mat
+
+    contents = read_mat(path, variable_names=["EEG", "ALLEEG", "epoch"], ignore_fields=["data"])
+    epochs = contents.get("EEG", contents.get("ALLEEG", contents))["epoch"]
+    if isinstance(epochs, list):
+        epochs = {field: [epoch[field] for epoch in epochs] for field in ("eventtype", "eventlatency")}
+    names = []
+    for types, latencies in zip(epochs["eventtype"], epochs["eventlatency"], strict=True):
+        distances = np.abs(np.ravel(latencies).astype(float))
+        names.append("/".join(map(event_name, np.ravel(np.array(types, object))[distances == distances.min()])))
+    return names
 
 
 def _from_untyped(raw: Any, path: Path, options: ReadOptions) -> xr.DataArray | Continuous:

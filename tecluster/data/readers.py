@@ -1,16 +1,20 @@
 """Turn whatever the user has into a recording."""
 
+import csv
 import math
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from tecluster.data.arrays import from_array, from_dataarray, from_dataset, read_npy
+from tecluster.data.bids import notify_of_channel_marks
 from tecluster.data.mne_formats import from_mne, read_brainvision, read_edf, read_eeglab, read_fif
 from tecluster.data.read_options import ReadOptions
+from tecluster.data.recording import data_channels
 from tecluster.data.tables import read_table
 from tecluster.data.trials import Continuous, take_trials
 from tecluster.data.variables import read_mat, read_netcdf, read_npz, read_zarr
@@ -77,7 +81,7 @@ def _read_file(path: Path, options: ReadOptions) -> xr.DataArray:
         raise InputError(f"This is no kind of file that can be read. Give one of {known}, or load it as an array.")
     kind, reader = READERS[ending]
     try:
-        return _finish(reader(path, options), options)
+        recording = _finish(reader(path, options), options)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # The parsers raise all sorts on a damaged file.
@@ -85,6 +89,9 @@ def _read_file(path: Path, options: ReadOptions) -> xr.DataArray:
             f"The file cannot be read in the {kind} format ({type(error).__name__}: {error}). "
             "Check that it is complete, with any companion file beside it, or save it again."
         ) from error
+    with suppress(InputError, OSError, csv.Error):  # The recording does not depend on that file.
+        notify_of_channel_marks(data_channels(recording), path)
+    return recording
 
 
 def _refuse_contradictions(recording: xr.DataArray, options: ReadOptions) -> None:

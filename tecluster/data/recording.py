@@ -16,6 +16,8 @@ from tecluster.messages import InputError, listing
 
 AXES = ("trial", "channel", "time")
 
+LONGEST_STEP_IN_SECONDS = 0.101  # of times without a unit. A longer one may as well be in milliseconds.
+
 _TIME_SLACK = 0.05  # samples; covers times that were saved in single precision or rounded
 _MOST_BLUR = 0.3  # samples; a missing one moves some time by half a sample or more
 _TYPE_BY_NAME = {

@@ -49,9 +49,13 @@ class Continuous:
         return replace(whole, annotations=annotations)
 
     def as_trials(self, starts: Sequence[int], length: int, tmin: float, events: Any = None) -> xr.DataArray:
-        require_room_for_samples((len(starts), len(self.names), length))
-        trials = [self.fetch(slice(None), start, start + length) for start in starts]
-        values = trials[0][None] if len(trials) == 1 else np.stack(trials)
+        require_room_for_samples(shape := (len(starts), len(self.names), length))
+        if len(starts) == 1:
+            values = self.fetch(slice(None), starts[0], starts[0] + length)[None]
+        else:
+            values = np.empty(shape)
+            for trial, start in zip(values, starts, strict=True):
+                trial[:] = self.fetch(slice(None), start, start + length)
         labels: dict[str, Any] = {"names": self.names, "types": self.types, "bad": self.bad, "events": events}
         return make_recording(values, sfreq=self.sfreq, tmin=tmin, **labels)
 
@@ -68,9 +72,12 @@ def take_trials(found: xr.DataArray | Continuous, options: ReadOptions) -> xr.Da
             "The recording is continuous, so events needs the span of a trial. Give epoch in seconds from each event, "
             "such as epoch=(-0.2, 0.5)."
         )
-    if n_bad := sum(span.name.lower().startswith("bad") for span in found.bad_spans):
+    n_bad = sum(span.name.lower().startswith("bad") for span in found.bad_spans)
+    n_breaks = sum(span.onset > 0 and not span.name.lower().startswith("bad") for span in found.bad_spans)
+    flaws = [f"{counted(n_bad, 'span')} marked bad"] * bool(n_bad) + [counted(n_breaks, "break")] * bool(n_breaks)
+    if flaws:
         notify(
-            f"The continuous recording is analysed whole, with its {counted(n_bad, 'span')} marked bad. "
+            f"The continuous recording is analysed whole, with its {' and '.join(flaws)}. "
             "To leave them out, cut it into trials with epoch_length, or with events and epoch."
         )
     return found.as_trials([0], found.n_samples, found.tmin)
@@ -110,8 +117,8 @@ def _matching(names: Iterable[str], wanted: Sequence[str]) -> set[str]:
     return set().union(*found.values())
 
 
-def _triggers(recording: Continuous, stim_channel: str | None) -> list[Event]:
-    """As in MNE, an event is a step up, and lasts until the next change."""
+def _triggers(recording: Continuous, stim_channel: str | None, as_states: bool) -> list[Event]:
+    """As in MNE, an event is a step up. A state is any stretch at one code but 0."""
     names = list(recording.names)
     if stim_channel is not None and stim_channel not in names:
         raise InputError(f"There is no channel {stim_channel!r} for stim_channel. {suggestion(stim_channel, names)}")
@@ -126,16 +133,30 @@ def _triggers(recording: Continuous, stim_channel: str | None) -> list[Event]:
     codes = np.abs(np.rint(np.nan_to_num(levels, posinf=0, neginf=0).clip(-(2**53), 2**53))).astype(np.int64)
     if choices[0] == "Status":
         codes &= _BIOSEMI_TRIGGER_BITS
-    changes = np.flatnonzero(np.diff(codes)) + 1
-    spans = zip(changes.tolist(), np.diff(changes, append=len(codes)).tolist(), strict=True)
-    return [Event(str(codes[onset]), onset, length) for onset, length in spans if codes[onset] > codes[onset - 1]]
+    onsets = np.flatnonzero(np.diff(codes, prepend=-1))
+    lengths, codes = np.diff(onsets, append=len(codes)), codes[onsets]
+    rises = np.diff(codes, prepend=codes[0]) > 0
+    # The lines of a trigger cable may rise a sample apart.
+    is_passing = rises & (lengths == 1) & np.append(rises[1:], False)
+    for place in np.flatnonzero(is_passing):
+        onsets[place + 1], lengths[place + 1] = onsets[place], lengths[place] + lengths[place + 1]
+    if is_passing.any():
+        notify(
+            f"In {choices[0]!r}, {counted(int(is_passing.sum()), 'code')} lasted one sample and then rose further. "
+            "Each is taken for the start of the higher code."
+        )
+    is_event = (codes > 0 if as_states else rises) & ~is_passing
+    return [Event(str(code), *span) for code, *span in np.stack([codes, onsets, lengths], axis=1)[is_event].tolist()]
 
 
 def _chosen_events(recording: Continuous, options: ReadOptions) -> list[Event]:
     def all_of(events: Iterable[Event]) -> list[Event]:
         return [event._replace(name=event_name(event.name)) for event in events]
 
-    annotated, triggered = all_of(recording.annotations), all_of(_triggers(recording, options.stim_channel))
+    annotated, triggered = (
+        all_of(recording.annotations),
+        all_of(_triggers(recording, options.stim_channel, not options.epoch)),
+    )
     # An event that is both annotated and triggered must not give two trials, a sample apart.
     if options.stim_channel:
         events = triggered
@@ -185,6 +206,8 @@ def _cut(recording: Continuous, options: ReadOptions) -> xr.DataArray:
             f"Some trials overlap: they start only {gap / recording.sfreq:g} s apart. A longer window holds the same "
             "samples twice, which biases TE. Keep windows shorter than that."
         )
+    types = zip(recording.names, recording.types, strict=True)
+    recording = replace(recording, types=["stim" if name == options.stim_channel else kind for name, kind in types])
     events = [named[start] for start in starts] if options.events else None
     return recording.as_trials(starts.tolist(), length, first / recording.sfreq, events)
 
@@ -193,7 +216,8 @@ def _usable(starts: NDArray[np.int64], length: int, recording: Continuous) -> ND
     is_outside = (starts < 0) | (starts + length > recording.n_samples)
     is_bad = np.zeros(len(starts), bool)
     for span in recording.bad_spans:
-        is_bad |= (span.onset < starts + length) & (span.onset + span.duration > starts) & ~is_outside
+        first, stop = (math.ceil(edge - 1e-3) for edge in (span.onset, span.onset + span.duration))
+        is_bad |= (first < starts + length) & (stop > starts) & ~is_outside
     causes = {"beyond an end of the recording": is_outside.sum(), "across a span marked bad, or a break": is_bad.sum()}
     if (kept := starts[~(is_outside | is_bad)]).size < len(starts):
         why = "; ".join(f"{count} {cause}" for cause, count in causes.items() if count)

@@ -3,6 +3,7 @@
 import json
 import zipfile
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +15,13 @@ from tecluster.data.completeness import require_whole_mat
 from tecluster.data.fieldtrip import from_fieldtrip, is_fieldtrip, texts
 from tecluster.data.memory import require_memory, require_room_for_samples
 from tecluster.data.read_options import ReadOptions
-from tecluster.data.recording import real_numbers, time_axis
-from tecluster.messages import InputError, listing, suggestion
+from tecluster.data.recording import LONGEST_STEP_IN_SECONDS, real_numbers, time_axis
+from tecluster.messages import InputError, listing, notify, suggestion
 
 _RATE_NAMES = ("sfreq", "fs", "srate", "fsample", "sampling_rate")
 _TIME_NAMES = ("time", "times", "t")
 _CHANNEL_NAMES = ("ch_names", "label", "labels", "channels")
-_LONGEST_STEP_IN_SECONDS = 0.101
+_DESCRIBING_NAMES = (*_RATE_NAMES, *_TIME_NAMES, *_CHANNEL_NAMES, "tmin")
 
 
 def read_mat(path: Path, options: ReadOptions) -> xr.DataArray:
@@ -46,14 +47,15 @@ def _require_room_for_mat(path: Path) -> None:
         with h5py.File(path) as file:
             file.visititems(lambda _, node: sizes.append(getattr(node, "nbytes", 0)))
     else:
-        sizes += [8 * np.prod(shape, dtype=float) for _, shape, kind in whosmat(str(path)) if kind != "sparse"]
-    n_bytes = 2 * max(sum(sizes), path.stat().st_size)
+        with suppress(TypeError):  # SciPy cannot list MATLAB's objects, such as strings and tables.
+            sizes += [8 * np.prod(shape, dtype=float) for _, shape, kind in whosmat(str(path)) if kind != "sparse"]
+    n_bytes = max(sum(sizes), path.stat().st_size)
     require_memory(n_bytes, "Reading the file", "Save the recording by itself, or with fewer channels.")
 
 
 def read_npz(path: Path, options: ReadOptions) -> xr.DataArray:
     with zipfile.ZipFile(path) as archive:
-        n_bytes = 2 * sum(member.file_size for member in archive.infolist())
+        n_bytes = sum(member.file_size for member in archive.infolist())
     require_memory(n_bytes, "Reading the file", "Save the recording by itself, or with fewer channels.")
     variables = {}
     with np.load(path, allow_pickle=False) as arrays:
@@ -63,6 +65,8 @@ def read_npz(path: Path, options: ReadOptions) -> xr.DataArray:
             except ValueError as error:
                 if "allow_pickle" not in str(error):  # Objects are never unpickled, and seldom the recording.
                     raise
+                if name.lower() in _DESCRIBING_NAMES:
+                    notify(f"The variable {name!r} is pickled, and is left out. Save it as a list, or give its option.")
     return _from_arrays(variables, options)
 
 
@@ -94,9 +98,11 @@ def _from_arrays(variables: dict[str, Any], options: ReadOptions, no_structure: 
     stated: dict[str, Any] = {}
     if np.size(rate := beside(_RATE_NAMES)) == 1 and rate is not None:
         stated["sfreq"] = ReadOptions(sfreq=np.ravel(rate)[0]).sfreq
+    if np.size(tmin := beside(("tmin",))) == 1 and tmin is not None:
+        stated["tmin"] = ReadOptions(tmin=np.ravel(tmin)[0]).tmin
     if np.size(times := beside(_TIME_NAMES)) > 1:
         stated["sfreq"], stated["tmin"] = _from_times(real_numbers(times).ravel(), stated.get("sfreq", options.sfreq))
-    if (names := beside(_CHANNEL_NAMES)) is not None and not options.ch_names and np.asarray(names).dtype.kind in "USO":
+    if (names := beside(_CHANNEL_NAMES)) is not None and np.asarray(names).dtype.kind in "USO":
         stated["ch_names"] = tuple(texts(names))
     recording = from_array(values, options.model_copy(update=stated))
     if np.size(times) > 1 and np.size(times) != recording.sizes["time"]:
@@ -108,14 +114,13 @@ def _from_arrays(variables: dict[str, Any], options: ReadOptions, no_structure: 
 
 
 def _only_array(variables: dict[str, Any], no_structure: str) -> dict[str, Any]:
-    described = (*_RATE_NAMES, *_TIME_NAMES, *_CHANNEL_NAMES)
     arrays = {
         name: value
         for name, value in variables.items()
         if isinstance(value, np.ndarray)
         and value.dtype.kind in "biufc"
         and value.ndim
-        and name.lower() not in described
+        and name.lower() not in _DESCRIBING_NAMES
     }
     if len(matrices := {name: value for name, value in arrays.items() if value.ndim > 1}) == 1:
         return matrices
@@ -134,7 +139,7 @@ def _only_array(variables: dict[str, Any], no_structure: str) -> dict[str, Any]:
 
 def _from_times(times: Any, sfreq: float | None) -> tuple[float, float]:
     step = (times[-1] - times[0]) / (len(times) - 1)
-    if sfreq is None and step > _LONGEST_STEP_IN_SECONDS:
+    if sfreq is None and step > LONGEST_STEP_IN_SECONDS:
         raise InputError(f"The times step by {step:g}, which may be seconds or milliseconds. Give sfreq in Hz.")
     is_in_ms = sfreq is not None and abs(step * sfreq / 1000 - 1) < 0.01
     return time_axis(times / 1000 if is_in_ms else times, sfreq)
@@ -158,5 +163,15 @@ def _read_dataset(path: Path, options: ReadOptions, **how: Any) -> xr.DataArray:
         path, decode_times=False, decode_timedelta=False, create_default_indexes=False, **how
     ) as found:
         names = [options.variable] if isinstance(options.variable, str) else options.variable or found.data_vars
-        require_room_for_samples([sum(found[name].size for name in names if name in found)])
-        return from_dataset(found, options)
+        require_room_for_samples([sum(found[name].size for name in names if name in found)], 16)
+        # Zarr lists its arrays in no fixed order.
+        ordered = found[sorted(found.data_vars, key=str)] if how["engine"] == "zarr" else found
+        recording = from_dataset(ordered, options)
+        is_stated = "units" in found.get("time", found).attrs or any(
+            "sfreq" in x.attrs for x in (found, *found.values())
+        )
+    if not (is_stated or options.sfreq) and (step := 1 / recording.attrs["sfreq"]) > LONGEST_STEP_IN_SECONDS:
+        raise InputError(
+            f"The times step by {step:g}, which may be seconds or milliseconds. Save them in seconds, with units='s'."
+        )
+    return recording

@@ -9,6 +9,7 @@ from dataclasses import replace
 from distributed import Client, Scheduler
 
 from tecluster.jobs import board
+from tecluster.jobs.calls import failure_of
 from tecluster.jobs.clusters.connection import client_inside, has_own_scheduler, talking_to
 from tecluster.jobs.intake import Intake
 from tecluster.jobs.monitor import Monitor
@@ -135,11 +136,10 @@ async def _adopt(request: Request, scratch: Scratch, dask_scheduler: Scheduler) 
         try:
             with collecting(notices), client_inside(dask_scheduler) as client:
                 conduct(request, scratch.store, monitor, client, is_detached=True)
-        except (InputError, RunError) as error:
-            cause = str(error)
         except Exception as error:
-            cause = f"{type(error).__name__}: {error}"
-            logging.getLogger("tecluster").exception("The job %r failed", status.name)
+            cause = (failure := failure_of(error)).message
+            if failure.trace:
+                logging.getLogger("tecluster").exception("The job %r failed", status.name)
         finally:
             dask_scheduler.loop.add_callback(jobs.abandon, monitor.run, cause)
 

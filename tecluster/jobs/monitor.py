@@ -10,6 +10,7 @@ from distributed import Client
 
 from tecluster.jobs import board
 from tecluster.jobs.arrays import StoredRecording
+from tecluster.jobs.calls import failure_of
 from tecluster.jobs.clusters.crew import Crew
 from tecluster.jobs.pieces import Piece
 from tecluster.jobs.progress import STAGES, Observer, Progress
@@ -109,8 +110,8 @@ class Monitor:
             return status.ended(final_state(status.recordings))
         if isinstance(error, CancelledError) or not isinstance(error, Exception):
             return status.ended("cancelled")
-        cause = str(error) if isinstance(error, InputError | RunError) else f"{type(error).__name__}: {error}"
-        return status.ended("failed", cause, isinstance(error, InputError))
+        failure = failure_of(error)
+        return status.ended("failed", failure.message, failure.is_bad_input)
 
     def status(self) -> Status:
         for identity in self._work.keys() - self._tallies.keys():

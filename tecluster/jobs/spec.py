@@ -3,7 +3,8 @@
 import os
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import islice
 from typing import Annotated, Any
 
@@ -62,10 +63,12 @@ class StudySpec:
     read_options: ReadOptions
     sources: list[Source]
     single: bool = False  # one recording, whose result has no subject and condition
+    conditions: Mapping[str, tuple[str, ...] | None] = field(default_factory=dict)  # the events of each
 
-    @property
+    @cached_property
     def settings_digest(self) -> str:
-        return digest(self.measure.name, *(part.model_dump(mode="json") for part in (self.measure, self.read_options)))
+        settings = (part.model_dump(mode="json") for part in (self.measure, self.read_options))
+        return digest(self.measure.name, *settings, self.conditions)
 
     def merge(self, texts: Mapping[Identity, Iterable[str]]) -> list[str]:
         """Each distinct text once, led by the recordings that it is about."""

@@ -24,6 +24,9 @@ def test_real_eeg_of_eeglab(public_data):
     np.testing.assert_allclose(recording, samples * 1e-6, rtol=1e-6)
     assert (recording.attrs["sfreq"], recording["time"][0]) == (128, -1)
 
+    # Most epochs also hold a response, "rt", to which none is locked.
+    assert set(recording["event"].values) == {"square"}
+
     result = analyse(path, delays=[0.008], windows=[(0, 0.1)], pairs=[("Oz", "Pz")])
     assert result["done"].sel(source="Oz", target="Pz")
     assert set(recording["channel"].values) - set(result["channel"].values) == {"EOG1", "EOG2"}

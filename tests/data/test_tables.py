@@ -212,3 +212,38 @@ def test_a_continuous_table_is_cut_at_its_events(read):
 def test_tables_that_hold_no_recording_are_refused(read, table, message):
     with pytest.raises(tec.InputError, match=message):
         read(table.to_csv(index=False))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("0,1,2\n512,498,530\n515,501,528\n511,500,527\n", "Line 1 .*may name the channels"),
+        ("a;b\n1,5;2,5\n#WERT!;3,5\n0,5;1,5\n2,5;1,5\n", "Line 3 holds '#WERT!'"),
+        ("a;b\n1,5;2,5\n#####;3,5\n0,5;1,5\n2,5;1,5\n", "Line 3 holds '#####'"),
+        ("0.1 Fz 1.5\n0.1 Cz 2.5\n", "Column 1 holds text"),
+    ],
+)
+def test_no_row_is_lost_or_gained_silently(read, text, message):
+    with pytest.raises(tec.InputError, match=message):
+        read(text, sfreq=1)
+
+
+@pytest.mark.parametrize(
+    ("text", "message", "shape"),
+    [
+        ("a,b\n.1,.2\n,\n.3,.4\n", "Line 3 is empty", (1, 2, 2)),
+        ("# Fz,Cz\n.1,.2\n.3,.4\n", "Line 1 is read as a comment.*header=True", (1, 2, 2)),
+        ("time,a\n-2,.2\n-1,.4\n", "read as samples at 250 Hz", (1, 1, 2)),
+        ("trial,event,a\n1,x,.2\n1,x,.1\n1,y,.4\n1,y,.3\n", "changes within a trial", (2, 1, 2)),
+    ],
+)
+def test_a_reading_that_may_be_wrong_gets_a_notice(read, text, message, shape):
+    with pytest.warns(tec.TeclusterWarning, match=message):
+        assert read(text, sfreq=250).shape == shape
+
+
+def test_a_trial_takes_the_one_event_that_it_holds_and_a_first_row_may_be_missing(read):
+    table = frame().assign(event="")
+    table.loc[[2, 14, 26], "event"] = "go", "stop", "go"
+    assert_is(read(table.to_csv(index=False), events="go"), DATA[::2])
+    np.testing.assert_array_equal(read("a,b\nNA,NA\n.1,.2\n.3,.4\n", sfreq=1)[0, 0], [np.nan, 0.1, 0.3])

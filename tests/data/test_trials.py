@@ -173,3 +173,50 @@ def test_conditions_of_recordings_in_memory_equal_those_chosen_by_hand():
     for options, message in (({"conditions": "a"}, "must be a list"), ({"conditions": ["a"], "events": "b"}, "Both")):
         with pytest.raises(tec.InputError, match=message):
             tec.Study({"1": epochs}, settings, **options)
+
+
+def with_marks(codes, **options):
+    return tec.read([*SAMPLES, codes], sfreq=100, ch_names=[*NAMES, "marks"], stim_channel="marks", **options)
+
+
+def test_a_code_whose_lines_rise_a_sample_apart_is_one_event():
+    codes = np.zeros(1200)
+    codes[100], codes[101:110], codes[300:310] = 1, 5, 1
+    for code, onset in ((5, 100), (1, 300)):
+        with pytest.warns(tec.TeclusterWarning, match="1 code lasted one sample"):
+            recording = with_marks(codes, events=code, epoch=(-0.1, 0.3))
+        np.testing.assert_array_equal(recording[:, :3], around([onset]))
+    assert recording["channel_type"].values.tolist() == ["data"] * 3 + ["stim"]
+
+
+def test_every_stretch_of_a_state_is_cut():
+    recording = with_marks(np.repeat([1, 2, 1, 0, 1, 0], 200), events=1, epoch_length=2)
+    np.testing.assert_array_equal(recording[:, :3], around([0, 400, 800], 0, 200))
+
+
+def test_trials_that_only_touch_a_bad_span_or_a_break_stay():
+    marks = mne.Annotations([2.3, 4.995, 7.05], [0.1, 3, 0], ["BAD", "boundary", "edge_left"])
+    raw = make_raw().set_annotations(marks)
+    kept = [start for start in range(0, 1200, 10) if start != 230]
+    np.testing.assert_array_equal(tec.read(raw, epoch_length=0.1), around(kept, 0, 10))
+    with pytest.warns(tec.TeclusterWarning, match="with its 1 span marked bad and 1 break"):
+        tec.read(raw)
+
+
+def test_an_edf_file_that_may_have_pauses_is_refused_only_if_it_has(tmp_path):
+    make_raw().export(path := tmp_path / "a.edf", verbose="error")
+    path.write_bytes(path.read_bytes().replace(b"EDF+C", b"EDF+D"))
+    assert tec.read(path).shape == (1, 3, 1200)
+    path.write_bytes(path.read_bytes().replace(b"+11\x14\x14", b"+15\x14\x14"))
+    with pytest.raises(tec.InputError, match="paused for 4 s"):
+        tec.read(path)
+
+
+def test_bids_files_that_do_not_fit_the_recording(tmp_path):
+    make_raw().save(path := tmp_path / "sub-1_split-02_meg.fif", verbose="error")
+    (tmp_path / "sub-1_events.tsv").write_text("onset\ttrial_type\n1\tface\n")
+    (tmp_path / "sub-1_channels.tsv").write_text("name\ttype\tstatus\nFz\tEEG\tbad\nECG\tECG\tgood\n")
+    with pytest.warns(tec.TeclusterWarning, match="marks 'Fz', 'ECG' as bad or as no brain signal"):
+        tec.read(path)
+    with pytest.raises(tec.InputError, match="count from the first part"):
+        tec.read(path, events="face", epoch=(0, 1))

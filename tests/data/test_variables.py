@@ -63,6 +63,10 @@ def test_netcdf_and_zarr(tmp_path, name):
     assert tec.read(saved(recording)).identical(recording)
     plain = recording.reset_coords(drop=True)
     assert_is_the_recording(tec.read(saved(plain.to_dataset("channel")), variable=NAMES))
+    by_name = tec.read(saved(plain.to_dataset("channel")))["channel"].values.tolist()
+    assert by_name == sorted(NAMES) if name.endswith(".zarr") else sorted(by_name) == sorted(NAMES)
+    with pytest.raises(tec.InputError, match="may be seconds or milliseconds"):
+        tec.read(saved(plain.assign_coords(time=TIMES * 1000).drop_attrs()))
     two = saved(xr.Dataset({"raw": plain, "clean": 2 * plain}))
     with pytest.raises(tec.InputError, match="unclear which variable"):
         tec.read(two)
@@ -100,3 +104,13 @@ def test_what_exceeds_the_memory_or_a_limit_is_refused_before_it_is_allocated(tm
         finally:
             tracemalloc.stop()
     (tmp_path / "a.npy").unlink()
+
+
+def test_what_stands_beside_an_array_is_not_ignored(tmp_path):
+    np.savez(path := tmp_path / "a.npz", data=DATA, sfreq=100, tmin=-0.1, ch_names=NAMES)
+    assert_is_the_recording(tec.read(path))
+    with pytest.raises(tec.InputError, match="ch_names is given as"):
+        tec.read(path, ch_names=list("abc"))
+    np.savez(path, data=DATA, sfreq=100, ch_names=cell(NAMES))
+    with pytest.warns(tec.TeclusterWarning, match="'ch_names' is pickled, and is left out"):
+        tec.read(path)

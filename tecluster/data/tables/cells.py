@@ -15,7 +15,7 @@ from tecluster.messages import InputError, counted, notify
 _DELIMITERS = ("\t", ";", "|", ",", " ")  # The later ones also occur within cells.
 _SAMPLED_ROWS = 60
 _MEMORY_A_BYTE = 25  # as Python's strings and lists
-_COMMENT = re.compile(r"\"?(#(?!(N/A|DIV/0|VALUE|REF|NUM|NAME|NULL|NV)\b)|%|//)")
+_COMMENT = re.compile(r"\"?(#(?![A-Z/0]+[!?]|N/?[AVD]\b|#{3,}[,;\t|])|%|//)")  # but for a spreadsheet's errors
 _STATED_DELIMITER = re.compile(r"\"?sep=(.)\"?", re.IGNORECASE)
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _GLUED_NUMBERS = re.compile(r"[-+.0-9eE]*[,;|\s][-+.0-9eE,;|\s]*|[0-9]+\s.*\s-?[0-9]+")  # by a wrong delimiter
@@ -38,6 +38,7 @@ class Table(NamedTuple):
     lines: list[int]
     delimiter: str
     encoding_is_guessed: bool
+    empty_lines: list[int]  # between rows
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -75,8 +76,11 @@ def read_cells(path: Path, encoding: str | None, has_header: bool | None, is_kno
 
     if first == 0 and has_header is not False:
         above = [Row(number, split(line, delimiter)) for number, line in comments if number < rows[0].line][-1:]
-        if above and len(above[0].filled) == width and (has_header or any(map(is_known, above[0].cells))):
-            rows, first = above + rows, 1
+        if above and width <= len(above[0].filled) <= len(rows[0].cells):
+            if has_header or any(map(is_known, above[0].cells)):
+                rows, first = above + rows, 1
+            elif not any(map(is_number, above[0].cells)):
+                notify(f"Line {above[0].line} is read as a comment. If it names the columns, give header=True.")
     if has_header is None and first and any(map(is_known, rows[first - 1].cells)):
         has_header = True
     names, body = _split_off_header(rows, first, width, has_header, delimiter)
@@ -89,7 +93,9 @@ def read_cells(path: Path, encoding: str | None, has_header: bool | None, is_kno
                 "it, or start the line with # to leave it out. If the file is being copied, wait until it is complete."
             )
     columns: list[Sequence[str]] = [[row.cells[place] for row in body] for place in range(width)]
-    return Table(names, columns, [row.line for row in body], delimiter, text.is_guessed)
+    taken = {number for number, _ in (*lines, *comments)}
+    empty_lines = [number for number in range(body[0].line, body[-1].line) if number not in taken]
+    return Table(names, columns, [row.line for row in body], delimiter, text.is_guessed, empty_lines)
 
 
 def _delimiter(sample: list[str]) -> str:
@@ -126,7 +132,7 @@ def _find_body(rows: list[Row], sample: list[Row]) -> tuple[int, int]:
     for place, row in enumerate(rows):
         if len(row.cells) >= width:
             cells = [row.cells[column] for column in numeric]
-            if any(map(is_number, cells)) and all(is_number(cell) or is_missing(cell) for cell in cells):
+            if any(cells) and all(is_number(cell) or is_missing(cell) for cell in cells):
                 return width, place
     raise InputError("No row has numbers in the same columns as the others. Save one sample a row.")
 
@@ -135,7 +141,8 @@ def _split_off_header(
     rows: list[Row], first: int, width: int, has_header: bool | None, delimiter: str
 ) -> tuple[list[str] | None, list[Row]]:
     above, body = rows[:first], rows[first:]
-    if has_header is not False and (_is_numbered_header(body, has_header) or (has_header and not above)):
+    is_below_names = bool(above) and len(above[-1].filled) >= max(2, width - 1)
+    if has_header is not False and not is_below_names and (has_header or _is_numbered_header(body)):
         above, body = [*above, body[0]], body[1:]
     elif has_header is None:
         _refuse_faulty_data(above)
@@ -145,7 +152,7 @@ def _split_off_header(
         return None, body
 
     header, names = above[-1], above[-1].filled
-    if len(above) > 1 and len(above[-2].filled) == width and all(map(_UNIT.fullmatch, names)):
+    if len(above) > 1 and width <= len(above[-2].filled) <= len(body[0].cells) and all(map(_UNIT.fullmatch, names)):
         units = zip(above[-2].filled, header.cells + [""] * width, strict=False)
         return [f"{name}\n{unit}" for name, unit in units], body
     if len(names) == len(header.cells) == width - 1 and [row.cells[0] for row in body[:3]] == ["1", "2", "3"]:
@@ -165,8 +172,8 @@ def _is_whole(cell: str) -> bool:
     return cell.isascii() and cell.isdigit()
 
 
-def _is_numbered_header(body: list[Row], has_header: bool | None) -> bool:
-    """Whole numbers above fractions are the channels' names or their first sample."""
+def _is_numbered_header(body: list[Row]) -> bool:
+    """Whole numbers that count up, or stand above fractions, are the channels' names or their first sample."""
 
     def is_all_whole(row: Row) -> bool:
         return all(_is_whole(cell.lstrip("-")) for cell in row.filled if is_number(cell))
@@ -174,14 +181,16 @@ def _is_numbered_header(body: list[Row], has_header: bool | None) -> bool:
     cells = body[0].filled[not body[0].cells[0] :]
     if len(body) < 3 or not all(map(_is_whole, cells)) or len(set(cells)) < max(2, len(cells)):
         return False
-    if has_header or any(map(is_all_whole, body[1:_SAMPLED_ROWS])):
+    counts_up = cells in ([str(first + place) for place in range(len(cells))] for first in (0, 1))
+    stands_out = not any(map(is_all_whole, body[1:_SAMPLED_ROWS]))
+    if not (counts_up or stands_out):
         return False
-    if cells in ([str(first + place) for place in range(len(cells))] for first in (0, 1)):
+    if counts_up and stands_out:
         notify(f"Line {body[0].line} is read as the channels' numbers. If it is their first sample, give header=False.")
         return True
     raise InputError(
-        f"Line {body[0].line} holds whole numbers, unlike the others, so it may name the channels or be their first "
-        "sample. Give header=True or header=False."
+        f"Line {body[0].line} holds whole numbers that may name the channels or be their first sample. "
+        "Give header=True or header=False."
     )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tecluster.data.read_options import ReadOptions
-from tecluster.data.recording import time_axis
+from tecluster.data.recording import LONGEST_STEP_IN_SECONDS, time_axis
 from tecluster.messages import InputError, notify
 
 SECONDS = {
@@ -14,7 +14,6 @@ SECONDS = {
     **dict.fromkeys(("ms", "msec"), 1e-3),
     **dict.fromkeys(("us", "µs", "μs"), 1e-6),
 }
-_LONGEST_STEP_IN_SECONDS = 0.1  # without a stated unit. A longer one may as well be milliseconds.
 
 
 def table_time_axis(
@@ -55,8 +54,11 @@ def table_time_axis(
 def _unit(step: float, sfreq: float | None) -> str:
     if sfreq:
         steps = {"s": 1 / sfreq, "ms": 1e3 / sfreq, "us": 1e6 / sfreq, "samples": 1.0}
-        return next((unit for unit, expected in steps.items() if abs(step / expected - 1) < 0.01), "s")
-    if step > _LONGEST_STEP_IN_SECONDS * 1.01:
+        unit = next((unit for unit, expected in steps.items() if abs(step / expected - 1) < 0.01), "s")
+        if unit == "samples":
+            notify(f"The times step by 1, and are read as samples at {sfreq:g} Hz. If they are ms, correct sfreq.")
+        return unit
+    if step > LONGEST_STEP_IN_SECONDS:
         raise InputError(
             f"The times step by {step:g}, which may be seconds, milliseconds or samples. Give sfreq in Hz, or name the "
             "column 'time (s)' or 'time (ms)'."

@@ -123,6 +123,11 @@ def read_table(path: Path, options: ReadOptions) -> xr.DataArray | Continuous:
     values = np.stack([columns.numbers(place) for place in columns.signals])
     if not {"time", "sample", "channel"} & {*columns.roles, *(options.columns or ())} and options.axes in _BY_ROW:
         _refuse_a_hidden_time(columns, values[0])
+    if table.empty_lines and not {"time", "sample"} & set(columns.roles):
+        notify(
+            f"Line {table.empty_lines[0]} is empty, and the rows around it are read as successive. If samples are "
+            "missing there, or a trial ends, add a time or a trial column."
+        )
     if table.names is None and not columns.roles:
         if options.axes is None and len(values) > len(table.lines):
             raise InputError(
@@ -196,7 +201,16 @@ def _trials(columns: _Columns) -> tuple[NDArray[np.intp], list[str], list[str] |
     trial, labels = _number_labels(columns.texts("trial"), by_value=True)
     if "event" not in columns.roles:
         return trial, labels, None
-    event, names = _number_labels(columns.texts("event"), by_value=False)
+    cells = columns.texts("event")
+    marks = {(number, cell) for number, cell in zip(trial.tolist(), cells, strict=True) if not is_missing(cell)}
+    if len(only := dict(marks)) == len(marks):  # It may stand in every row of its trial, or only where it happened.
+        return trial, labels, [event_name(only.get(number, "")) for number in range(len(labels))]
+    if not {"time", "sample"} & set(columns.roles):
+        notify(
+            f"The column {columns.names[columns.roles['event']]!r} changes within a trial's number, so each of its "
+            "names is read as having trials of its own. If it marks phases of a trial, give columns={'event': ''}."
+        )
+    event, names = _number_labels(cells, by_value=False)
     pairs, trial = np.unique(trial * len(names) + event, return_inverse=True)
     events = [event_name(names[pair % len(names)]) for pair in pairs]
     return trial, [f"{labels[pair // len(names)]} ({name})" for pair, name in zip(pairs, events, strict=True)], events
