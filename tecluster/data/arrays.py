@@ -1,6 +1,6 @@
 """Recordings from NumPy arrays and xarray DataArrays."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from tecluster.data.read_options import ReadOptions, event_name
 from tecluster.data.recording import AXES, make_recording, real_numbers, time_axis
 from tecluster.messages import InputError, counted, listing, notify, suggestion
 
+_RETRIES = 5
 _ORDER = "The expected order is (trial, channel, time) or (channel, time)."
 
 
@@ -55,12 +56,20 @@ def _looks_transposed(n_trials: int, n_channels: int, n_samples: int) -> bool:
     return n_channels > n_samples > 0 or few_short_trials_of_many_channels
 
 
+def loading(load: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+    """NumPy reads a header with Python's parser, which in 3.11 can fail while another thread uses it."""
+    for _ in range(_RETRIES):
+        with suppress(SystemError):
+            return load(*arguments, **options)
+    return load(*arguments, **options)
+
+
 def read_npy(path: Path, options: ReadOptions) -> xr.DataArray:
     mapped = np.empty(0)
     with suppress(ValueError):  # What cannot be mapped gets its error below.
-        mapped = np.load(path, mmap_mode="r", allow_pickle=False)
+        mapped = loading(np.load, path, mmap_mode="r", allow_pickle=False)
     require_room_for_samples(mapped.shape, 8 + mapped.itemsize * (mapped.dtype != np.float64))
-    return from_array(np.load(path, allow_pickle=False), options)
+    return from_array(loading(np.load, path, allow_pickle=False), options)
 
 
 def stack_channels(arrays: Mapping[str, Any], options: ReadOptions) -> tuple[Any, ReadOptions]:

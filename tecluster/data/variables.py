@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tecluster.data.arrays import from_array, from_dataset, stack_channels
+from tecluster.data.arrays import from_array, from_dataset, loading, stack_channels
 from tecluster.data.completeness import require_whole_mat
 from tecluster.data.fieldtrip import from_fieldtrip, is_fieldtrip, texts
 from tecluster.data.memory import require_memory, require_room_for_samples
@@ -61,7 +61,7 @@ def read_npz(path: Path, options: ReadOptions) -> xr.DataArray:
     with np.load(path, allow_pickle=False) as arrays:
         for name in arrays:
             try:
-                variables[name] = arrays[name]
+                variables[name] = loading(arrays.get, name)
             except ValueError as error:
                 if "allow_pickle" not in str(error):  # Objects are never unpickled, and seldom the recording.
                     raise

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from tecluster.data.arrays import loading
 from tecluster.data.read_options import ReadOptions, event_name
 from tecluster.data.readers import as_path, load
 from tecluster.data.recording import make_recording
@@ -46,7 +47,7 @@ class Staged:
             raise RunError(f"The submitted data have been deleted from {self.folder}. Submit the study again.")
         for text in self.notices:
             notify(text)
-        return make_recording(np.load(io.BytesIO(content), allow_pickle=False), **self.labels)
+        return make_recording(loading(lambda: np.load(io.BytesIO(content), allow_pickle=False)), **self.labels)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,3 +1,5 @@
+import ast
+import itertools
 import json
 import tracemalloc
 
@@ -114,3 +116,18 @@ def test_what_stands_beside_an_array_is_not_ignored(tmp_path):
     np.savez(path, data=DATA, sfreq=100, ch_names=cell(NAMES))
     with pytest.warns(tec.TeclusterWarning, match="'ch_names' is pickled, and is left out"):
         tec.read(path)
+
+
+@pytest.mark.parametrize("name", ["a.npy", "a.npz"])
+def test_a_header_is_read_again_if_another_thread_upsets_the_parser(tmp_path, monkeypatch, name):
+    (np.save if name == "a.npy" else np.savez)(tmp_path / name, DATA)
+    calls, parse = itertools.count(), ast.literal_eval
+
+    def every_other_time(text):
+        if next(calls) % 2 == 0:
+            raise SystemError("AST constructor recursion depth mismatch")
+        return parse(text)
+
+    monkeypatch.setattr(ast, "literal_eval", every_other_time)
+    np.testing.assert_array_equal(tec.read(tmp_path / name, sfreq=1), DATA)
+    assert next(calls) >= 2
