@@ -109,12 +109,12 @@ def test_the_real_cupy_without_a_gpu_is_refused_with_its_own_cause(command):
         (1, lambda cupy: cupy.zeros(8, "f4")[::2], "not contiguous"),
         (1, lambda cupy: cupy.asarray(np.zeros((2, 2), "f4", order="F")), "not contiguous"),
         (1, lambda cupy: cupy.zeros(4), "is float64, but the kernel takes float32"),
-        (4, lambda cupy: 0, "is int64, but the kernel takes int32"),
-        (4, lambda cupy: cupy.zeros(1, "i4"), "must be a scalar"),
+        (5, lambda cupy: 0, "is int64, but the kernel takes int32"),
+        (5, lambda cupy: cupy.zeros(1, "i4"), "must be a scalar"),
     ],
 )
 def test_the_stand_in_refuses_bad_arguments(machine, place, wrong, message):
-    arguments = [stand_in.zeros(4, kind) for kind in ("f4", "f4", "i4", "i4")] + list(
+    arguments = [stand_in.zeros(4, kind) for kind in ("f4", "f4", "i4", "i4", "i4")] + list(
         np.int32([0, 1, 1, 1, 1, 4, 0, 4])
     )
     device.launch(device.walk_program(4), "pack_table", 1, *arguments)
