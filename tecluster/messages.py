@@ -2,6 +2,7 @@
 
 import difflib
 import inspect
+import reprlib
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -49,6 +50,12 @@ def listing(items: Iterable[object], most: int = 12) -> str:
     """Items joined by commas, cut short with a count of the rest."""
     texts = [str(item) for item in items]
     return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
+
+
+def shortened(value: object) -> str:
+    short = reprlib.Repr()
+    short.maxlist = 12
+    return short.repr(value)
 
 
 def counted(number: int, noun: str) -> str:

@@ -80,7 +80,7 @@ class Options(BaseModel):
 def differences(old: Options, new: Options) -> dict[str, tuple[Any, Any]]:
     """Both values of each setting that differs."""
     before, after = old.model_dump(mode="json"), new.model_dump(mode="json")
-    return {name: (value, after[name]) for name, value in before.items() if value != after[name]}
+    return {name: (value, after[name]) for name, value in sorted(before.items()) if value != after[name]}
 
 
 def sort_options(given: Mapping[str, Any], *groups: type[Options], others: Sequence[str] = ()) -> list[dict[str, Any]]:
@@ -103,7 +103,9 @@ def keywords_from(*groups: type[Options]) -> Callable[[Function], Function]:
             for group in groups
             for name, field in group.model_fields.items()
         ]
-        ordered = sorted([*keywords, *own], key=lambda parameter: parameter.kind)
+        ordered = sorted(
+            [*keywords, *own], key=lambda parameter: (parameter.kind, parameter.default is not Parameter.empty)
+        )
         function.__signature__ = signature.replace(parameters=ordered)  # type: ignore[attr-defined]
         return function
 

@@ -8,7 +8,7 @@ import mne
 import numpy as np
 import xarray as xr
 import zarr
-from scipy import signal
+from scipy import signal, stats
 
 import tecluster as tec
 
@@ -76,3 +76,20 @@ def stored_array(store, name, subject="*"):
     (folder,) = Path(store).glob(f"recordings/{subject}-*")
     generation = json.loads((folder / "zarr.json").read_text())["attributes"]["tecluster"]["work"]["generation"]
     return zarr.open_array(folder / generation / name, mode="r")[...]
+
+
+def measure(function, data, **options):
+    """Any measure of signals, quietly. A bare array is in samples."""
+    return function(data, **{"progress": False} | ({"sfreq": 1} if isinstance(data, np.ndarray) else {}) | options)
+
+
+def found_links(result):
+    table = tec.links(result)
+    return {(row.source, row.target) for row in table[table["significant"]].itertuples()}
+
+
+def assert_rate_holds(p_values, alpha=0.05, at_least=0.0):
+    """Of independent tests under the null. A correct test fails this in fewer than 1 of 1000 draws."""
+    n, n_found = np.size(p_values), int((np.asarray(p_values) <= alpha).sum())
+    assert not np.isnan(p_values).any()
+    assert stats.binom.ppf(0.0005, n, at_least * alpha) <= n_found <= stats.binom.ppf(0.9995, n, alpha)

@@ -1,6 +1,8 @@
 """Slow, obvious versions of the method. They judge the package, and so import nothing from it."""
 
 import math
+from collections import Counter
+from itertools import permutations
 
 import numpy as np
 from scipy.special import digamma
@@ -70,3 +72,56 @@ def ragwitz_error(y, samples, dimension, tau, k, theiler):
     apart = np.where(excluded(*np.array(rows).T, theiler), np.inf, distances(past))
     neighbours = np.argsort(apart, axis=1, kind="stable")[:, :k]
     return np.mean((present - present[neighbours].mean(axis=1)) ** 2)
+
+
+def _points(y, window, lags):
+    rows = [(r, t) for r in range(len(y)) for t in range(*window)]
+    return np.array([[y[r, t - lag] for lag in lags] for r, t in rows]), *np.array(rows).T
+
+
+def information_storage(y, present, window, dimension, tau, k, theiler):
+    past, trial, sample = _points(y, window, 1 + tau * np.arange(dimension))
+    apart = [
+        np.where(excluded(trial, sample, theiler), np.inf, distances(own))
+        for own in (_points(present, window, [0])[0], past)
+    ]
+    radius = np.sort(np.maximum(*apart), axis=1)[:, k - 1 : k]
+    return digamma(k) + digamma(len(past)) - np.mean(sum(digamma((own < radius).sum(axis=1) + 1) for own in apart))
+
+
+def entropy(y, window, dimension, tau, k, theiler):
+    states, trial, sample = _points(y, window, tau * np.arange(dimension))
+    radius = np.sort(np.where(excluded(trial, sample, theiler), np.inf, distances(states)), axis=1)[:, k - 1]
+    return digamma(len(states)) - digamma(k) + dimension * np.mean(np.log(2 * radius.astype(float)))
+
+
+def spike_te(x, y, delay, target_order, source_order):
+    """From dense rasters of 0 and 1, in bits."""
+    patterns = [
+        (y[t], tuple(y[t - target_order : t]), tuple(x[t - delay - source_order + 1 : t - delay + 1]))
+        for t in range(max(delay + source_order - 1, target_order), len(y))
+    ]
+    fzx, zx, fz, z = (Counter(own[part] for own in patterns) for part in (slice(3), slice(1, 3), slice(2), slice(1, 2)))
+    return sum(n * math.log2(n * z[own[1:2]] / (zx[own[1:]] * fz[own[:2]])) for own, n in fzx.items()) / len(patterns)
+
+
+def residual_squares(data, target, channels, window, order, weights=None):
+    """Least squares with an intercept, on data shaped (trial, channel, time). Weights are by predicted sample."""
+    rows = [(r, t) for r in range(len(data)) for t in range(*window)]
+    table = np.array(
+        [
+            [1, *(data[r, c, t - lag] for c in channels for lag in range(1, order + 1)), data[r, target, t]]
+            for r, t in rows
+        ]
+    )
+    if weights is not None:
+        table *= np.sqrt([[weights[t - window[0]]] for _, t in rows])
+    return np.linalg.lstsq(table[:, :-1], table[:, -1])[1].item()
+
+
+def other_paths(delays, source, target, tolerance):
+    """Every loop-free path of two or more links whose delay is within the tolerance of the link's own."""
+    others = [node for node in range(len(delays)) if node not in (source, target)]
+    paths = ([source, *middle, target] for n in range(1, len(others) + 1) for middle in permutations(others, n))
+    steps = ((path, delays[path[:-1], path[1:]]) for path in paths)
+    return [path for path, own in steps if own.all() and abs(own.sum() - delays[source, target]) <= tolerance]

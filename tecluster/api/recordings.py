@@ -3,20 +3,26 @@
 import os
 from typing import Any
 
+import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
+from tecluster.data.inputs import SIGNALS, SPIKES, Input
 from tecluster.data.read_options import ReadOptions
-from tecluster.data.readers import as_path, load
+from tecluster.data.readers import as_path
+from tecluster.data.spikes import trains_of
 from tecluster.jobs.run import run_study
 from tecluster.jobs.sources import DEFAULT_LABEL, Source
 from tecluster.jobs.spec import Request, RunOptions, StudySpec
 from tecluster.jobs.store import Store
 from tecluster.measures import TransferEntropy
-from tecluster.measures.base import Identity
+from tecluster.measures.base import Identity, Measure
 from tecluster.messages import InputError
 from tecluster.options import keywords_from, sort_options
 from tecluster.views.dashboard import dask_setup
 from tecluster.views.progress import progress_display
+
+PathLike = str | os.PathLike[str]
 
 
 @keywords_from(ReadOptions)
@@ -34,9 +40,18 @@ def read(data: Any, **options: Any) -> xr.DataArray:
     (channel, time) unless `axes` says otherwise, as in axes="channel,time,trial". docs/recordings.md has the other
     options.
     """
+    return _read(SIGNALS, data, options)
+
+
+def read_spikes(spikes: Any, **options: Any) -> dict[str, NDArray[np.float64]]:
+    """Read whatever `spike_transfer_entropy` takes as {unit: sorted times in seconds}. See docs/spikes.md."""
+    return trains_of(_read(SPIKES, spikes, options))
+
+
+def _read(kind: Input, data: Any, options: dict[str, Any]) -> xr.DataArray:
     read_options, path = ReadOptions(**options), as_path(data)
     try:
-        return load(data, read_options)
+        return kind.load(data, read_options)
     except InputError as error:
         if path is None:
             raise
@@ -44,9 +59,7 @@ def read(data: Any, **options: Any) -> xr.DataArray:
 
 
 @keywords_from(TransferEntropy, ReadOptions, RunOptions)
-def transfer_entropy(
-    data: Any, *, store: str | os.PathLike[str] | None = None, client: Any = None, **options: Any
-) -> xr.Dataset:
+def transfer_entropy(data: Any, *, store: PathLike | None = None, client: Any = None, **options: Any) -> xr.Dataset:
     """Estimate transfer entropy between the channels of one recording, and test it against surrogates.
 
     `data` is anything that `read` takes, with its options. `delays` and `windows` are in seconds:
@@ -57,14 +70,20 @@ def transfer_entropy(
     The work runs on the Dask `client`, or on a local cluster of `n_jobs` threads. With a `store`, an interrupted call
     resumes. docs/settings.md describes every setting, and docs/results.md the Dataset that is returned.
     """
+    return analyse_one(TransferEntropy, data, store, client, options)
+
+
+def analyse_one(
+    measure: type[Measure], data: Any, store: PathLike | None, client: Any, options: dict[str, Any]
+) -> xr.Dataset:
     settings, read_options, run_options = sort_options(
-        options, TransferEntropy, ReadOptions, RunOptions, others=("store", "client")
+        options, measure, ReadOptions, RunOptions, others=("store", "client")
     )
     path = as_path(data)
     kept = None if store is None else Store.at(store)
     spec = StudySpec(
         name=kept.stem if kept else path.stem if path else "analysis",
-        measure=TransferEntropy(**settings),
+        measure=measure(**settings),
         read_options=ReadOptions(**read_options),
         sources=[Source(Identity(DEFAULT_LABEL, DEFAULT_LABEL), path or data)],
         single=True,

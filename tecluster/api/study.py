@@ -9,6 +9,7 @@ from typing import Any
 import xarray as xr
 
 from tecluster.api.job import Job, scheduler_at
+from tecluster.api.recordings import PathLike
 from tecluster.api.study_file import read_study_file
 from tecluster.data.read_options import ReadOptions
 from tecluster.jobs import detached
@@ -19,12 +20,10 @@ from tecluster.jobs.sources import find_sources, parse_conditions
 from tecluster.jobs.spec import Request, RunOptions, StudySpec
 from tecluster.jobs.store import Store
 from tecluster.measures.base import Measure
-from tecluster.messages import InputError
+from tecluster.messages import InputError, listing, shortened
 from tecluster.options import keywords_from, sort_options
 from tecluster.views.dashboard import dask_setup
 from tecluster.views.progress import progress_display
-
-PathLike = str | os.PathLike[str]
 
 
 class Study:
@@ -88,7 +87,17 @@ class Study:
 
     def __repr__(self) -> str:
         recordings = f"{len(self._recordings)} given" if isinstance(self._recordings, dict) else self._recordings
-        return f"<Study {self.name!r}: {self._measure.name}; recordings: {recordings}; store: {self.store}>"
+        rows = {
+            "recordings": recordings,
+            "conditions": listing(self._conditions),
+            "store": self.store or "none is kept",
+        }
+        for options in (self._read_options, self._measure):
+            rows |= {
+                name: shortened(value) for name, value in options.model_dump(mode="json", exclude_defaults=True).items()
+            }
+        lines = (f"  {name:<18}{value}" for name, value in rows.items() if value)
+        return "\n".join([f"<Study {self.name!r}: {self._measure.name}>", *lines])
 
     @keywords_from(RunOptions)
     def plan(self, *, store: PathLike | None = None, client: Any = None, **options: Any) -> Plan:

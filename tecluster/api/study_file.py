@@ -18,9 +18,10 @@ from tecluster.measures import MEASURES, TransferEntropy
 from tecluster.measures.base import Measure
 from tecluster.messages import InputError, notify, suggestion
 from tecluster.options import sort_options
+from tecluster.results.group_tests import GROUP_TESTS
 
 _TOP = "the top of the file"
-_TABLES_OF_NAMES = ("files", "conditions")
+_TABLES_OF_NAMES = ("files", "conditions", "condition_on", "groups")
 
 
 class StudyFile(NamedTuple):
@@ -32,6 +33,7 @@ class StudyFile(NamedTuple):
     read_options: ReadOptions
     measure: Measure
     run_options: dict[str, Any]
+    group_tests: list[tuple[str, dict[str, Any]]]  # the name and the options of each
 
 
 def read_study_file(path: Path) -> StudyFile:
@@ -70,16 +72,20 @@ def _lower_keys(table: dict[str, Any]) -> dict[str, Any]:
     return lowered
 
 
+def measure_named(name: Any) -> type[Measure]:
+    name = name.strip().lower() if isinstance(name, str) else name
+    if not isinstance(name, str) or name not in MEASURES:
+        raise InputError(f"There is no measure {name!r}. {suggestion(name, MEASURES)}")
+    return MEASURES[name]
+
+
 def _interpret(path: Path, top: dict[str, Any]) -> StudyFile:
     data, analysis, cluster = (_table(top, name) for name in ("data", "analysis", "cluster"))
-    measure = analysis.get("measure", TransferEntropy.name)
-    measure = measure.strip().lower() if isinstance(measure, str) else measure
-    if not isinstance(measure, str) or measure not in MEASURES:
-        raise InputError(f"There is no measure {measure!r}. {suggestion(measure, MEASURES)}")
+    measure = measure_named(analysis.get("measure", TransferEntropy.name))
     known: dict[str, Sequence[str]] = {
-        _TOP: ("name", "store", "data", "analysis", "cluster"),
+        _TOP: ("name", "store", "data", "analysis", "cluster", "group"),
         "[data]": ("files", "conditions", *ReadOptions.model_fields),
-        "[analysis]": ("measure", *MEASURES[measure].model_fields),
+        "[analysis]": ("measure", *measure.model_fields),
         "[cluster]": (
             "scheduler",
             "device",
@@ -113,9 +119,26 @@ def _interpret(path: Path, top: dict[str, Any]) -> StudyFile:
         files=files,
         conditions=parse_conditions(data.get("conditions"), read_options),
         read_options=read_options,
-        measure=MEASURES[measure](**sort_options(analysis, MEASURES[measure], others=["measure"])[0]),
+        measure=measure(**sort_options(analysis, measure, others=["measure"])[0]),
         run_options=_run_options(cluster, path.parent),
+        group_tests=_group_tests(top.get("group", [])),
     )
+
+
+def _group_tests(tables: Any) -> list[tuple[str, dict[str, Any]]]:
+    tables = [tables] if isinstance(tables, dict) else tables
+    if not (isinstance(tables, list) and all(isinstance(table, dict) for table in tables)):
+        raise InputError("group must be tables. Write [[group]] on a line of its own above the settings of each test.")
+    tests = []
+    for options in map(_lower_keys, tables):
+        if (name := str(options.pop("test", "")).strip().lower()) not in GROUP_TESTS:
+            raise InputError(f"Each [[group]] needs a test, but one is {name!r}. {suggestion(name, GROUP_TESTS)}")
+        try:
+            GROUP_TESTS[name].options(**options)
+        except InputError as error:
+            raise InputError(f"In the [[group]] with {name}: {error}") from None
+        tests.append((name, options))
+    return tests
 
 
 def _run_options(cluster: dict[str, Any], folder: Path) -> dict[str, Any]:

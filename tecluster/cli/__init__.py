@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from tecluster.cli import commands, job_commands, service_commands  # noqa: F401  # They add themselves to the app.
+from tecluster.cli import commands, job_commands, result_commands, service_commands  # noqa: F401  # They join the app.
 from tecluster.cli.shared import app
 from tecluster.messages import InputError, RunError, TeclusterWarning
 

@@ -1,6 +1,7 @@
-"""The commands that analyse data and export results."""
+"""The commands that analyse data."""
 
 import sys
+import tomllib
 from importlib import resources
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,9 +9,9 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from tecluster.api.recordings import transfer_entropy
-from tecluster.api.stores import open_result
+from tecluster.api.recordings import analyse_one
 from tecluster.api.study import Study
+from tecluster.api.study_file import measure_named
 from tecluster.cli import demo as demonstration
 from tecluster.cli.shared import (
     STUDY_FILE,
@@ -23,17 +24,16 @@ from tecluster.cli.shared import (
     Quiet,
     Scheduler,
     SettleSeconds,
-    StoreOrStudy,
     StudyFile,
+    TagIndirect,
     TaskSeconds,
     app,
     given,
     interruptible,
-    store_of,
+    tagged,
 )
-from tecluster.jobs.scratch import read_status
-from tecluster.jobs.spec import label
-from tecluster.messages import InputError, counted, listing, notify
+from tecluster.measures import MEASURES
+from tecluster.messages import InputError, counted
 from tecluster.views import export as exports
 from tecluster.views.links import links
 from tecluster.views.text import link_table
@@ -64,6 +64,28 @@ def _columns(texts: list[str] | None) -> dict[str, str | int] | None:
     return {role: int(column) if column.isdecimal() else column for role, column in roles} if roles else None
 
 
+def _conditions(texts: list[str] | None) -> dict[str, Any] | None:
+    """A channel may be named once for each of its delays."""
+    conditions: dict[str, Any] = {}
+    for item in _items(texts) or ():
+        name, _, delays = item.partition(":")
+        conditions[name] = ",".join(filter(None, (conditions.get(name), delays))) or None
+    return conditions or None
+
+
+def _further_settings(texts: list[str] | None) -> dict[str, Any]:
+    settings = {}
+    for text in texts or ():
+        name, _, value = text.partition("=")
+        if not value:
+            raise InputError(f"--set takes NAME=VALUE, such as time_varying=true, but one is {text!r}.")
+        try:
+            settings[name.strip().replace("-", "_")] = tomllib.loads(f"value = {value}")["value"]
+        except tomllib.TOMLDecodeError:
+            settings[name.strip().replace("-", "_")] = value
+    return settings
+
+
 @app.command()
 def demo(
     store: Annotated[str | None, Option(metavar="PATH", help="Keep the results in this folder.")] = None,
@@ -80,7 +102,10 @@ def demo(
 @app.command()
 def analyze(
     file: Annotated[Path, Argument(metavar="FILE", help="A recording, or a table of its samples.")],
-    delays: Annotated[str, Option(metavar="SECONDS", help="A:B for every sample, A:B:STEP, or a list A,B,C.")],
+    measure: Annotated[str, Option(metavar="NAME", help=f"{', '.join(MEASURES)}.")] = "transfer_entropy",
+    delays: Annotated[
+        str | None, Option(metavar="SECONDS", help="For TE: A:B for every sample, A:B:STEP, or a list A,B,C.")
+    ] = None,
     windows: Annotated[
         list[str] | None, Option("--windows", "--window", metavar="START:STOP,...", help="In seconds.")
     ] = None,
@@ -103,6 +128,14 @@ def analyze(
     correction: Annotated[str | None, Option(metavar="max|fdr|bonferroni|none", help="[default: max]")] = None,
     alpha: Annotated[float | None, Option(metavar="P", help="[default: 0.05]")] = None,
     random_state: Annotated[int | None, Option(metavar="N", help="[default: 0]")] = None,
+    condition_on: Annotated[list[str] | None, Option(metavar="NAME[:DELAY],...", help="Other channels.")] = None,
+    n_bootstrap: Annotated[int | None, Option(metavar="N", help="Resamples for each delay's interval.")] = None,
+    order: Annotated[str | None, Option(metavar="N|bic|aic", help="Of a linear model. [default: bic]")] = None,
+    bin_size: Annotated[float | None, Option(metavar="SECONDS", help="For spike trains.")] = None,
+    further: Annotated[
+        list[str] | None, Option("--set", metavar="NAME=VALUE", help="Any other setting, as in a study file.")
+    ] = None,
+    tag_indirect: TagIndirect = None,
     sfreq: Annotated[float | None, Option(metavar="HZ", help="The sampling rate of an array.")] = None,
     tmin: Annotated[float | None, Option(metavar="SECONDS", help="The time of an array's first sample.")] = None,
     ch_names: Annotated[list[str] | None, Option(metavar="NAME,...", help="The channels of an array.")] = None,
@@ -133,7 +166,7 @@ def analyze(
 ) -> None:
     """Analyse one recording, and print its links."""
     options = dict(locals())  # The flags carry the names of the API's keywords.
-    for name in ("file", "scheduler", "csv", "quiet"):
+    for name in ("file", "measure", "further", "tag_indirect", "store", "scheduler", "csv", "quiet"):
         del options[name]
     options |= {
         "windows": _colon_pairs("--windows", windows, float, "0:0.15"),
@@ -144,9 +177,11 @@ def analyze(
         "events": _items(events),
         "epoch": _span(epoch),
         "columns": _columns(columns),
+        "condition_on": _conditions(condition_on),
     }
+    options = given(**options) | _further_settings(further) | {"progress": not quiet}
     with interruptible(store is not None):
-        table = links(transfer_entropy(file, client=scheduler, progress=not quiet, **given(**options)))
+        table = links(tagged(analyse_one(measure_named(measure), file, store, scheduler, options), tag_indirect))
     sys.stdout.write(exports.link_csv(table) if csv else link_table(table) + "\n")
 
 
@@ -196,6 +231,7 @@ def run(
     task_seconds: TaskSeconds = None,
     settle_seconds: SettleSeconds = None,
     priority: Priority = None,
+    tag_indirect: TagIndirect = None,
     csv: Csv = False,
     quiet: Quiet = False,
 ) -> None:
@@ -207,30 +243,16 @@ def run(
     described = Study.from_file(study)
     with interruptible(is_kept=True):
         result = described.run(overwrite=overwrite, progress=not quiet, **options)
-    table = links(result)
-    is_tested = table["p_value"].notna().any()
+    table = links(tagged(result, tag_indirect))
+    is_tested = "p_value" in table and table["p_value"].notna().any()
     shown = table[table["significant"]] if is_tested else table
     if csv:
         sys.stdout.write(exports.link_csv(table))
     elif len(shown):
         print(link_table(shown))
     found = f"{table['significant'].sum():,} significant" if is_tested else "not tested"
-    print(f"{counted(len(table), 'link')}, {found}. The results are in {described.store}", file=sys.stderr)
+    rows = counted(len(table), "link" if "source" in table else "value")
+    print(f"{rows}, {found}. The results are in {described.store}", file=sys.stderr)
     if result.attrs["failures"]:
         print(f"Error: not all recordings were finished.\n{result.attrs['failures']}", file=sys.stderr)
         raise typer.Exit(1)
-
-
-@app.command()
-def export(
-    store: StoreOrStudy,
-    out: Annotated[Path, Argument(metavar="OUT", help="A .csv, .nc or .mat file.")],
-    overwrite: Annotated[bool, Option("--overwrite", help="Replace OUT even if it is no earlier export.")] = False,
-) -> None:
-    """Write the link table as CSV, or all results as netCDF or .mat."""
-    opened = store_of(store)
-    unfinished = [recording.identity for recording in read_status(opened).recordings if recording.state != "done"]
-    exports.export(open_result(opened.root.address), out, overwrite=overwrite)
-    if unfinished:
-        notify(f"The export is incomplete. Not finished: {listing(map(label, unfinished))}.")
-    print(f"Wrote {out}", file=sys.stderr)

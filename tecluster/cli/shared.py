@@ -9,10 +9,12 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+import xarray as xr
 from typer import Argument, Option
 
 from tecluster.api.study_file import read_study_file
 from tecluster.jobs.store import Store
+from tecluster.results.networks import tag_indirect
 from tecluster.version import __version__
 
 app = typer.Typer(
@@ -34,6 +36,9 @@ Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask schedul
 Device = Annotated[str | None, Option(metavar="auto|cpu|cuda", help="Where to search.")]
 Jobs = Annotated[int | None, Option(metavar="N", help="Local threads. [default: all cores]")]
 TaskSeconds = Annotated[float | None, Option(metavar="SECONDS", help="The size of a task. [default: automatic]")]
+TagIndirect = Annotated[
+    float | None, Option(metavar="SECONDS", help="Tag the links that others explain by their delays, within this.")
+]
 Certificates = Annotated[str | None, Option(metavar="FOLDER", help="For TLS. [default: $TECLUSTER_CERTIFICATES]")]
 Priority = Annotated[int | None, Option(metavar="N", help="On a shared cluster, the highest goes first. [default: 0]")]
 SettleSeconds = Annotated[
@@ -44,6 +49,10 @@ SettleSeconds = Annotated[
 def given(**options: Any) -> dict[str, Any]:
     """Flags that were left out keep the defaults of the API or the study file."""
     return {name: value for name, value in options.items() if value is not None}
+
+
+def tagged(result: xr.Dataset, tolerance: float | None) -> xr.Dataset:
+    return result if tolerance is None else tag_indirect(result, tolerance)
 
 
 def is_study_file(argument: str) -> bool:

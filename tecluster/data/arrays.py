@@ -87,7 +87,7 @@ def stack_channels(arrays: Mapping[str, Any], options: ReadOptions) -> tuple[Any
 def from_dataset(dataset: xr.Dataset, options: ReadOptions) -> xr.DataArray:
     """One variable that holds the channels, or a variable for each."""
     names = [str(name) for name in dataset.data_vars]
-    chosen = [options.variable] if isinstance(options.variable, str) else list(options.variable or ())
+    chosen = options.variable_names
     if unknown := [name for name in chosen if name not in names]:
         raise InputError(f"There is no variable {unknown[0]!r}. {suggestion(unknown[0], names)}")
     chosen = chosen or [name for name in names if {"channel", "time"} <= set(dataset[name].dims)]

@@ -10,7 +10,7 @@ from tecluster.data.recording import AXES
 from tecluster.messages import InputError
 from tecluster.options import Number, Options, Whole
 
-Role = Literal["time", "trial", "channel", "value", "event"]
+Role = Literal["time", "trial", "channel", "value", "event", "unit"]
 
 _AXES_OF_AN_ARRAY = [sorted(axes) for axes in (AXES, ("channel", "time"), ("trial", "time"))]
 
@@ -66,8 +66,8 @@ class ReadOptions(Options):
     )
     columns: dict[Role, StrictStr | StrictInt] | None = Field(
         default=None,
-        description="a table's columns for time, trial, channel, value or event, by name or counted from 0, such as "
-        "{'time': 'Zeit'}",
+        description="a table's columns for time, trial, channel, value, event or unit, by name or counted from 0, "
+        "such as {'time': 'Zeit'}",
     )
     header: bool | None = Field(default=None, description="true or false")
     decimal: Literal[".", ","] | None = Field(default=None, description="'.' or ','")
@@ -87,6 +87,10 @@ class ReadOptions(Options):
     def model_post_init(self, _: Any) -> None:
         if self.epoch and self.epoch_length:
             raise InputError("epoch cuts trials around events, and epoch_length one after another. Give only one.")
+
+    @property
+    def variable_names(self) -> list[str]:
+        return [self.variable] if isinstance(self.variable, str) else list(self.variable or ())
 
     @property
     def cuts_trials(self) -> bool:

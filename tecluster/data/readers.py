@@ -3,8 +3,8 @@
 import csv
 import math
 import os
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -69,19 +69,16 @@ def _finish(found: xr.DataArray | Continuous, options: ReadOptions) -> xr.DataAr
     return recording
 
 
-def _read_file(path: Path, options: ReadOptions) -> xr.DataArray:
+def require_file(path: Path, endings: tuple[str, ...]) -> None:
     if not path.exists():
-        nearby = [other.name for other in sorted(path.parent.glob("*")) if other.name.lower().endswith(tuple(READERS))]
+        nearby = [other.name for other in sorted(path.parent.glob("*")) if other.name.lower().endswith(endings)]
         raise InputError(f"There is no such file. {suggestion(path.name, nearby) if nearby else 'Check the path.'}")
-    ending = next((ending for ending in READERS if path.name.lower().endswith(ending)), None)
-    if (main := _MAIN_FILE.get(path.suffix.lower())) and path.with_suffix(main).exists():
-        raise InputError(f"This file holds only a part of the recording. Give {path.with_suffix(main).name}.")
-    if ending is None or path.is_dir() != (ending == ".zarr"):
-        known = listing((f"{ending} ({kind})" for ending, (kind, _) in READERS.items()), len(READERS))
-        raise InputError(f"This is no kind of file that can be read. Give one of {known}, or load it as an array.")
-    kind, reader = READERS[ending]
+
+
+@contextmanager
+def explaining_faults(kind: str) -> Iterator[None]:
     try:
-        recording = _finish(reader(path, options), options)
+        yield
     except (InputError, MemoryError):
         raise
     except Exception as error:  # The parsers raise all sorts on a damaged file.
@@ -89,6 +86,22 @@ def _read_file(path: Path, options: ReadOptions) -> xr.DataArray:
             f"The file cannot be read in the {kind} format ({type(error).__name__}: {error}). "
             "Check that it is complete, with any companion file beside it, or save it again."
         ) from error
+
+
+def _read_file(path: Path, options: ReadOptions) -> xr.DataArray:
+    require_file(path, tuple(READERS))
+    ending = next((ending for ending in READERS if path.name.lower().endswith(ending)), None)
+    if (main := _MAIN_FILE.get(path.suffix.lower())) and path.with_suffix(main).exists():
+        raise InputError(f"This file holds only a part of the recording. Give {path.with_suffix(main).name}.")
+    if ending is None or path.is_dir() != (ending == ".zarr"):
+        known = listing((f"{ending} ({kind})" for ending, (kind, _) in READERS.items()), len(READERS))
+        raise InputError(
+            f"This is no kind of file that can be read. Give one of {known}, or load it as an array. For spikes, use "
+            "spike_transfer_entropy."
+        )
+    kind, reader = READERS[ending]
+    with explaining_faults(kind):
+        recording = _finish(reader(path, options), options)
     with suppress(InputError, OSError, csv.Error):  # The recording does not depend on that file.
         notify_of_channel_marks(data_channels(recording), path)
     return recording

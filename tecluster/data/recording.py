@@ -67,6 +67,13 @@ def make_recording(
     return xr.DataArray(samples, dims=AXES, coords=coordinates, attrs={"sfreq": float(sfreq)})
 
 
+def labels_of(recording: xr.DataArray) -> dict[str, Any]:
+    """The keywords of `make_recording` that an analysis can see."""
+    names, types, bad = (recording[name].values.tolist() for name in ("channel", "channel_type", "bad"))
+    tmin = float(recording["time"][0])
+    return {"sfreq": recording.attrs["sfreq"], "tmin": tmin, "names": names, "types": types, "bad": bad}
+
+
 def real_numbers(values: Any) -> NDArray[np.float64]:
     """The values as float64, with NaN where they were masked."""
     try:
@@ -138,8 +145,8 @@ def data_channels(recording: xr.DataArray) -> list[str]:
 
 def fingerprint(recording: xr.DataArray) -> str:
     """A digest of all that an analysis can see, however the file stored it."""
-    labels = [recording[name].values.tolist() for name in ("channel", "channel_type", "bad")]
-    header = [recording.shape, recording.attrs["sfreq"], float(recording["time"][0]), labels]
+    sfreq, tmin, *labels = labels_of(recording).values()
+    header = [recording.shape, sfreq, tmin, labels]
     digest = hashlib.sha256(json.dumps(header).encode())
     for trial in recording.values:
         digest.update(np.ascontiguousarray(trial, "<f8").data)

@@ -24,16 +24,20 @@ _CHANNEL_NAMES = ("ch_names", "label", "labels", "channels")
 _DESCRIBING_NAMES = (*_RATE_NAMES, *_TIME_NAMES, *_CHANNEL_NAMES, "tmin")
 
 
-def read_mat(path: Path, options: ReadOptions) -> xr.DataArray:
+def mat_variables(path: Path) -> dict[str, Any]:
     import pymatreader
 
     require_whole_mat(path)
     _require_room_for_mat(path)
     # A structure's history (cfg) is often larger than its data.
     contents = pymatreader.read_mat(path, ignore_fields=["cfg"])
-    variables = {name: value for name, value in contents.items() if not name.startswith("__")}
-    if any(map(is_fieldtrip, _chosen(variables, options).values())):
-        return from_fieldtrip(_chosen(variables, options), options)
+    return {name: value for name, value in contents.items() if not name.startswith("__")}
+
+
+def read_mat(path: Path, options: ReadOptions) -> xr.DataArray:
+    variables = mat_variables(path)
+    if any(map(is_fieldtrip, (chosen := chosen_variables(variables, options)).values())):
+        return from_fieldtrip(chosen, options)
     return _from_arrays(variables, options, "no FieldTrip structure (with trial, time and label), and ")
 
 
@@ -54,6 +58,10 @@ def _require_room_for_mat(path: Path) -> None:
 
 
 def read_npz(path: Path, options: ReadOptions) -> xr.DataArray:
+    return _from_arrays(npz_variables(path), options)
+
+
+def npz_variables(path: Path) -> dict[str, Any]:
     with zipfile.ZipFile(path) as archive:
         n_bytes = sum(member.file_size for member in archive.infolist())
     require_memory(n_bytes, "Reading the file", "Save the recording by itself, or with fewer channels.")
@@ -67,11 +75,11 @@ def read_npz(path: Path, options: ReadOptions) -> xr.DataArray:
                     raise
                 if name.lower() in _DESCRIBING_NAMES:
                     notify(f"The variable {name!r} is pickled, and is left out. Save it as a list, or give its option.")
-    return _from_arrays(variables, options)
+    return variables
 
 
-def _chosen(variables: Mapping[str, Any], options: ReadOptions) -> dict[str, Any]:
-    names = [options.variable] if isinstance(options.variable, str) else options.variable or variables
+def chosen_variables(variables: Mapping[str, Any], options: ReadOptions) -> dict[str, Any]:
+    names = options.variable_names or variables
     for name in names:
         if name not in variables:
             raise InputError(f"The file has no variable {name!r}. {suggestion(name, variables)}")
@@ -84,7 +92,7 @@ def _from_arrays(variables: dict[str, Any], options: ReadOptions, no_structure: 
     def beside(names: tuple[str, ...]) -> Any:
         return next((value for name, value in variables.items() if name.lower() in names and name not in arrays), None)
 
-    arrays = _chosen(variables, options) if options.variable else _only_array(variables, no_structure)
+    arrays = chosen_variables(variables, options) if options.variable else _only_array(variables, no_structure)
     if isinstance(options.variable, tuple):
         values, options = stack_channels(arrays, options)
     else:
@@ -162,7 +170,7 @@ def _read_dataset(path: Path, options: ReadOptions, **how: Any) -> xr.DataArray:
     with xr.open_dataset(
         path, decode_times=False, decode_timedelta=False, create_default_indexes=False, **how
     ) as found:
-        names = [options.variable] if isinstance(options.variable, str) else options.variable or found.data_vars
+        names = options.variable_names or found.data_vars
         require_room_for_samples([sum(found[name].size for name in names if name in found)], 16)
         # Zarr lists its arrays in no fixed order.
         ordered = found[sorted(found.data_vars, key=str)] if how["engine"] == "zarr" else found

@@ -22,7 +22,11 @@ def corrected_p_values(peaks: NDArray[np.float64], correction: Correction) -> ND
         varies = np.ptp(peaks, axis=1, keepdims=True) > 0
         scores = np.divide(centred, peaks.std(axis=1, keepdims=True), out=np.zeros_like(peaks), where=varies)
         return _rank(scores[:, 0], scores[:, 1:].max(axis=0, keepdims=True))
-    uncorrected = p_values(peaks)
+    return adjusted_p_values(p_values(peaks), correction)
+
+
+def adjusted_p_values(uncorrected: NDArray[np.float64], correction: str) -> NDArray[np.float64]:
+    """The corrections that need no more than the family's p-values."""
     if correction == "none":
         return uncorrected
     if correction == "fdr":
@@ -30,9 +34,9 @@ def corrected_p_values(peaks: NDArray[np.float64], correction: Correction) -> ND
 
         corrected = false_discovery_control(uncorrected, method="bh")
     else:
-        corrected = uncorrected * len(peaks)
+        corrected = uncorrected * len(uncorrected)
     # A value that equals alpha must not miss it by a rounding error.
-    return np.asarray(np.clip(np.round(corrected, 14), uncorrected, 1.0))
+    return np.asarray(np.clip(np.where(corrected > 1e-7, np.round(corrected, 14), corrected), uncorrected, 1.0))
 
 
 def warn_if_unreachable(n_surrogates: int, n_links: int, correction: Correction, alpha: float) -> None:

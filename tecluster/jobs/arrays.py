@@ -55,6 +55,15 @@ class StoredRecording:
         return Cut(n_delays, n_values, self.work.delays_per_chunk, self.work.values_per_chunk or n_values)
 
     @property
+    def _chunk_shape(self) -> tuple[int, int]:
+        return self.cut.delays_a_piece, self.cut.values_a_piece + self.grid.n_extras
+
+    def _region(self, piece: Piece) -> Block:
+        """The piece's place in the array of cells, with the extras that follow its values."""
+        own = self.cut.block(piece)
+        return own._replace(stop_value=own.stop_value + self.grid.n_extras)
+
+    @property
     def pieces_per_link(self) -> int:
         return math.prod(self.cut.n_runs)
 
@@ -104,12 +113,12 @@ class StoredRecording:
 
     def repair_cells(self) -> set[Piece]:
         """Make the array of cells fit to resume: delete what is damaged, and return the pieces that remain."""
-        folder, shape = self.folder / _CELLS, self.grid.shape
+        folder, shape = self.folder / _CELLS, (*self.grid.shape[:4], self.grid.shape[4] + self.grid.n_extras)
         try:
             _open(folder, read_only=True)
         except (FileNotFoundError, ValueError):
             dims = ("window", "source", "target", "delay", "value")
-            _create(folder, ArrayLayout(dims, shape, (1, 1, 1, *self.cut[2:]), "f8"))
+            _create(folder, ArrayLayout(dims, shape, (1, 1, 1, *self._chunk_shape), "f8"))
         for name in folder.names():
             if name.endswith(".partial"):
                 folder.delete(name)
@@ -124,7 +133,7 @@ class StoredRecording:
         if np.isnan(values).any():
             raise RunError("An estimate is not a number, so the prepared data may be damaged. Run again.")
         for piece in self.cut.pieces(block):
-            own, chunk = self.cut.block(piece), np.full(self.cut[2:], np.nan, "<f8")
+            own, chunk = self._region(piece), np.full(self._chunk_shape, np.nan, "<f8")
             part = values[block.sources.index(piece[1]), own.first_delay - block.first_delay :]
             _, n_delays, n_values = own.shape
             chunk[:n_delays, :n_values] = part[:n_delays, own.first_value - block.first_value :][:, :n_values]
@@ -139,11 +148,11 @@ class StoredRecording:
             yield link, values
 
     def _read_link(self, link: Link) -> NDArray[np.float64] | None:
-        values = np.empty(self.cut[:2])
+        values = np.empty((self.cut.n_delays, self.cut.n_values + self.grid.n_extras))
         for runs in product(*map(range, self.cut.n_runs)):
             if (found := self._read_piece(piece := (*link, runs[0], runs[1]))) is None:
                 return None
-            own = self.cut.block(piece)
+            own = self._region(piece)
             values[own.first_delay : own.stop_delay, own.first_value : own.stop_value] = found
         return values
 
@@ -151,10 +160,10 @@ class StoredRecording:
         if not (content := (self.folder / _CELLS).read(_file_name(piece))):
             return None
         try:
-            chunk = np.frombuffer(_ZSTD.decode(_CHECKSUM.decode(content)), "<f8").reshape(self.cut[2:])
+            chunk = np.frombuffer(_ZSTD.decode(_CHECKSUM.decode(content)), "<f8").reshape(self._chunk_shape)
         except (ValueError, RuntimeError):  # a wrong checksum, or too few bytes for one
             return None
-        _, n_delays, n_values = self.cut.block(piece).shape
+        _, n_delays, n_values = self._region(piece).shape
         return None if np.isnan(values := chunk[:n_delays, :n_values]).any() else values
 
     def _read_each(self, read: Callable[[Key], Any], keys: Sequence[Key]) -> Iterator[tuple[Key, Any]]:

@@ -87,10 +87,10 @@ def choose_cut(grid: Grid, task_seconds: float | None) -> Cut:
     piece_seconds = task_seconds or np.clip(share, _SHORTEST_PIECE, _LONGEST_TASK)
     # A number of runs that is a power of two goes evenly into most numbers of workers.
     wanted, n_runs = cell_seconds.max() * n_delays / piece_seconds, 1
-    while n_runs < wanted and n_values >= 2 * n_runs * _FEWEST_VALUES:
+    while not grid.n_extras and n_runs < wanted and n_values >= 2 * n_runs * _FEWEST_VALUES:
         n_runs *= 2
     values = min(n_values, math.ceil(n_values / n_runs / _VALUES_A_VECTOR) * _VALUES_A_VECTOR)
-    most = max(1, min(n_delays, int(piece_seconds * n_runs / cell_seconds.max())))
+    most = max(1, min(n_delays, int(piece_seconds * n_runs / cell_seconds.max()))) if grid.cuts_delays else n_delays
     return Cut(n_delays, n_values, math.ceil(n_delays / math.ceil(n_delays / most)), values)
 
 

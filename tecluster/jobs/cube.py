@@ -20,6 +20,7 @@ from tecluster.messages import InputError, counted, notify
 
 _SMALL_BYTES = 256 * 2**20
 _STUDY_DIMS = ("subject", "condition")
+_LARGE_DIMS = {"surrogate", "sample"}
 
 
 def open_cube(
@@ -75,7 +76,7 @@ class _Cube:
             for dim, labels in (*zip(_STUDY_DIMS, self._study_labels, strict=True), *self._places.items())
         }
         variables: dict[str, Any] = {}
-        for name, variable in self._measure.variables.items():
+        for name, variable in self._measure._variables().items():
             attributes = {"long_name": variable.description} | ({"units": variable.units} if variable.units else {})
             dims = (*_STUDY_DIMS, *variable.dims)
             values: Any = _LazyValues(self, name, variable)
@@ -84,7 +85,9 @@ class _Cube:
             else:
                 known = {identity: np.asarray(own[name]) for identity, own in facts.items()}
                 first = next(iter(known.values()))
-                if variable.kind == "axis" and all(np.array_equal(first, other) for other in known.values()):
+                if variable.kind == "axis" and all(
+                    np.array_equal(first, own, equal_nan=True) for own in known.values()
+                ):
                     dims, values = variable.dims, first
                 else:
                     values = self._gather(variable, known, values.shape)
@@ -106,7 +109,7 @@ class _Cube:
             self._summaries[identity] = {
                 name: values
                 for name, values in summary.items()
-                if self.keeps_everything or "surrogate" not in self._measure.variables[name].dims
+                if self.keeps_everything or _LARGE_DIMS.isdisjoint(self._measure.variables[name].dims)
             }
         return self._spread(identity, variable, summary[name])
 
@@ -156,6 +159,7 @@ class _Cube:
             "measure": self._manifest.measure,
             "settings": json.dumps(self._manifest.settings),
             "sfreq": self._manifest.sfreq,
+            "sizes": json.dumps({dim: len(places) for dim, places in self._places.items()}),
             "device": used.pop("device", ""),
             "versions": json.dumps(used),
             "notices": by_recording((entry.identity, text) for entry in current for text in entry.notices),

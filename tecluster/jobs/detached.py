@@ -89,7 +89,8 @@ def _start(request: Request, store: Store, client: Client, observer: Observer) -
         join(request, workers, client)
         check_device(request, workers)
         _try_the_settings(request, store)
-        sources = [scratch.stage(source, number, spec.read_options) for number, source in enumerate(spec.sources)]
+        kind, options = spec.measure._input, spec.read_options
+        sources = [scratch.stage(source, number, kind, options) for number, source in enumerate(spec.sources)]
     except BaseException:
         scratch.remove()
         raise

@@ -1,7 +1,6 @@
 """Check a study against its data and its store, and decide what the store should hold. Nothing is written here."""
 
 import math
-import reprlib
 import uuid
 from collections import Counter
 from collections.abc import Sequence
@@ -22,7 +21,7 @@ from tecluster.jobs.spec import RunOptions, StudySpec, label
 from tecluster.jobs.store import FORMAT, Entry, Manifest, Store, Work, digest
 from tecluster.jobs.workers import Workers
 from tecluster.measures.base import Grid, Identity, Survey
-from tecluster.messages import InputError, RunError, collecting, listing
+from tecluster.messages import InputError, RunError, collecting, listing, shortened
 from tecluster.options import differences
 
 _SAME_RATE = 1e-9
@@ -251,11 +250,7 @@ def describe_changes(manifest: Manifest, spec: StudySpec) -> str:
     else:
         changes |= differences(manifest.stored_measure(), spec.measure)
     changes |= differences(ReadOptions(**manifest.read_options), spec.read_options)
-    short = reprlib.Repr()
-    short.maxlist = 12
-    return "; ".join(
-        f"{name} was {short.repr(old)} and is now {short.repr(new)}" for name, (old, new) in changes.items()
-    )
+    return "; ".join(f"{name} was {shortened(old)} and is now {shortened(new)}" for name, (old, new) in changes.items())
 
 
 def error_for(spec: StudySpec, failures: dict[Identity, Failure]) -> Exception:

@@ -12,7 +12,7 @@ from tecluster.jobs.clusters.local import local_client
 from tecluster.jobs.clusters.slurm import Slurm, slurm_cluster
 from tecluster.jobs.spec import Request
 from tecluster.jobs.workers import Workers
-from tecluster.messages import counted, notify
+from tecluster.messages import InputError, counted, notify
 from tecluster.search.cuda.device import NoGpuError, refusal
 
 _CPU_SECONDS_WORTH_GPU_WORKERS = 30.0  # They take a good part of that to start and to prove themselves.
@@ -27,14 +27,16 @@ class Placement(NamedTuple):
 
 def foresee(request: Request, workers: Workers, slurm: Slurm | None, cpu_seconds: float) -> Placement:
     """Where the searches would run; nothing is started. A device that was named is honoured or refused."""
-    asked = request.options.device
+    asked, measure = request.options.device, request.spec.measure
+    if not measure._can_use_gpus and asked == "cuda":
+        raise InputError(f"The measure {measure.name} runs on CPUs only. Give device='cpu' or 'auto'.")
     if slurm and not cpu_seconds:
         return Placement("cpu", "nothing is left for Slurm to do", workers.n_searchers())
     if slurm:
         device, each = ("cuda", 1) if asked == "cuda" else ("cpu", slurm.cores)
         return Placement(device, f"on {counted(slurm.jobs, 'Slurm job')}", slurm.jobs * each)
-    if asked == "cpu":
-        return Placement("cpu", "as asked", workers.n_searchers())
+    if asked == "cpu" or not measure._can_use_gpus:
+        return Placement("cpu", "as asked" if asked == "cpu" else "the measure needs no GPU", workers.n_searchers())
     try:
         return _on_gpus_of(workers.crew) if workers.crew else _on_local_gpus(asked, cpu_seconds / workers.local_threads)
     except NoGpuError as error:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -25,7 +25,7 @@ _N_REHEARSALS = 4
 
 @dataclass(frozen=True, repr=False)
 class Plan:
-    """The size of a study. A chunk is one TE value, of the data or of a surrogate."""
+    """The size of a study. A chunk is one estimate, of the data or of a surrogate."""
 
     name: str
     n_recordings: int
@@ -42,6 +42,9 @@ class Plan:
     seconds: float | None  # an estimate for what remains; none for GPUs
     failures: tuple[str, ...]
     notices: tuple[str, ...]
+    findings: Mapping[str, int] = field(
+        default_factory=dict, hash=False
+    )  # each check, and the recordings with its notice
 
     def __repr__(self) -> str:
         failed = f", {len(self.failures)} with bad input" if self.failures else ""
@@ -58,7 +61,12 @@ class Plan:
             "device": f"{self.device} ({self.device_reason})",
             "estimated time": time,
         }
-        return "\n".join([f"Plan for {self.name}", *(f"  {name:<16}{value}" for name, value in rows.items())])
+        lines = [f"Plan for {self.name}", *(f"  {name:<16}{value}" for name, value in rows.items())]
+        lines.append("Checks" + " of the recordings without bad input" * bool(self.failures))
+        for check, n_found in self.findings.items():
+            outcome = f"see the notice for {counted(n_found, 'recording')}" if n_found else "passed"
+            lines.append(f"  {check:<34}{outcome}")
+        return "\n".join(lines)
 
 
 def _remaining(recording: StoredRecording) -> Remaining:
@@ -93,6 +101,7 @@ def make_plan(intake: Intake, decision: Decision, store: Store, placement: Place
         seconds=seconds,
         failures=tuple(intake.spec.merge({identity: [f.message] for identity, f in decision.failures.items()})),
         notices=tuple(decision.notices),
+        findings=intake.spec.measure._findings(entry.notices for entry in decision.entries.values()),
     )
 
 
@@ -128,5 +137,7 @@ def _seconds(
 def _disk_bytes(recording: StoredRecording) -> int:
     file_overhead, layouts = 4096, recording.design.layout().values()
     prepared = sum(math.prod(layout.shape) * np.dtype(layout.dtype).itemsize for layout in layouts)
-    n_files = recording.grid.n_links * recording.pieces_per_link
-    return prepared + 8 * recording.grid.n_chunks + (n_files + 20) * file_overhead
+    n_windows, *_, n_delays, n_values = (grid := recording.grid).shape
+    n_files = n_windows * len(grid.pairs) * recording.pieces_per_link
+    n_numbers = n_windows * len(grid.pairs) * n_delays * (n_values + grid.n_extras)
+    return prepared + 8 * n_numbers + (n_files + 20) * file_overhead

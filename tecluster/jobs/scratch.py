@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tecluster.data.inputs import Input
 from tecluster.data.read_options import ReadOptions
 from tecluster.jobs.arrays import StoredRecording
 from tecluster.jobs.folders import Folder
@@ -55,22 +56,19 @@ class Scratch:
             return f"it cannot write to the store {self.store} ({getattr(error, 'strerror', None) or error})"
         return None
 
-    def stage(self, source: Source, number: int, options: ReadOptions) -> Source:
+    def stage(self, source: Source, number: int, kind: Input, options: ReadOptions) -> Source:
         """The same source, in a form that outlives this process."""
         if not source.is_in_memory:
             return source
         try:
             with collecting() as notices:
-                recording = source.load(options)
+                recording = source.load(kind, options)
         except InputError as error:
             return replace(source, data=Staged(self._folder, "", {}, (), problem=str(error)))
         np.save(content := io.BytesIO(), recording.values, allow_pickle=False)
         with self.store.writing():
             self._folder.write(name := f"input-{number}.npy", content.getbuffer())
-        labels = {"sfreq": recording.attrs["sfreq"], "tmin": float(recording["time"][0])}
-        for keyword, coordinate in (("names", "channel"), ("types", "channel_type"), ("bad", "bad")):
-            labels[keyword] = recording[coordinate].values.tolist()
-        return replace(source, data=Staged(self._folder, name, labels, tuple(notices)))
+        return replace(source, data=Staged(self._folder, name, kind.labels(recording), tuple(notices)))
 
     def remove(self, leaving: Status | None = None) -> None:
         """A status that is left tells `read_status` why the run ended early."""

@@ -5,7 +5,7 @@ import io
 import os
 import re
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,9 +14,9 @@ import numpy as np
 import xarray as xr
 
 from tecluster.data.arrays import loading
+from tecluster.data.inputs import Input
 from tecluster.data.read_options import ReadOptions, event_name
-from tecluster.data.readers import as_path, load
-from tecluster.data.recording import make_recording
+from tecluster.data.readers import as_path
 from tecluster.jobs.folders import Folder
 from tecluster.measures.base import Identity
 from tecluster.messages import InputError, RunError, duration, notify, suggestion
@@ -36,18 +36,18 @@ class Staged:
 
     folder: Folder
     name: str
-    labels: dict[str, Any]  # the keywords of make_recording
+    labels: dict[str, Any]  # the keywords that rebuild it
     notices: tuple[str, ...]
     problem: str | None = None  # why it could not be read
 
-    def load(self) -> xr.DataArray:
+    def load(self, rebuild: Callable[..., xr.DataArray]) -> xr.DataArray:
         if self.problem:
             raise InputError(self.problem)
         if (content := self.folder.read(self.name)) is None:
             raise RunError(f"The submitted data have been deleted from {self.folder}. Submit the study again.")
         for text in self.notices:
             notify(text)
-        return make_recording(loading(lambda: np.load(io.BytesIO(content), allow_pickle=False)), **self.labels)
+        return rebuild(loading(lambda: np.load(io.BytesIO(content), allow_pickle=False)), **self.labels)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,10 +64,10 @@ class Source:
     def is_in_memory(self) -> bool:
         return not isinstance(self.data, Path | Staged)
 
-    def load(self, options: ReadOptions) -> xr.DataArray:
+    def load(self, kind: Input, options: ReadOptions) -> xr.DataArray:
         if isinstance(self.data, Staged):
-            return self.data.load()
-        return load(self.data, options.model_copy(update={"events": self.events}) if self.events else options)
+            return self.data.load(kind.rebuild)
+        return kind.load(self.data, options.model_copy(update={"events": self.events}) if self.events else options)
 
     def require_settled(self, seconds: float) -> None:
         """Refuse a file that changed so lately that it, or a companion such as an .fdt, may still be being copied."""

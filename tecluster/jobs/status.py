@@ -105,7 +105,8 @@ def recording_status(
 ) -> RecordingStatus:
     windows = []
     if recording:
-        n_links, cut = len(recording.grid.pairs), recording.cut
+        grid, cut = recording.grid, recording.cut
+        n_pairs, n_links = len(grid.pairs), grid.n_links // grid.shape[0]
         links_done = Counter(window for window, _, _ in recording.finished_links(pieces))
         chunks_done: Counter[int] = Counter()
         for (window, *runs), n_pieces in Counter((piece[0], piece[3], piece[4]) for piece in pieces).items():
@@ -114,10 +115,10 @@ def recording_status(
             WindowStatus(
                 start=start,
                 stop=stop,
-                n_links_done=links_done[window],
+                n_links_done=links_done[window] * n_links // n_pairs,
                 n_links=n_links,
                 n_chunks_done=chunks_done[window],
-                n_chunks=n_links * cut.n_delays * cut.n_values,
+                n_chunks=n_pairs * cut.n_delays * cut.n_values,
             )
             for window, (start, stop) in enumerate(recording.design.window_spans())
         ]

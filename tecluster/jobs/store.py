@@ -22,7 +22,7 @@ from tecluster.measures import MEASURES
 from tecluster.measures.base import Identity, Measure, Record
 from tecluster.messages import InputError, RunError, notify
 
-FORMAT = 2
+FORMAT = 3
 METADATA = "zarr.json"
 SCRATCH = ".running"  # the folder for what runs need only while they last
 

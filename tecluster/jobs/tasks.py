@@ -1,21 +1,20 @@
 """The functions that run on workers. Their arguments are small: arrays stay in files and in the store."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any, NamedTuple
 
 from distributed import get_worker
 from distributed.core import Status
 
+from tecluster.data.inputs import Input
 from tecluster.data.read_options import ReadOptions
-from tecluster.data.recording import fingerprint
 from tecluster.jobs.arrays import StoredRecording
 from tecluster.jobs.pieces import Piece
 from tecluster.jobs.sources import Source
 from tecluster.jobs.store import Store
 from tecluster.measures.base import Block, Identity, Measure, Rehearsal, Survey
 from tecluster.messages import InputError, RunError
-from tecluster.search.devices import BACK_ENDS
+from tecluster.search.devices import BACK_ENDS, Searcher
 
 
 class Surveyed(NamedTuple):
@@ -26,24 +25,26 @@ class Surveyed(NamedTuple):
 def survey(
     source: Source, options: ReadOptions, measure: Measure, known: str | None, quick: bool, settle_seconds: float
 ) -> Surveyed:
-    recording = source.load(options)
-    if (found := fingerprint(recording)) == known:
+    recording = source.load(measure._input, options)
+    if (found := measure._input.fingerprint(recording)) == known:
         return Surveyed(found, None)
     source.require_settled(settle_seconds)
     return Surveyed(found, measure._survey(recording, source.identity, quick=quick))
 
 
-def rehearse(source: Source, options: ReadOptions, measure: Measure, design: dict[str, Any], draw: int) -> Rehearsal:
-    return measure._rehearse(source.load(options), measure._restore(design), draw)
+def rehearse(
+    source: Source, options: ReadOptions, measure: Measure, design: dict[str, Any], draw: int
+) -> Rehearsal | None:
+    return measure._rehearse(source.load(measure._input, options), measure._restore(design), draw)
 
 
-def prepare(store: Store, source: Source, generation: str, options: ReadOptions) -> set[Piece]:
+def prepare(store: Store, source: Source, generation: str, kind: Input, options: ReadOptions) -> set[Piece]:
     """Make the recording ready for its searches, and return the pieces that need none."""
     stored = _open(store, source.identity, generation)
     finished = stored.repair_cells()
     if not stored.is_prepared():
-        recording = source.load(options)
-        if fingerprint(recording) != stored.work.fingerprint:
+        recording = source.load(kind, options)
+        if kind.fingerprint(recording) != stored.work.fingerprint:
             raise InputError("The data changed while they were being read. Run again once they are complete.")
         stored.prepare(recording)
     return finished
@@ -51,9 +52,9 @@ def prepare(store: Store, source: Source, generation: str, options: ReadOptions)
 
 def search(store: Store, identity: Identity, generation: str, blocks: tuple[Block, ...], device: str) -> None:
     stored = _open(store, identity, generation)
-    arrays, search_batch = stored.prepared_arrays(), partial(BACK_ENDS[device].search, checkpoint=_cancellation_check())
+    arrays, searcher = stored.prepared_arrays(), Searcher(BACK_ENDS[device], _cancellation_check())
     for block in stored.unfinished(blocks):
-        stored.write(block, stored.design.estimate(arrays, block, search_batch))
+        stored.write(block, stored.design.estimate(arrays, block, searcher))
 
 
 def _open(store: Store, identity: Identity, generation: str) -> StoredRecording:

@@ -48,8 +48,9 @@ class Writer:
     def _prepare(self) -> dict[Identity, Remaining]:
         identities, calls, finished = list(self._recordings), [], {}
         for identity, recording in self._recordings.items():
-            source, options = self._intake.accepted[identity].source, self._intake.spec.read_options
-            function = partial(tasks.prepare, self._store, source, recording.work.generation, options)
+            source, spec = self._intake.accepted[identity].source, self._intake.spec
+            reading = spec.measure._input, spec.read_options
+            function = partial(tasks.prepare, self._store, source, recording.work.generation, *reading)
             calls.append(Call(function, stays_here=source.is_in_memory))
             self._workers.monitor.track(identity, recording, recording.pieces())
         with closing(self._workers.run("prepare", "recordings", calls)) as outcomes:

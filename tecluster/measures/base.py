@@ -2,11 +2,14 @@
 
 The steps for one recording are: survey its samples, design the analysis, prepare the arrays that the searches
 read, estimate blocks of cells, and summarise the cells as result variables.
+
+The axes of the grid of cells are named after transfer entropy's. To jobs they mean only this: a block has one window
+and one target, a stored piece one source too, and delays and values can be cut. Each design maps its work onto that.
 """
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, NamedTuple
 
@@ -15,10 +18,12 @@ import xarray as xr
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
+from tecluster.data.inputs import SIGNALS, Input
 from tecluster.options import Options
-from tecluster.search.batch import ChunkBatch, SearchResult
+from tecluster.search.devices import Searcher
 
 Link = tuple[int, int, int]  # window, source, target
+Part = tuple[str, Any, NDArray[Any]]  # of a prepared array: its name, an index, and values that fill whole chunks
 
 _SHARED_VALUES = 100  # Each part of a cell's surrogates costs about as much as this many more.
 
@@ -53,18 +58,21 @@ class Grid:
     block_seconds: NDArray[np.float64]  # (window, target): paid once for a block of any size
     cell_seconds: NDArray[np.float64]  # (window, target)
     task_bytes: int
+    n_extras: int = 0  # numbers that follow a cell's values. They are no chunks, and such a cell is never cut.
+    cuts_delays: bool = True  # False where a part of the delays costs as much as all
+    links_a_window: int | None = None  # as users count them, where that is not one for each pair
 
     @property
     def n_links(self) -> int:
-        return self.shape[0] * len(self.pairs)
+        return self.shape[0] * (self.links_a_window or len(self.pairs))
 
     @property
     def n_chunks(self) -> int:
-        return self.n_links * self.shape[3] * self.shape[4]
+        return self.shape[0] * len(self.pairs) * self.shape[3] * self.shape[4]
 
     @property
     def result_bytes(self) -> int:
-        return 8 * math.prod(self.shape[:3]) * (self.shape[3] + self.shape[4])
+        return 8 * math.prod(self.shape[:3]) * (self.shape[3] * (1 + self.n_extras) + self.shape[4])
 
     def seconds(self, block: Block) -> float:
         where, (n_sources, n_delays, n_values) = (block.window, block.target), block.shape
@@ -100,6 +108,7 @@ class Variable(NamedTuple):
     missing: Any = np.nan
     # The other two are coordinates. An axis has no subject and condition where all recordings agree on it.
     kind: Literal["data", "label", "axis"] = "data"
+    needs: str | None = None  # the setting without which a result lacks it
 
 
 class Record(BaseModel):
@@ -128,14 +137,12 @@ class Design(Record, ABC):
         """The arrays that `prepare` fills and `estimate` reads."""
 
     @abstractmethod
-    def prepare(self, recording: xr.DataArray) -> Iterator[tuple[str, Any, NDArray[Any]]]:
-        """Parts of those arrays, each as a name, an index and values. A part is made of whole chunks."""
+    def prepare(self, recording: xr.DataArray) -> Iterator[Part]:
+        """The parts of those arrays."""
 
     @abstractmethod
-    def estimate(
-        self, arrays: Mapping[str, Any], block: Block, search: Callable[[ChunkBatch], SearchResult]
-    ) -> NDArray[np.float64]:
-        """The block's values, shaped (source, delay, value)."""
+    def estimate(self, arrays: Mapping[str, Any], block: Block, searcher: Searcher) -> NDArray[np.float64]:
+        """The block's values and extras, shaped (source, delay, value). None may be NaN."""
 
     @abstractmethod
     def labels(self) -> dict[str, Sequence[Any]]:
@@ -143,7 +150,7 @@ class Design(Record, ABC):
 
     @abstractmethod
     def window_spans(self) -> Sequence[tuple[float, float]]:
-        """The start and stop of each window, in seconds."""
+        """The start and stop of each of the grid's windows, in seconds."""
 
     @abstractmethod
     def facts(self) -> dict[str, Any]:
@@ -159,6 +166,17 @@ class Measure(Options, ABC):
 
     name: ClassVar[str]
     variables: ClassVar[dict[str, Variable]]
+    _checks: ClassVar[Mapping[str, str | None]]  # of the data, each with words by which its notice is known
+    _input: ClassVar[Input] = SIGNALS
+    _can_use_gpus: ClassVar[bool] = True
+
+    def _variables(self) -> dict[str, Variable]:
+        return {name: own for name, own in self.variables.items() if not own.needs or getattr(self, own.needs)}
+
+    def _findings(self, notices: Iterable[Iterable[str]]) -> dict[str, int]:
+        """For each check, how many recordings have its notice."""
+        texts = ["\n".join(own) for own in notices]
+        return {check: sum(words in text for text in texts) if words else 0 for check, words in self._checks.items()}
 
     @abstractmethod
     def _survey(self, recording: xr.DataArray, identity: Identity, *, quick: bool) -> Survey:
@@ -175,10 +193,9 @@ class Measure(Options, ABC):
     def _restore(self, stored: Mapping[str, Any]) -> Design:
         """The design whose JSON form this is."""
 
-    @abstractmethod
-    def _rehearse(self, recording: xr.DataArray, design: Any, draw: int) -> Rehearsal:
+    def _rehearse(self, recording: xr.DataArray, design: Any, draw: int) -> Rehearsal | None:
         """Time a small part of the work, which `draw` chooses. The design's survey may be a quick one."""
+        return None
 
-    @abstractmethod
     def _review(self, result: xr.Dataset) -> None:
         """Give the notices that a finished result calls for."""

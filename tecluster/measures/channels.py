@@ -25,7 +25,10 @@ def all_pairs(n_channels: int) -> list[tuple[int, int]]:
 
 
 def select(
-    recording: xr.DataArray, picks: Sequence[Channel] | None, pairs: Sequence[tuple[Channel, Channel]] | None
+    recording: xr.DataArray,
+    picks: Sequence[Channel] | None,
+    pairs: Sequence[tuple[Channel, Channel]] | None,
+    fewest: int = 2,
 ) -> Selection:
     """Names that the recording lacks are only reported, because other recordings of a study may have them."""
     names: list[str] = recording["channel"].values.tolist()
@@ -65,10 +68,12 @@ def select(
 
     channels = [name for name in channels if name not in missing]
     places = [(channels.index(a), channels.index(b)) for a, b in named_pairs if a not in missing and b not in missing]
-    if len(channels) < 2 or (pairs is not None and not places):
+    if len(channels) < fewest or (pairs is not None and not places):
         too_few = (
             f"Links need at least two channels, but the picked ones are: {listing(channels) or 'none'}. "
             f"Name two or more in picks, from {listing(names)}."
+            if fewest > 1
+            else f"No channel is picked. Name some in picks, from {listing(names)}."
         )
         raise InputError(next(iter(missing.values()), too_few))
     if missing:

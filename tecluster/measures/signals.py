@@ -93,6 +93,11 @@ def standardise(signal: Signal) -> Signal:
     return centred / float(centred.std())
 
 
+def log_sd(signal: Signal) -> float:
+    """The logarithm of what `standardise` divides by."""
+    return math.log(_centred(signal, axis=None).std()) + math.log(2) * int(np.frexp(np.abs(signal).max())[1])
+
+
 def warn_of_outliers(signals: Mapping[str, Signal], trials: Sequence[int]) -> None:
     """A few huge values set the SD, and squeeze all the others until the search cannot tell them apart."""
     found = []

@@ -1,4 +1,4 @@
-"""Windows and delays: how users write them, in seconds, and the samples that they come to."""
+"""Windows, delays and frequencies: how users write them, and the samples that they come to."""
 
 import math
 from collections.abc import Sequence
@@ -35,12 +35,7 @@ def parse_delays(delays: Any) -> Any:
     if isinstance(delays, EverySample):
         delays = delays.model_dump()
     if isinstance(delays, str):
-        if ":" in delays and "," in delays:
-            raise InputError(
-                f"delays is {delays!r}. Give one range, start:stop:step, or a list; write decimals with a point."
-            )
-        parts = [float(part) for part in delays.replace(":", ",").split(",")]
-        delays = dict(zip(("start", "stop", "step")[: len(parts)], parts, strict=True)) if ":" in delays else parts
+        delays = _numbers_or_range("delays", delays)
     if isinstance(delays, dict):
         _check_range("delays", delays, required=("start", "stop"), optional=("step",))
         _refuse_unless_positive([delays["start"]])
@@ -84,6 +79,30 @@ def parse_windows(windows: Any) -> Any:
     return spans
 
 
+def parse_frequencies(frequencies: Any) -> Any:
+    """Bring the ways to write frequencies to a sorted list."""
+    if frequencies is None:
+        return None
+    if isinstance(frequencies, str):
+        frequencies = _numbers_or_range("frequencies", frequencies)
+    if isinstance(frequencies, dict):
+        _check_range("frequencies", frequencies, required=("start", "stop"), optional=("step",))
+        frequencies = _steps("frequencies", frequencies["start"], frequencies["stop"], frequencies.get("step", 1.0))
+    hertz = sorted({_rounded(own) for own in (frequencies if isinstance(frequencies, list) else [frequencies])})
+    if not hertz or hertz[0] < 0:
+        raise ValueError("no frequencies")
+    return hertz
+
+
+def _numbers_or_range(name: str, text: str) -> list[float] | dict[str, float]:
+    if ":" in text and "," in text:
+        raise InputError(
+            f"{name} is {text!r}. Give one range, start:stop:step, or a list; write decimals with a point."
+        )
+    parts = [float(part) for part in text.replace(":", ",").split(",")]
+    return dict(zip(("start", "stop", "step")[: len(parts)], parts, strict=True)) if ":" in text else parts
+
+
 def _rounded(seconds: Any) -> float:
     """Drop the rounding errors of sums, so that a range and the list that it stands for are the same setting."""
     if isinstance(seconds, bool) or not isinstance(seconds, int | float) or not math.isfinite(seconds):
@@ -104,7 +123,7 @@ def _check_range(name: str, given: dict[str, Any], required: Sequence[str], opti
 
 def _steps(name: str, start: float, stop: float, step: float) -> list[float]:
     if step <= 0 or (stop - start) / step > MOST_STEPS:
-        raise InputError(f"The step of {name} must lie above 0 and give at most {MOST_STEPS:,}, but is {step:g} s.")
+        raise InputError(f"The step of {name} must lie above 0 and give at most {MOST_STEPS:,}, but is {step:g}.")
     return [start + index * step for index in range(math.floor((stop - start) / step + 1e-9) + 1)]
 
 
@@ -116,7 +135,7 @@ def _refuse_unless_positive(delays: Sequence[float]) -> None:
         )
 
 
-def delay_samples(delays: Sequence[float] | EverySample, axis: TimeAxis) -> list[int]:
+def delay_samples(delays: Sequence[float] | EverySample, axis: TimeAxis, step: str = "sample") -> list[int]:
     """The distinct delays in samples, rising."""
     longest = delays.stop if isinstance(delays, EverySample) else max(delays)
     if longest * axis.sfreq >= axis.n_samples:
@@ -124,19 +143,19 @@ def delay_samples(delays: Sequence[float] | EverySample, axis: TimeAxis) -> list
             f"delays include {longest:g} s, but a trial lasts only {axis.n_samples / axis.sfreq:g} s "
             f"({axis.n_samples} samples). Delays are in seconds: for {longest:g} ms write {longest / 1000:g}."
         )
-    one_sample = f"a sample lasts {1 / axis.sfreq:g} s at {axis.sfreq:g} Hz"
+    one_sample = f"a {step} lasts {1 / axis.sfreq:g} s at {axis.sfreq:g} Hz"
     if isinstance(delays, EverySample):
         first = max(1, math.ceil(delays.start * axis.sfreq - _TOLERANCE))
         last = math.floor(delays.stop * axis.sfreq + _TOLERANCE)
         if last < first:
             raise InputError(
-                f"No sample lies in the delays {delays.start:g} to {longest:g} s: {one_sample}. Widen them."
+                f"No {step} lies in the delays {delays.start:g} to {longest:g} s: {one_sample}. Widen them."
             )
         return list(range(first, last + 1))
 
     samples = sorted({math.floor(delay * axis.sfreq + 0.5 + _TOLERANCE) for delay in delays})
     if samples[0] < 1:
-        raise InputError(f"The delay {min(delays):g} s comes to 0 samples: {one_sample}. Start delays at one sample.")
+        raise InputError(f"The delay {min(delays):g} s comes to 0 {step}s: {one_sample}. Start delays at one {step}.")
     if len(samples) < len(delays):
         used = listing(f"{sample / axis.sfreq:g}" for sample in samples)
         notify(f"{len(delays)} delays were merged into {len(samples)}, because {one_sample}. They are {used} s.")

@@ -1,7 +1,7 @@
 """The search back end of each device."""
 
 from collections.abc import Callable
-from typing import Literal, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,3 +27,21 @@ class BackEnd(Protocol):
 
 
 BACK_ENDS: dict[str, BackEnd] = {"cpu": cpu, "cuda": cuda}
+
+
+class Searcher(NamedTuple):
+    """A back end in the hands of a task, which may be cancelled."""
+
+    back_end: BackEnd
+    checkpoint: Callable[[], None]
+
+    def search(self, batch: ChunkBatch, *, keep_counts: bool = False) -> SearchResult:
+        return self.back_end.search(batch, keep_counts=keep_counts, checkpoint=self.checkpoint)
+
+    def nearest(self, sets: PointSets, k: int) -> Neighbors:
+        self.checkpoint()
+        return self.back_end.nearest(sets, k)
+
+    def count_within(self, sets: PointSets, radii: NDArray[np.float32]) -> NDArray[np.int64]:
+        self.checkpoint()
+        return self.back_end.count_within(sets, radii)

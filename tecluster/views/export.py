@@ -1,7 +1,8 @@
 """Write a result as CSV, netCDF or a MATLAB file."""
 
 import uuid
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,13 +10,18 @@ import pandas as pd
 import xarray as xr
 
 from tecluster.messages import InputError, listing
-from tecluster.views.links import links
+from tecluster.views.links import NAMES, links
+
+_MARKS = {"p_corrected", "entropy_in_units"}  # Every export has one of these.
 
 
 def link_csv(table: pd.DataFrame) -> str:
     """An apostrophe keeps a spreadsheet from running a name such as =1+1 as a formula."""
-    names = [column for column in ("subject", "condition", "source", "target") if column in table]
-    safe = {column: table[column].astype(str).str.replace(r"^(?=[=+\-@\t\r])", "'", regex=True) for column in names}
+    names = [column for column in NAMES if column in table]
+    safe = {
+        column: table[column].fillna("").astype(str).str.replace(r"^(?=[=+\-@\t\r])", "'", regex=True)
+        for column in names
+    }
     return str(table.assign(**safe).to_csv(index=False, lineterminator="\n"))
 
 
@@ -65,24 +71,27 @@ _FORMATS = {
 }
 
 
-def _is_export(path: Path) -> bool:
-    try:
-        return path.stat().st_size == 0 or "p_corrected" in _FORMATS[path.suffix.lower()].names_in(path)
-    except Exception:  # Whatever cannot be read is somebody else's.
-        return False
-
-
-def export(result: xr.Dataset, path: Path, *, overwrite: bool = False) -> None:
-    """The file's ending chooses the format. An existing file is replaced only by a complete one."""
-    if path.suffix.lower() not in _FORMATS:
-        raise InputError(f"The format of {path} is unknown. End its name with one of {listing(_FORMATS)}.")
+@contextmanager
+def replacing(path: Path, overwrite: bool, is_ours: Callable[[], bool], what: str) -> Iterator[Path]:
+    """A file to write, which takes the path's place once it is complete."""
     if not path.parent.is_dir() or path.is_dir():
         raise InputError(f"{path} cannot be written. Give the name of a file in a folder that exists.")
-    if path.exists() and not overwrite and not _is_export(path):
-        raise InputError(f"{path} exists, and is no earlier export. Choose another name, or add --overwrite.")
+    may_go = overwrite or not path.exists() or path.stat().st_size == 0
+    with suppress(Exception):  # Whatever cannot be read is somebody else's.
+        may_go = may_go or is_ours()
+    if not may_go:
+        raise InputError(f"{path} exists, and is no earlier {what}. Choose another name, or add --overwrite.")
     partial = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
-        _FORMATS[path.suffix.lower()].write(result, partial)
+        yield partial
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def export(result: xr.Dataset, path: Path, *, overwrite: bool = False) -> None:
+    """The file's ending chooses the format."""
+    if (form := _FORMATS.get(path.suffix.lower())) is None:
+        raise InputError(f"The format of {path} is unknown. End its name with one of {listing(_FORMATS)}.")
+    with replacing(path, overwrite, lambda: not _MARKS.isdisjoint(form.names_in(path)), "export") as partial:
+        form.write(result, partial)

@@ -1,36 +1,66 @@
 """The link table."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tecluster.messages import InputError
+from tecluster.results.kinds import flag, is_of_links, kind_of
 
 NEGATIVE_NOTE = "negative TE is estimator bias"
 EDGE_NOTE = "peak at an end of the delays"
 
-_KEYS = ("subject", "condition", "window", "source", "target")
-_VALUES = ("te_peak", "te_excess", "reconstructed_delay", "p_value", "p_corrected", "significant")
+NAMES = ("test", "subject", "condition", "effect", "source", "target", "channel", "cascade_path", "common_driver")
+_WHERE = ("subject", "condition", "effect", "window", "window_start", "window_stop")
+_IF_THERE = (
+    "delay_low",
+    "delay_high",
+    "mean_delay",
+    "sd_delay",
+    "cascade",
+    "cascade_path",
+    "common_drive",
+    "common_driver",
+)
+_FLAGS = ("significant", "cascade", "common_drive")
 
 
 def links(result: xr.Dataset) -> pd.DataFrame:
     """A row for each computed link and window of a result, or of a selection from one.
 
-    TE is in nats and times are in seconds. The column `note` explains a negative TE, and marks a significant peak
-    at an end of the scanned delays.
+    It takes the results of all measures and group tests; storage and entropy have a row for each channel. Times are in
+    seconds. The column `note` explains a negative TE, and marks a significant peak at an end of the scanned delays and
+    the tags of `tag_indirect`.
     """
-    if not isinstance(result, xr.Dataset) or not {"done", *_VALUES} <= set(result.data_vars):
-        raise InputError("links needs the Dataset that transfer_entropy, Study.run or open_result returns.")
-    keys = [key for key in _KEYS if key in result.coords]
-    # `where` turns flags into floats, with NaN for the links that it hides.
-    result = result.assign({flag: result[flag] == 1 for flag in ("done", "significant")})
-    done = result["done"].transpose(*(key for key in keys if key in result["done"].dims), ...)
+    kind, done = kind_of(result, "links"), flag(result, "done")
+    keys = (*_WHERE, *(("source", "target") if is_of_links(result) else ("channel",)))
+    done = done.transpose(*(key for key in keys if key in done.dims), ...)
+    keys = (*keys, *(str(dim) for dim in done.dims if dim not in keys))
 
-    def column(values: xr.DataArray) -> np.ndarray:
+    def column(name: str) -> np.ndarray:
+        values = flag(result, name) if name in (*_FLAGS, "peak_at_edge", "undecided") else result[name]
+        # `where` can spread a variable over further dimensions, along which it does not change.
+        values = values.isel(dict.fromkeys(set(values.dims) - set(done.dims), 0))
         return np.asarray(values.variable.set_dims(dict(done.sizes)).values[done.values])
 
-    names = [*keys[:-2], "window_start", "window_stop", *keys[-2:], *_VALUES]
-    table = pd.DataFrame({name: column(result[name]) for name in names if name in result.variables})
-    at_edge = column(result["peak_at_edge"]) == 1 if "peak_at_edge" in result else False
-    table["note"] = np.where(at_edge, EDGE_NOTE, np.where(table["te_peak"] < 0, NEGATIVE_NOTE, ""))
+    table = pd.DataFrame(
+        {name: column(name) for name in (*keys, *kind.columns, *_IF_THERE) if name in result.variables}
+    )
+    table["note"] = _notes(table, column)
+    table.attrs = {"measure": kind.name, "units": result[kind.value].attrs.get("units")}
     return table
+
+
+def _notes(table: pd.DataFrame, column: Callable[[str], np.ndarray]) -> np.ndarray:
+    is_negative = table["te_peak"] < 0 if "te_peak" in table else False
+    notes = np.where(column("peak_at_edge"), EDGE_NOTE, np.where(is_negative, NEGATIVE_NOTE, "")).astype(object)
+    for name, words, detail in (
+        ("cascade", "possible cascade: ", "cascade_path"),
+        ("common_drive", "possible common drive by ", "common_driver"),
+        ("undecided", "cascade undecided at the search limit", None),
+    ):
+        rows = np.flatnonzero(column(name))
+        texts = words + (table[detail].to_numpy(object)[rows] if detail in table else "")
+        notes[rows] += np.where(notes[rows] == "", "", "; ").astype(object) + texts
+    return notes

@@ -8,6 +8,33 @@ import pandas as pd
 from tecluster.jobs.doctor import Diagnosis
 from tecluster.views.links import NEGATIVE_NOTE
 
+#: The heading and the format of each column of numbers that is shown.
+_NUMBERS = {
+    "frequency": ("frequency (Hz)", "g"),
+    "delay": ("at the delay (s)", "g"),
+    "te_peak": ("TE ({})", ".4f"),
+    "reconstructed_delay": ("delay (s)", "g"),
+    "coincidence_index": ("coincidence index", ".2f"),
+    "ais": ("AIS (nats)", ".4f"),
+    "entropy": ("entropy, standardised (nats)", ".4f"),
+    "entropy_in_units": ("in own units (nats)", ".4f"),
+    "granger": ("Granger index", ".4f"),
+    "pdc_peak": ("peak PDC", ".3f"),
+    "dtf_peak": ("peak DTF", ".3f"),
+    "partial_coherence_peak": ("peak partial coherence", ".3f"),
+    "peak_frequency": ("at (Hz)", ".4g"),
+    "difference": ("difference ({})", ".4f"),
+    "t": ("t", ".2f"),
+    "f": ("F", ".2f"),
+    "chi2": ("χ²", ".2f"),
+    "dof": ("df", "g"),
+    "n_significant": ("subjects with it", "g"),
+    "n": ("n", "g"),
+    "mean_delay": ("mean delay (s)", ".4g"),
+    "p_value": ("p", ".3g"),
+    "p_corrected": ("p corrected", ".3g"),
+}
+
 
 def printable(value: object) -> str:
     """Control characters in a name must not steer the terminal."""
@@ -25,37 +52,50 @@ def aligned(columns: Mapping[str, Sequence[object]], right: Collection[str] = ()
 
 
 def _numbers(values: pd.Series, form: str) -> list[str]:
-    return ["-" if pd.isna(value) else format(value, form) for value in values]
+    zero = "<1e-300" if str(values.name).startswith("p_") else format(0, form)
+    return ["-" if pd.isna(value) else format(value, form) if value else zero for value in values]
 
 
 def link_columns(table: pd.DataFrame) -> dict[str, Sequence[object]]:
     """The columns that say which link a row is."""
-    columns: dict[str, Sequence[object]] = {}
-    if "subject" in table:
-        columns["subject"] = list(table["subject"])
-    if "condition" in table and set(table["condition"]) != {"all"}:
-        columns["condition"] = list(table["condition"])
-    columns["window (s)"] = [
-        f"{a:g} to {b:g}" for a, b in zip(table["window_start"], table["window_stop"], strict=True)
-    ]
-    return columns | {"source": list(table["source"]), "target": list(table["target"])}
+    columns: dict[str, Sequence[object]] = {
+        name: list(table[name])
+        for name in ("subject", "condition", "effect")
+        if name in table and (name != "condition" or set(table[name]) != {"all"})
+    }
+    if "window_start" in table:
+        columns["window (s)"] = _spans(table["window_start"], table["window_stop"])
+    return columns | {name: list(table[name]) for name in ("source", "target", "channel") if name in table}
+
+
+def _spans(starts: pd.Series, stops: pd.Series) -> list[str]:
+    return [f"{start:g} to {stop:g}" for start, stop in zip(starts, stops, strict=True)]
+
+
+def table_columns(table: pd.DataFrame) -> tuple[dict[str, Sequence[object]], set[str]]:
+    """A table from `links` as people read it, and the headings of its numbers."""
+    numbers, units = {}, table.attrs.get("units", "nats") or "1"
+    for name, (heading, form) in _NUMBERS.items():
+        if name in table:
+            heading = heading.format(units).removesuffix(" (1)")
+            numbers[heading] = _numbers(table[name], ".3g" if units == "bits" and form == ".4f" else form)
+            if name == "reconstructed_delay" and "delay_low" in table:
+                numbers["its 95% interval"] = _spans(table["delay_low"], table["delay_high"])
+    columns = link_columns(table) | numbers
+    if "significant" in table:
+        columns["significant"] = ["yes" if flag else "no" for flag in table["significant"]]
+    notes = [note.removeprefix(NEGATIVE_NOTE).removeprefix("; ") for note in table["note"]]
+    return columns | ({"note": notes} if any(notes) else {}), set(numbers)
+
+
+def footnote(table: pd.DataFrame) -> str:
+    if "te_peak" in table and (table["te_peak"] < 0).any():
+        return "Negative TE is the estimator's bias and scatter around a true value near zero. It is not clipped."
+    return ""
 
 
 def link_table(table: pd.DataFrame) -> str:
-    numbers = {
-        "TE (nats)": _numbers(table["te_peak"], ".4f"),
-        "delay (s)": _numbers(table["reconstructed_delay"], "g"),
-        "p": _numbers(table["p_value"], ".3g"),
-        "p corrected": _numbers(table["p_corrected"], ".3g"),
-    }
-    columns = (
-        link_columns(table) | numbers | {"significant": ["yes" if flag else "no" for flag in table["significant"]]}
-    )
-    notes = ["" if note == NEGATIVE_NOTE else note for note in table["note"]]
-    text = aligned(columns | ({"note": notes} if any(notes) else {}), right=numbers)
-    if (table["te_peak"] < 0).any():
-        text += "\n\nNegative TE is the estimator's bias and scatter around a true value near zero. It is not clipped."
-    return text
+    return "\n\n".join(filter(None, (aligned(*table_columns(table)), footnote(table))))
 
 
 def diagnosis_text(diagnosis: Diagnosis) -> str:

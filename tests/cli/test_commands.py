@@ -195,7 +195,7 @@ def test_analyze_passes_every_flag_on(command):
         ("analyze data.npy --delays 1:3", "data.npy: An array needs its sampling rate"),
         ("analyze data.npy --sfreq 100 --delays 5,10", "Delays are in seconds"),
         ("analyze data.npy --sfreq 1 --delays 1 --windows 5-9", "--windows takes pairs such as 0:0.15"),
-        ("analyze data.npy --sfreq 1", "Missing option '--delays'"),
+        ("analyze data.npy --sfreq 1", "The setting delays is missing"),
         ("run", "study.toml: The study file cannot be read.*tecluster init"),
         ("run data.npy", "not text in the UTF-8 encoding"),
         ("status nowhere.zarr", "There is no store at"),

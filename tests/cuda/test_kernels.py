@@ -9,9 +9,11 @@ import tecluster as tec
 from tecluster.search import cpu, cuda, self_check
 from tecluster.search.batch import fixed_point_digamma
 from tecluster.search.cuda import batches, device, general
+from tecluster.search.devices import BACK_ENDS
 from tecluster.search.point_sets import PointSets
 from tests.cuda.stand_in.cupy._machine import PLANTED_BUG
 from tests.cuda.stand_in.cupy._runner import KernelError, runner_for
+from tests.helpers import FIXED, assert_same_numbers, coupled, measure
 from tests.search.test_general import random_sets
 from tests.search.test_walk import EDGE_SIZES, N_SEEDS, random_batch
 
@@ -202,3 +204,23 @@ def test_a_gpu_that_counts_wrongly_is_refused(machine):
     machine.edit = PLANTED_BUG
     with pytest.raises(tec.InputError, match="neighbour counts differ from the CPU's"):
         tec.neighbors.knn(np.eye(9), device="cuda")
+
+
+@pytest.mark.parametrize(
+    ("function", "settings"),
+    [
+        (
+            tec.transfer_entropy,
+            {"delays": [2], "pairs": [("0", "1")], "condition_on": {"2": 3}, "local": True, "per_trial": True},
+        ),
+        (tec.information_storage, {"picks": [1]}),
+        (tec.entropy, {"dimension": 2}),
+    ],
+)
+def test_every_measure_that_searches_gets_the_cpus_numbers(gpu, monkeypatch, function, settings):
+    settings = (
+        settings | {"n_jobs": 1, "device": "cpu"} | ({} if function is tec.entropy else {"n_surrogates": 2, **FIXED})
+    )
+    expected = measure(function, coupled(8, 3, 20), **settings)
+    monkeypatch.setitem(BACK_ENDS, "cpu", cuda)
+    assert_same_numbers(measure(function, coupled(8, 3, 20), **settings), expected)

@@ -146,7 +146,7 @@ def test_what_is_no_store_is_never_overwritten(tmp_path, kind):
 
 def test_a_store_of_a_later_format_is_refused_and_left_alone(study):
     path = study.store / "zarr.json"
-    path.write_text(path.read_text().replace('"format": 2', '"format": 99'))
+    path.write_text(path.read_text().replace('"format": 3', '"format": 99'))
     for attempt in (lambda: study.run(overwrite=True), lambda: tec.open_result(study.store)):
         with pytest.raises(tec.InputError, match=r"\(format 99\) was written by a newer tecluster"):
             attempt()
@@ -268,7 +268,7 @@ def test_a_store_of_each_format_opens_whole_and_resumes(tmp_path, searched, vers
     resumed = tec.Study(recordings, settings, store=store, sfreq=100, ch_names=["X", "Y"]).run(**RUN)
     assert sum(searched) == n_cells_lost
     xr.testing.assert_allclose(resumed, result, rtol=1e-13)
-    assert Store.at(store).manifest().format == 2  # An earlier release must not take its entries for damaged ones.
+    assert Store.at(store).manifest().format == 3  # An earlier release must not take its entries for damaged ones.
 
 
 def test_another_file_does_not_replace_the_results_of_one_recording(tmp_path):

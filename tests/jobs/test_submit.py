@@ -29,10 +29,10 @@ def gate(monkeypatch):
     """Searches wait until it is set."""
     opened, real_search = threading.Event(), cpu.search
 
-    def search(batch, checkpoint):
+    def search(batch, checkpoint, **options):
         while not opened.wait(0.02):
             checkpoint()
-        return real_search(batch, checkpoint=checkpoint)
+        return real_search(batch, checkpoint=checkpoint, **options)
 
     monkeypatch.setattr(cpu, "search", search)
     yield opened
@@ -56,6 +56,14 @@ def test_recordings_from_memory_give_what_a_run_gives_with_its_notices_and_failu
     xr.testing.assert_identical(study.run(progress=False), expected)
     assert files_in(study.store) == before
     assert repr(job) == f"<Job 'faces': failed; store: {study.store}>"
+
+
+def test_spikes_from_memory_are_a_job_like_any_other(client, tmp_path):
+    recordings = {"1": tec.simulate.spike_trains(duration=10), "2": {"0": [0.1, 0.5], "9": []}}
+    study = tec.Study(recordings, tec.SpikeTransferEntropy(bin_size=0.001, delays=[0.005], n_surrogates=19))
+    job = study.submit(client, store=tmp_path / "spikes.zarr")
+    xr.testing.assert_identical(job.result(progress=False), study.run(progress=False))
+    assert [(own.n_links_done, own.n_links) for own in job.status().recordings] == [(12, 12), (2, 2)]
 
 
 def test_what_is_plainly_wrong_is_refused_at_submission(client, tmp_path):

@@ -34,7 +34,7 @@ _NAMES = {
 }
 
 
-def _name_and_unit(heading: str) -> tuple[str, str | None]:
+def name_and_unit(heading: str) -> tuple[str, str | None]:
     name, _, below = heading.lower().partition("\n")
     if ending := _UNIT_IN_A_NAME.search(name):
         name, below = name[: ending.start()], ending[1]
@@ -42,7 +42,17 @@ def _name_and_unit(heading: str) -> tuple[str, str | None]:
 
 
 def _role(heading: str) -> str | None:
-    return next((role for role, names in _NAMES.items() if _name_and_unit(heading)[0] in names), None)
+    return next((role for role, names in _NAMES.items() if name_and_unit(heading)[0] in names), None)
+
+
+def column_place(role: str, column: str | int, headings: Sequence[str]) -> int:
+    names = [heading.partition("\n")[0] for heading in headings]
+    folded = [name.casefold() for name in names]
+    if isinstance(column, str) and column.strip().casefold() in folded:
+        return folded.index(column.strip().casefold())
+    if isinstance(column, int) and 0 <= column < len(folded):
+        return column
+    raise InputError(f"There is no column {column!r} for the {role}. {suggestion(column, names)}")
 
 
 class _Columns:
@@ -60,7 +70,7 @@ class _Columns:
         self._decimal = options.decimal or decimal_mark(numbers, table.lines, table.delimiter)
 
     def _find_roles(self, stated: Mapping[Any, str | int]) -> dict[str, int]:
-        roles = {role: self._place(role, column) for role, column in stated.items() if column != ""}
+        roles = {role: column_place(role, column, self.headings) for role, column in stated.items() if column != ""}
         for place, heading in enumerate(self.headings):
             role = _role(heading)
             if role and role not in stated and place not in roles.values() and roles.setdefault(role, place) != place:
@@ -78,14 +88,6 @@ class _Columns:
                 "axes='channel,time'."
             )
         return roles if "value" in roles else roles | {"value": others[0]}
-
-    def _place(self, role: str, column: str | int) -> int:
-        folded = [name.casefold() for name in self.names]
-        if isinstance(column, str) and column.strip().casefold() in folded:
-            return folded.index(column.strip().casefold())
-        if isinstance(column, int) and 0 <= column < len(folded):
-            return column
-        raise InputError(f"There is no column {column!r} for the {role}. {suggestion(column, self.names)}")
 
     def _is_signal(self, place: int) -> bool:
         cells, name = self.table.columns[place], self.names[place]
@@ -190,7 +192,7 @@ def _clock(columns: _Columns) -> tuple[NDArray[np.float64] | None, str | None]:
     times, heading = columns.numbers(columns.roles[role]), columns.headings[columns.roles[role]]
     if not np.isfinite(times).all():
         raise InputError(f"Line {columns.lines[~np.isfinite(times)][0]} has no time. Fill that cell in every row.")
-    name, unit = _name_and_unit(heading)
+    name, unit = name_and_unit(heading)
     return times, "samples" if role == "sample" else "s" if name == "seconds" else unit
 
 

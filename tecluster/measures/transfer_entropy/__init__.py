@@ -5,13 +5,17 @@ from typing import Any, ClassVar
 
 import xarray as xr
 
+from tecluster.measures import choices
 from tecluster.measures.base import Identity, Measure, Rehearsal, Variable
-from tecluster.measures.transfer_entropy import choices
+from tecluster.measures.embedded import CHECKS
+from tecluster.measures.screening import ZERO_LAG_CHECK
+from tecluster.measures.surrogate_test import warn_of_edge_peaks
+from tecluster.measures.survey import RecordingSurvey, survey_recording
 from tecluster.measures.transfer_entropy.design import RecordingDesign
+from tecluster.measures.transfer_entropy.extras import check_extras
 from tecluster.measures.transfer_entropy.rehearsal import rehearse
 from tecluster.measures.transfer_entropy.settings import Settings
-from tecluster.measures.transfer_entropy.survey import RecordingSurvey, survey_recording
-from tecluster.measures.transfer_entropy.variables import VARIABLES, warn_of_edge_peaks
+from tecluster.measures.transfer_entropy.variables import VARIABLES
 
 
 class TransferEntropy(Settings, Measure):
@@ -19,6 +23,7 @@ class TransferEntropy(Settings, Measure):
 
     name: ClassVar[str] = "transfer_entropy"
     variables: ClassVar[dict[str, Variable]] = VARIABLES
+    _checks: ClassVar[Mapping[str, str | None]] = CHECKS | ZERO_LAG_CHECK
 
     def __init__(self, **settings: Any) -> None:
         # Spelt out for type checkers, which would otherwise ask for the stored forms, such as tuples.
@@ -31,7 +36,9 @@ class TransferEntropy(Settings, Measure):
         return choices.agree(self, surveys)
 
     def _design(self, survey: RecordingSurvey, agreed: Mapping[str, Any]) -> RecordingDesign:
-        return RecordingDesign(settings=self, survey=survey, choices=choices.choose(self, survey, agreed))
+        check_extras(self, survey)
+        chosen = choices.choose(self, survey, agreed, n_controls=int(self.zero_lag_control))
+        return RecordingDesign(settings=self, survey=survey, choices=chosen)
 
     def _restore(self, stored: Mapping[str, Any]) -> RecordingDesign:
         return RecordingDesign(settings=self, **stored)

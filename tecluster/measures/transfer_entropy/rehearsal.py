@@ -6,10 +6,10 @@ import time
 import numpy as np
 import xarray as xr
 
+from tecluster.measures import choices
 from tecluster.measures.base import Block, Rehearsal
-from tecluster.measures.transfer_entropy import choices
+from tecluster.measures.survey import RecordingSurvey, survey_recording
 from tecluster.measures.transfer_entropy.design import RecordingDesign
-from tecluster.measures.transfer_entropy.survey import RecordingSurvey, survey_recording
 from tecluster.search.cpu import load_general_search, time_search
 
 

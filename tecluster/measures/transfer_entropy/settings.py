@@ -1,66 +1,79 @@
 """The analysis settings of transfer entropy."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import BeforeValidator, Field, StrictInt, StrictStr
+import xarray as xr
+from pydantic import BeforeValidator, Field, StrictStr
 
-from tecluster.inference.significance import Correction
-from tecluster.measures.timing import EverySample, parse_delays, parse_windows
-from tecluster.options import Number, Options, Whole
+from tecluster.measures.channels import Selection, select
+from tecluster.measures.settings import (
+    DELAYS,
+    DIMENSION,
+    FLAG,
+    TAU,
+    Auto,
+    Delays,
+    Dimension,
+    Pairs,
+    Positive,
+    Role,
+    TestedEmbedding,
+)
+from tecluster.measures.timing import TimeAxis, delay_samples
+from tecluster.messages import InputError
+from tecluster.options import Whole
+
+_MOST_CONDITIONS = 100
 
 
-def _several(picks: Any) -> Any:
-    return [picks] if isinstance(picks, str | int) else picks
+def _by_channel(conditions: Any) -> Any:
+    names = [conditions] if isinstance(conditions, str) else conditions
+    if isinstance(names, list) and all(isinstance(name, str) for name in names):
+        names = dict.fromkeys(names)
+    if not isinstance(names, dict):
+        return names
+    return {name: "all" if delays is None else delays for name, delays in names.items()} or None
 
 
-def _several_pairs(pairs: Any) -> Any:
-    return [pairs] if isinstance(pairs, list) and pairs and not isinstance(pairs[0], list) else pairs
-
-
-Auto = Literal["auto"]
-Channel = StrictStr | StrictInt
-Positive = Annotated[Whole, Field(ge=1)]
-Dimension = Annotated[Whole, Field(ge=1, le=100)]
-Delays = Annotated[Annotated[tuple[float, ...], Field(min_length=1)] | EverySample, BeforeValidator(parse_delays)]
-Windows = Annotated[tuple[tuple[float, float], ...] | None, BeforeValidator(parse_windows)]
-Picks = Annotated[tuple[Channel, ...] | None, BeforeValidator(_several)]
-Pairs = Annotated[
-    Annotated[tuple[tuple[Channel, Channel], ...], Field(min_length=1)] | None, BeforeValidator(_several_pairs)
+Conditions = Annotated[
+    dict[StrictStr, Annotated[Literal["all"] | Delays, Field(union_mode="left_to_right")]] | None,
+    BeforeValidator(_by_channel),
 ]
 
-_DIMENSION = "'auto' or a whole number from 1 to 100"
-_TAU = "'auto' or a whole number of samples, at least 1"
 
+class Settings(TestedEmbedding):
+    _roles: ClassVar[tuple[Role, ...]] = ("source", "target")
 
-class Settings(Options):
-    delays: Delays = Field(description="a list of delays in seconds, or a range with start, stop and perhaps step")
-    windows: Windows = Field(
-        default=None, description="a list of (start, stop) in seconds, or a range with start, stop, width and step"
-    )
-    picks: Picks = Field(default=None, description="a list of channel names or indices")
+    delays: Delays = Field(description=DELAYS)
     pairs: Pairs = Field(default=None, description="a list of (source, target) channel names")
-    target_dimension: Dimension | Auto = Field(default="auto", description=_DIMENSION)
-    target_tau: Positive | Auto = Field(default="auto", description=_TAU)
-    source_dimension: Dimension | Auto = Field(default=1, description=_DIMENSION)
-    source_tau: Positive | Auto = Field(default="auto", description=_TAU)
-    max_dimension: Dimension = Field(default=8, description="a whole number from 1 to 100")
-    common_dimension: bool = Field(default=False, description="true or false")
-    noise: Annotated[Number, Field(ge=0, le=1000)] | Auto = Field(
-        default="auto", description="'auto' or an SD from 0 to 1000, in units of each channel's SD"
+    source_dimension: Dimension | Auto = Field(default=1, description=DIMENSION)
+    source_tau: Positive | Auto = Field(default="auto", description=TAU)
+    zero_lag_control: bool = Field(default=True, description=FLAG)
+    condition_on: Conditions = Field(
+        default=None, description="channel names, or the delays in seconds of each, such as {'Pz': [0.005]}"
     )
-    max_act: Positive | None = Field(default=None, description="a whole number of samples, at least 1")
-    n_trials: Positive | None = Field(default=None, description="a whole number, at least 1")
-    k: Annotated[Whole, Field(ge=1, le=10_000)] = Field(default=4, description="a whole number from 1 to 10,000")
-    theiler: Annotated[Whole, Field(ge=0, le=10**9)] | Auto = Field(
-        default="auto", description="'auto' or a whole number of samples, at least 0"
+    local: bool = Field(default=False, description=FLAG)
+    per_trial: bool = Field(default=False, description=FLAG)
+    n_bootstrap: Annotated[Whole, Field(ge=0, le=100_000)] = Field(
+        default=0, description="a whole number from 0 to 100,000"
     )
-    zero_lag_control: bool = Field(default=True, description="true or false")
-    n_surrogates: Annotated[Whole, Field(ge=0, le=1_000_000)] = Field(
-        default=500, description="a whole number from 0 to 1,000,000"
-    )
-    surrogates: Literal["auto", "trials", "shift"] = Field(default="auto", description="'auto', 'trials' or 'shift'")
-    correction: Correction = Field(default="max", description="'max', 'fdr', 'bonferroni' or 'none'")
-    alpha: Annotated[Number, Field(ge=1e-6, lt=1)] = Field(
-        default=0.05, description="a probability from 0.000001 to below 1, such as 0.05"
-    )
-    random_state: Annotated[Whole, Field(ge=0)] = Field(default=0, description="a whole number, at least 0")
+
+    def _select(self, recording: xr.DataArray) -> Selection:
+        return select(recording, self.picks, self.pairs)
+
+    def _delay_samples(self, axis: TimeAxis) -> list[int]:
+        return delay_samples(self.delays, axis)
+
+    def _condition_lags(self, axis: TimeAxis) -> dict[str, list[int]]:
+        lags = {}
+        for name, delays in (self.condition_on or {}).items():
+            try:
+                lags[name] = delay_samples(self.delays if delays == "all" else delays, axis)
+            except InputError as error:
+                raise InputError(f"In condition_on, for {name!r}: {error}") from None
+        if (n_columns := sum(map(len, lags.values()))) > _MOST_CONDITIONS:
+            raise InputError(
+                f"condition_on comes to {n_columns} values, and the limit is {_MOST_CONDITIONS}. Give each channel "
+                "the few delays at which it acts."
+            )
+        return lags

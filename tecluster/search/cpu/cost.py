@@ -40,11 +40,15 @@ def _together(sizes: Sizes) -> tuple[Seconds, Seconds]:
     return _SECONDS_A_CALL + n_points * ordering, n_points * walking
 
 
-def _singly(sizes: Sizes) -> Seconds:
-    n_columns = sizes.n_fixed + sizes.source_dimension
-    growth = np.maximum(1, sizes.n_points / _POINTS_IN_CACHE) ** np.minimum(0.6, 0.06 + 0.03 * n_columns)
-    seconds: Seconds = _SECONDS_A_CALL + sizes.n_points * (4.5e-6 + 1.5e-6 * n_columns) * growth
+def general_seconds(n_points: Any, n_columns: Any) -> Seconds:
+    """For one chunk with k-d trees of its own: a search for neighbours and three counts."""
+    growth = np.maximum(1, n_points / _POINTS_IN_CACHE) ** np.minimum(0.6, 0.06 + 0.03 * n_columns)
+    seconds: Seconds = _SECONDS_A_CALL + n_points * (4.5e-6 + 1.5e-6 * n_columns) * growth
     return seconds
+
+
+def _singly(sizes: Sizes) -> Seconds:
+    return general_seconds(sizes.n_points, sizes.n_fixed + sizes.source_dimension)
 
 
 def _is_quicker_singly(sizes: Sizes) -> Any:

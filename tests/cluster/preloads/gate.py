@@ -19,7 +19,7 @@ def dask_setup(worker):
             (folder / "allowed").write_text(str(max(0, allowed - 1)))
         return allowed > 0
 
-    def search(batch, checkpoint):
+    def search(batch, checkpoint, **options):
         if batch.future.shape[0] == 11:  # the mark of a recording that ends its worker, as a lack of memory would
             os._exit(1)
         held = folder / f"held-{os.getpid()}"
@@ -33,6 +33,6 @@ def dask_setup(worker):
         study = worker.get_current_task().partition("-")[0]
         with (folder / "log").open("a") as log:
             log.write(json.dumps({"pid": os.getpid(), "task": study, "cells": batch.shape[0] * batch.shape[1]}) + "\n")
-        return real_search(batch, checkpoint=checkpoint)
+        return real_search(batch, checkpoint=checkpoint, **options)
 
     cpu.search = search

@@ -1,8 +1,6 @@
-"""Check one recording against the settings, and measure what its analysis depends on."""
+"""Check one recording for a measure that searches embedded points, and find what its analysis depends on."""
 
-import math
 from collections.abc import Mapping
-from typing import Literal
 
 import numpy as np
 import xarray as xr
@@ -10,16 +8,15 @@ from numpy.typing import NDArray
 
 from tecluster.data.memory import require_memory
 from tecluster.measures import ragwitz, signals
-from tecluster.measures.base import Identity, Record, Survey
-from tecluster.measures.channels import all_pairs, select
+from tecluster.measures.base import Identity, Record
+from tecluster.measures.channels import all_pairs
 from tecluster.measures.ragwitz import Embedding
-from tecluster.measures.timing import TimeAxis, delay_samples, window_samples
-from tecluster.measures.transfer_entropy.settings import Settings
-from tecluster.messages import InputError, counted, listing, notify
+from tecluster.measures.screening import SignalSurvey, screen, time_axis_of
+from tecluster.measures.settings import NeighbourSettings, Role, setting_name
+from tecluster.measures.timing import TimeAxis, window_samples
+from tecluster.messages import InputError, counted, listing, notify, suggestion
 from tecluster.search.batch import MOST_POINTS, fewest_neighbours
 
-Role = Literal["source", "target"]
-ROLES: tuple[Role, Role] = ("source", "target")
 Candidates = dict[Role, list[Embedding]]
 
 
@@ -32,21 +29,19 @@ class ChannelSurvey(Record):
     errors: list[tuple[Embedding, float]]  # Ragwitz's, where there is a choice
 
 
-class RecordingSurvey(Survey):
-    identity: Identity
-    tmin: float
-    n_samples: int
-    n_recorded_trials: int
-    trials: list[int]
-    delays: list[int]
-    windows: list[tuple[int, int]]
+class Condition(Record):
+    """A channel that links are conditioned on. It need not be a picked one."""
+
+    name: str
+    lags: list[int]
+    noise: float
+
+
+class RecordingSurvey(SignalSurvey):
+    delays: list[int]  # none for a measure of single channels
     channels: list[ChannelSurvey]
     pairs: list[tuple[int, int]] | None  # None for all
-    missing: dict[str, str]
-
-    @property
-    def axis(self) -> TimeAxis:
-        return TimeAxis(self.sfreq, self.tmin, self.n_samples)
+    conditions: tuple[Condition, ...] = ()
 
     def asked_pairs(self) -> list[tuple[int, int]]:
         return self.pairs or all_pairs(len(self.channels))
@@ -62,45 +57,44 @@ def predicted_samples(windows: list[tuple[int, int]]) -> NDArray[np.int64]:
 
 def history(role: Role, embedding: Embedding, longest_delay: int) -> int:
     """How many samples before a predicted one the embedding reaches."""
-    return embedding.span + (longest_delay if role == "source" else 1)
+    return embedding.span + {"source": longest_delay, "target": 1, "state": 0}[role]
 
 
-def survey_recording(settings: Settings, recording: xr.DataArray, identity: Identity, quick: bool) -> RecordingSurvey:
-    axis = TimeAxis(recording.attrs["sfreq"], float(recording["time"][0]), recording.sizes["time"])
-    selection = select(recording, settings.picks, settings.pairs)
-    names = selection.channels
-    delays = delay_samples(settings.delays, axis)
+def survey_recording(
+    settings: NeighbourSettings, recording: xr.DataArray, identity: Identity, quick: bool
+) -> RecordingSurvey:
+    axis, selection, roles = time_axis_of(recording), settings._select(recording), settings._roles
+    names, delays, lags = selection.channels, settings._delay_samples(axis), settings._condition_lags(axis)
+    longest = max(delays, default=0)
     windows = None if settings.windows is None else window_samples(settings.windows, axis)
     _check_size(settings, len(names), len(delays), len(recording))
-    pairs = [(names[source], names[target]) for source, target in selection.pairs or all_pairs(len(names))]
-    with_role = {role: {pair[side] for pair in pairs} for side, role in enumerate(ROLES)}
-    used = [name for name in names if any(name in with_role[role] for role in ROLES)]
-    least_history = _check_history(settings, axis, windows, delays[-1])
+    pairs = [(names[a], names[b]) for a, b in selection.pairs or all_pairs(len(names))] if delays else []
+    with_role = {role: {pair[side] for pair in pairs} or set(names) for side, role in enumerate(roles)}
+    used = [name for name in names if any(name in with_role[role] for role in roles)]
+    least_history = _check_history(settings, axis, windows, longest, lags)
 
-    recorded = _sound_channels(recording, names, used)
-    trial_acts = {name: signals.autocorrelation_times(signal) for name, signal in recorded.items()}
-    trials = signals.choose_trials(trial_acts, settings.max_act, settings.n_trials, (settings.random_state, *identity))
-    acts = {name: math.ceil(np.median(per_trial[trials])) for name, per_trial in trial_acts.items()}
+    for name in lags:
+        if name not in (recorded := recording["channel"].values.tolist()):
+            raise InputError(f"There is no channel {name!r}, which condition_on names. {suggestion(name, recorded)}")
+    trials, acts, kept = screen(settings, recording, identity, names, [*dict.fromkeys([*used, *lags])])
     theilers = acts if settings.theiler == "auto" else dict.fromkeys(acts, settings.theiler)
-    kept = {name: recorded[name] if len(trials) == len(recording) else recorded[name][trials] for name in used}
-    signals.warn_of_outliers(kept, trials.tolist())
-    signals.warn_of_drift(kept)
-    signals.check_zero_lag(kept, pairs)
+    if pairs:
+        signals.check_zero_lag(kept, pairs)
     noise = signals.noise_levels(kept, settings.noise)
 
     # Every picked channel counts towards the default window, so that no estimate depends on `pairs`.
     allowed = {name: _allowed_embeddings(settings, act) for name, act in acts.items()}
     room = axis.n_samples // 2 if windows is None else min(start for start, _ in windows)
-    fitting = {name: _fitting(candidates, room, delays[-1]) for name, candidates in allowed.items()}
+    fitting = {name: _fitting(candidates, room, longest) for name, candidates in allowed.items()}
     if windows is None:
-        needs = [history(role, e, delays[-1]) for fit in fitting.values() for role in ROLES for e in fit[role]]
+        needs = [history(role, e, longest) for fit in fitting.values() for role in roles for e in fit[role]]
         windows = [(max(least_history, *needs), axis.n_samples)]
-    candidates = {name: {role: fitting[name][role] for role in ROLES if name in with_role[role]} for name in used}
-    _report_cut_ranges(settings, allowed, candidates, room, delays[-1])
+    candidates = {name: {role: fitting[name][role] for role in roles if name in with_role[role]} for name in used}
+    _report_cut_ranges(settings, allowed, candidates, room, longest)
 
     contested = {name: sorted({e for fit in candidates[name].values() if len(fit) > 1 for e in fit}) for name in used}
-    searched = {name: theilers[name] for name in used if contested[name] or name in with_role["target"]}
-    _check_points(settings.k, len(trials), windows, axis, searched)
+    searched = {name: theilers[name] for name in used if contested[name] or name in with_role[roles[-1]]}
+    check_points(settings.k, len(trials), windows, axis, searched)
     errors = {}
     for name in used:
         if contested[name] and not quick:
@@ -113,7 +107,7 @@ def survey_recording(settings: Settings, recording: xr.DataArray, identity: Iden
             name=name,
             act=acts.get(name),
             theiler=theilers.get(name),
-            noise=noise.get(name),
+            noise=noise[name] if name in used else None,
             candidates=candidates.get(name, {}),
             errors=list(errors.get(name, {}).items()),
         )
@@ -130,35 +124,27 @@ def survey_recording(settings: Settings, recording: xr.DataArray, identity: Iden
         channels=channels,
         pairs=selection.pairs,
         missing=selection.missing,
+        conditions=tuple(Condition(name=name, lags=own, noise=noise[name]) for name, own in lags.items()),
     )
 
 
-def _check_size(settings: Settings, n_channels: int, n_delays: int, n_trials: int) -> None:
+def _check_size(settings: NeighbourSettings, n_channels: int, n_delays: int, n_trials: int) -> None:
     """Before the checks of the samples, which would take long at such a size."""
-    n_values = len(settings.windows or [None]) * n_channels**2 * (n_delays + 1 + settings.n_surrogates)
+    n_surrogates = getattr(settings, "n_surrogates", 0)
+    n_values = len(settings.windows or [None]) * n_channels ** len(settings._roles) * (n_delays + 1 + n_surrogates)
     require_memory(
-        8 * (n_values + n_trials * settings.n_surrogates),
-        f"The analysis of {counted(n_channels, 'channel')} with {counted(settings.n_surrogates, 'surrogate')}",
+        8 * (n_values + n_trials * n_surrogates),
+        f"The analysis of {counted(n_channels, 'channel')} with {counted(n_surrogates, 'surrogate')}",
         "Use fewer channels (picks), windows or surrogates.",
     )
 
 
-def _sound_channels(recording: xr.DataArray, names: list[str], used: list[str]) -> dict[str, signals.Signal]:
-    """The picked channels without a fault. A fault in one that a pair needs is an error."""
-    places = {name: place for place, name in enumerate(recording["channel"].values)}
-    picked = {name: recording.values[:, places[name]] for name in names}
-    faults = {name: fault for name, signal in picked.items() if (fault := signals.fault(name, signal))}
-    if faulty := [name for name in used if name in faults]:
-        others = f" Also unusable: {listing(map(repr, faulty[1:]))}." if len(faulty) > 1 else ""
-        raise InputError(faults[faulty[0]] + others)
-    return {name: signal for name, signal in picked.items() if name not in faults}
+def _allowed_embeddings(settings: NeighbourSettings, act: int) -> Candidates:
+    def allowed(role: Role) -> list[Embedding]:
+        dimension, tau = (getattr(settings, setting_name(role, part)) for part in Embedding._fields)
+        return ragwitz.candidates(dimension, tau, act, getattr(settings, "max_dimension", 1))
 
-
-def _allowed_embeddings(settings: Settings, act: int) -> Candidates:
-    return {
-        "source": ragwitz.candidates(settings.source_dimension, settings.source_tau, act, settings.max_dimension),
-        "target": ragwitz.candidates(settings.target_dimension, settings.target_tau, act, settings.max_dimension),
-    }
+    return {role: allowed(role) for role in settings._roles}
 
 
 def _fitting(allowed: Candidates, room: int, longest_delay: int) -> Candidates:
@@ -169,14 +155,22 @@ def _fitting(allowed: Candidates, room: int, longest_delay: int) -> Candidates:
 
 
 def _check_history(
-    settings: Settings, axis: TimeAxis, windows: list[tuple[int, int]] | None, longest_delay: int
+    settings: NeighbourSettings,
+    axis: TimeAxis,
+    windows: list[tuple[int, int]] | None,
+    longest_delay: int,
+    condition_lags: Mapping[str, list[int]],
 ) -> int:
     """The history that the smallest allowed embeddings need, which must exist."""
     smallest = {role: embeddings[0] for role, embeddings in _allowed_embeddings(settings, act=1).items()}
-    role = max(ROLES, key=lambda role: history(role, smallest[role], longest_delay))
+    role = max(settings._roles, key=lambda role: history(role, smallest[role], longest_delay))
     needed, (dimension, tau) = history(role, smallest[role], longest_delay), smallest[role]
     causes = [f"the longest delay of {counted(longest_delay, 'sample')}"] if role == "source" else []
-    causes += [f"{role}_dimension={dimension} with {role}_tau={tau}"] if dimension > 1 or not causes else []
+    if dimension > 1 or not causes:
+        causes.append(f"{setting_name(role, 'dimension')}={dimension} with {setting_name(role, 'tau')}={tau}")
+    for name, lags in condition_lags.items():
+        if lags[-1] > needed:
+            needed, causes = lags[-1], [f"{name!r} in condition_on"]
     need = f"A predicted sample needs {counted(needed, 'sample')} of history, for {' and '.join(causes)}"
     if needed >= axis.n_samples:
         raise InputError(
@@ -193,7 +187,11 @@ def _check_history(
 
 
 def _report_cut_ranges(
-    settings: Settings, allowed: Mapping[str, Candidates], competing: Mapping[str, Candidates], room: int, delay: int
+    settings: NeighbourSettings,
+    allowed: Mapping[str, Candidates],
+    competing: Mapping[str, Candidates],
+    room: int,
+    delay: int,
 ) -> None:
     cut = [
         (name, role) for name in competing for role in competing[name] if competing[name][role] != allowed[name][role]
@@ -208,7 +206,7 @@ def _report_cut_ranges(
         )
 
 
-def _check_points(
+def check_points(
     k: int, n_trials: int, windows: list[tuple[int, int]], axis: TimeAxis, theilers: Mapping[str, int]
 ) -> None:
     name = max(theilers, key=theilers.__getitem__)

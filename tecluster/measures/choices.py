@@ -7,8 +7,9 @@ from tecluster.inference.significance import warn_if_unreachable
 from tecluster.inference.surrogates import Method, choose_method
 from tecluster.measures.base import Record
 from tecluster.measures.ragwitz import Embedding
-from tecluster.measures.transfer_entropy.settings import Settings
-from tecluster.measures.transfer_entropy.survey import ROLES, ChannelSurvey, RecordingSurvey, Role, history
+from tecluster.measures.screening import refuse_names_that_all_lack
+from tecluster.measures.settings import Role, TestedEmbedding
+from tecluster.measures.survey import ChannelSurvey, RecordingSurvey, history
 from tecluster.messages import InputError, counted, listing, notify
 
 _POINTS_A_DIMENSION = 100
@@ -23,37 +24,43 @@ class Choices(Record):
         return [embedding for embedding in self.embeddings[role] if embedding]
 
 
-def agree(settings: Settings, surveys: Sequence[RecordingSurvey]) -> dict[str, Any]:
-    for name, error in surveys[0].missing.items():
-        if all(name in survey.missing for survey in surveys):
-            raise InputError(error)
+def agree(settings: TestedEmbedding, surveys: Sequence[RecordingSurvey]) -> dict[str, Any]:
+    refuse_names_that_all_lack([survey.missing for survey in surveys])
     channels = [channel for survey in surveys for channel in survey.channels]
     return {
         f"{role}_dimension": max(_best(channel, role).dimension for channel in channels if role in channel.candidates)
-        for role in ROLES
+        for role in settings._roles
         if settings.common_dimension and getattr(settings, f"{role}_dimension") == "auto"
     }
 
 
-def choose(settings: Settings, survey: RecordingSurvey, agreed: Mapping[str, Any]) -> Choices:
-    embeddings = {role: _embeddings(survey, role, agreed.get(f"{role}_dimension")) for role in ROLES}
-    longest_lag = max(history(role, e, survey.delays[-1]) for role in ROLES for e in embeddings[role] if e)
+def choose(
+    settings: TestedEmbedding, survey: RecordingSurvey, agreed: Mapping[str, Any], n_controls: int = 0
+) -> Choices:
+    """`n_controls` counts the columns beside the predicted sample, the embeddings and the conditions."""
+    embeddings = {role: _embeddings(survey, role, agreed.get(f"{role}_dimension")) for role in settings._roles}
+    given = [lag for condition in survey.conditions for lag in condition.lags]
+    lags = [history(role, e, max(survey.delays, default=0)) for role in embeddings for e in embeddings[role] if e]
+    longest_lag = max(lags + given)
     margin = longest_lag + max(channel.theiler or 0 for channel in survey.channels if "target" in channel.candidates)
     method: Method = "none"
     if settings.n_surrogates:
         method = choose_method(settings.surrogates, len(survey.trials), survey.n_samples, margin, settings.alpha)
     choices = Choices(embeddings=embeddings, surrogates=method, shift_margin=margin)
 
-    n_links = len(survey.windows) * len(survey.asked_pairs())
+    n_links = len(survey.windows) * len(survey.asked_pairs() if survey.delays else survey.channels)
     warn_if_unreachable(settings.n_surrogates, n_links, settings.correction, settings.alpha)
-    n_points = len(survey.trials) * min(stop - start for start, stop in survey.windows)
-    dimension = 1 + settings.zero_lag_control + sum(max(choices.used(role)).dimension for role in ROLES)
-    if n_points < _POINTS_A_DIMENSION * dimension:
+    n_embedded = sum(max(choices.used(role)).dimension for role in embeddings)
+    warn_of_few_points(survey, 1 + n_controls + len(given) + n_embedded)
+    return choices
+
+
+def warn_of_few_points(survey: RecordingSurvey, dimension: int) -> None:
+    if (n_points := min(survey.n_points)) < _POINTS_A_DIMENSION * dimension:
         notify(
             f"An estimate rests on only {counted(n_points, 'point')} in {dimension} dimensions; with so few it is "
             "biased and misses links. Use longer windows, more trials or smaller dimensions."
         )
-    return choices
 
 
 def _best(channel: ChannelSurvey, role: Role, dimension: int | None = None) -> Embedding:

@@ -1,6 +1,6 @@
 """Recordings with known links: the systems of Wollstadt et al. (2014, PLoS ONE 9, e102833).
 
-Each has the channels X and Y, is sampled at 1 kHz from time 0, and can be analysed as it is.
+Each has the channels X and Y, and is sampled at 1 kHz from time 0.
 """
 
 from typing import Literal
@@ -11,8 +11,6 @@ from numpy.typing import NDArray
 
 from tecluster.data.recording import make_recording
 from tecluster.messages import InputError, suggestion
-
-__all__ = ["autoregressive", "lorenz"]
 
 _SFREQ = 1000.0
 

@@ -1,0 +1,104 @@
+"""The levels of further tests, the bootstrap's coverage and the time of tagging: python -m benchmarks.inference"""
+
+import argparse
+import time
+import warnings
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+from scipy import signal
+
+import tecluster as tec
+from tecluster.inference.delay_graph import tag_links
+
+_HISTORY = 15
+
+
+def _draws(function: Any, data: NDArray[np.float64], width: int, **settings: Any) -> xr.Dataset:
+    """Each window of one long recording is a fresh draw."""
+    windows = [(start, start + width) for start in range(_HISTORY, data.shape[2] - width + 1, width + _HISTORY)]
+    return function(data, sfreq=1, windows=windows, correction="none", progress=False, **settings)
+
+
+def _noise(n_trials: int, n_channels: int, n_draws: int, width: int) -> NDArray[np.float64]:
+    return np.random.default_rng(0).standard_normal((n_trials, n_channels, n_draws * (width + _HISTORY)))
+
+
+def _share(flags: xr.DataArray) -> str:
+    return f"{float(flags.mean()):.1%} of {flags.size}"
+
+
+def tagging() -> None:
+    for longest, tolerance in ((40, 0), (40, 2), (500, 0)):
+        random = np.random.default_rng(0)
+        delays = (
+            random.integers(1, longest + 1, (300, 300)) * (random.random((300, 300)) < 0.5) * ~np.eye(300, dtype=bool)
+        )
+        began = time.process_time()
+        tags = tag_links(delays, tolerance, 10_000)
+        print(
+            f"300 nodes, {np.count_nonzero(delays):,} links, delays up to {longest}, tolerance {tolerance}: "
+            f"{time.process_time() - began:.1f} s, {len(tags.cascades):,} cascades, {len(tags.undecided)} undecided"
+        )
+
+
+def conditioning(n_draws: int = 300) -> None:
+    """0 → 2 in a chain 0 → 1 → 2, given 1."""
+    for gain in (0.5, 1.5):
+        data = _noise(20, 3, n_draws, 25)
+        data[:, 1, 3:] += gain * data[:, 0, :-3]
+        data[:, 2, 4:] += gain * data[:, 1, :-4]
+        settings = {"delays": [6, 7, 8], "pairs": [("0", "2")], "target_dimension": 1, "n_surrogates": 19}
+        result = _draws(tec.transfer_entropy, data, 25, condition_on={"1": 4}, **settings)
+        print(f"conditional TE, gains of {gain}: {_share(result['significant'][:, 0, 2])}")
+
+
+def bootstrap(n_draws: int = 300) -> None:
+    for gain in (0.3, 0.6):
+        data = signal.lfilter([1], [1, -0.8], _noise(30, 2, n_draws, 30)) * 0.6
+        data[:, 1, 5:] = data[:, 1, 5:] + gain * data[:, 0, :-5] - 0.8 * data[:, 1, 4:-1]
+        settings = {"delays": range(1, 10), "pairs": [("0", "1")], "target_dimension": 1, "n_surrogates": 0}
+        link = _draws(tec.transfer_entropy, data, 30, n_bootstrap=500, **settings).sel(source="0", target="1")
+        covers = (link["delay_low"] <= 5) & (link["delay_high"] >= 5)
+        print(
+            f"bootstrap, gain {gain}: the delay is exact in {_share(link['reconstructed_delay'] == 5)}, and in the "
+            f"interval in {_share(covers)}; its mean width is "
+            f"{float((link['delay_high'] - link['delay_low']).mean()):.1f}"
+        )
+
+
+def storage(n_draws: int = 200) -> None:
+    result = _draws(tec.information_storage, _noise(10, 2, n_draws, 20), 20, target_dimension=1, n_surrogates=19)
+    print(f"storage: {_share(result['significant'])}")
+
+
+def linear(n_draws: int = 1000) -> None:
+    """2 → 0 in a chain 0 → 1 → 2 of AR(1) processes."""
+    data = _noise(15, 3, n_draws, 48)
+    for channel in range(3):
+        data[:, channel, 2:] += 0.5 * data[:, channel - 1, :-2] * bool(channel)
+        data[:, channel] = signal.lfilter([1], [1, -0.6], data[:, channel])
+    for function in (tec.granger, tec.pdc, tec.dtf, tec.partial_coherence):
+        settings: dict[str, Any] = {} if function is tec.partial_coherence else {"order": 2}
+        settings |= {} if function is tec.granger else {"frequencies": [0.2]}
+        print(f"{function.__name__}: {_share(_draws(function, data, 48, **settings)['significant'][:, 2, 0])}")
+        if function in (tec.granger, tec.pdc):
+            tracked = _draws(function, data, 48, time_varying=True, memory=16, **settings)
+            print(f"{function.__name__}, time-varying: {_share(tracked['significant'][:, 2, 0])}")
+
+
+CHECKS = {check.__name__: check for check in (tagging, conditioning, bootstrap, storage, linear)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=CHECKS, default=list(CHECKS))
+    warnings.simplefilter("ignore", tec.TeclusterWarning)
+    for name in parser.parse_args().only:
+        CHECKS[name]()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,83 @@
+"""The commands that work on finished results."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import pandas as pd
+import xarray as xr
+from typer import Argument, Option
+
+from tecluster.api.stores import open_result
+from tecluster.api.study_file import read_study_file
+from tecluster.cli.shared import STUDY_FILE, StoreOrStudy, TagIndirect, app, is_study_file, store_of, tagged
+from tecluster.jobs.scratch import read_status
+from tecluster.jobs.spec import label
+from tecluster.messages import listing, notify
+from tecluster.results.group_tests import GROUP_TESTS
+from tecluster.views import export as exports
+from tecluster.views.links import links
+from tecluster.views.report import report as write_report
+from tecluster.views.text import link_table, printable
+
+Replace = Annotated[bool, Option("--overwrite", help="Replace OUT even if tecluster did not write it.")]
+
+
+def _opened(store: str, what: str) -> xr.Dataset:
+    opened = store_of(store)
+    unfinished = [recording.identity for recording in read_status(opened).recordings if recording.state != "done"]
+    result = open_result(opened.root.address)
+    if not unfinished:
+        return result
+    notify(text := f"The {what} is incomplete. Not finished: {listing(map(label, unfinished))}.")
+    return result.assign_attrs(unfinished=text)
+
+
+def _group_tests(store: str, result: xr.Dataset) -> list[xr.Dataset]:
+    listed = read_study_file(Path(store).absolute()).group_tests if is_study_file(store) else []
+    return [GROUP_TESTS[name].run(result, **options) for name, options in listed]
+
+
+@app.command()
+def export(
+    store: StoreOrStudy,
+    out: Annotated[Path, Argument(metavar="OUT", help="A .csv, .nc or .mat file.")],
+    tag_indirect: TagIndirect = None,
+    overwrite: Replace = False,
+) -> None:
+    """Write the link table as CSV, or all results as netCDF or .mat."""
+    exports.export(tagged(_opened(store, "export"), tag_indirect), out, overwrite=overwrite)
+    print(f"Wrote {out}", file=sys.stderr)
+
+
+@app.command()
+def report(
+    store: StoreOrStudy = str(STUDY_FILE),
+    out: Annotated[Path | None, Argument(metavar="[OUT]", help="An .html file. [default: the study's name]")] = None,
+    tag_indirect: TagIndirect = None,
+    overwrite: Replace = False,
+) -> None:
+    """Write findings, figures, links, checks and methods as one HTML file."""
+    result, opened = tagged(_opened(store, "report"), tag_indirect), store_of(store)
+    out, tests = out or Path(f"{opened.stem}.html"), _group_tests(store, result) or None
+    write_report(result, out, group=tests, title=opened.existing_manifest().name, overwrite=overwrite)
+    print(f"Wrote {out}", file=sys.stderr)
+
+
+@app.command()
+def group(
+    store: StoreOrStudy = str(STUDY_FILE),
+    csv: Annotated[bool, Option("--csv", help="Print every test as CSV, with all digits.")] = False,
+) -> None:
+    """Run the study file's group tests, or else the prevalence, and print what is significant."""
+    result = _opened(store, "study")
+    tests = _group_tests(store, result) or [GROUP_TESTS["prevalence"].run(result)]
+    tables = [
+        (": ".join(filter(None, (test.attrs["measure"], test.attrs.get("title")))), links(test)) for test in tests
+    ]
+    if csv:
+        sys.stdout.write(exports.link_csv(pd.concat([table.assign(test=name) for name, table in tables])))
+        return
+    for name, table in tables:
+        print(f"{printable(name)}\n{table['significant'].sum():,} of {len(table):,} significant")
+        print(link_table(table[table["significant"]]) + "\n" if table["significant"].any() else "")

@@ -1,0 +1,111 @@
+"""What the designs of the measures that search embedded points have in common."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+from pydantic import Field
+
+from tecluster.inference.seeds import generator
+from tecluster.inference.surrogates import draw_pairings
+from tecluster.measures import screening, signals
+from tecluster.measures.base import ArrayLayout, Part, Variable
+from tecluster.measures.choices import Choices
+from tecluster.measures.ragwitz import Embedding
+from tecluster.measures.screening import SignalDesign
+from tecluster.measures.settings import NeighbourSettings, Role, TestedEmbedding
+from tecluster.measures.survey import RecordingSurvey
+
+_TYPICAL_DIMENSION = 4  # for planning, before Ragwitz has chosen
+_CHANNEL, _CANDIDATE = ("channel",), ("channel", "candidate")
+
+CHECKS = screening.CHECKS | {"ties": "Repeated values (ties)", "points for the dimension": "An estimate rests on only"}
+
+SEARCH_VARIABLES = screening.VARIABLES | {
+    "act": Variable(_CHANNEL, "autocorrelation time", "samples"),
+    "theiler": Variable(_CHANNEL, "Theiler window of the channel as a target", "samples"),
+    "noise": Variable(_CHANNEL, "SD of the noise added to the standardised channel", "1"),
+}
+TESTED_VARIABLES = SEARCH_VARIABLES | {
+    # As a data variable, a text without dimensions would break Dataset.where.
+    "surrogate_method": Variable((), "how surrogates were made: trials, shift or none", missing="", kind="label"),
+    "target_dimension": Variable(_CHANNEL, "embedding dimension of the channel as a target"),
+    "target_tau": Variable(_CHANNEL, "embedding step of the channel as a target", "samples"),
+    "ragwitz_error": Variable(_CANDIDATE, "mean squared error of predicting the standardised channel", "1"),
+    "ragwitz_dimension": Variable(_CANDIDATE, "dimension of each embedding that competed"),
+    "ragwitz_tau": Variable(_CANDIDATE, "step of each embedding that competed", "samples"),
+}
+
+
+class SearchDesign(SignalDesign):
+    settings: NeighbourSettings = Field(exclude=True)
+    survey: RecordingSurvey
+
+    def layout(self) -> dict[str, ArrayLayout]:
+        series = (len(self.survey.trials), self.survey.n_samples)
+        shape = (len(self.survey.channels), *series)
+        return {"series": ArrayLayout(("channel", "trial", "sample"), shape, (1, *series), "float32")}
+
+    def search_values(self, recording: xr.DataArray, name: str, noise: float) -> NDArray[np.float32]:
+        return signals.search_values(name, recording.sel(channel=name).values[self.survey.trials], noise)
+
+    def labels(self) -> dict[str, Sequence[Any]]:
+        return super().labels() | {"channel": [channel.name for channel in self.survey.channels]}
+
+    def facts(self) -> dict[str, Any]:
+        channels = self.survey.channels
+        return super().facts() | {name: [getattr(c, name) for c in channels] for name in ("act", "theiler", "noise")}
+
+
+class TestedDesign(SearchDesign):
+    settings: TestedEmbedding = Field(exclude=True)
+    choices: Choices
+
+    def embedding(self, role: Role, channel: int) -> Embedding:
+        embedding = self.choices.embeddings[role][channel]
+        if embedding is None:
+            raise LookupError(f"Channel {self.survey.channels[channel].name!r} is the {role} of no pair.")
+        return embedding
+
+    def planned_dimension(self, role: Role, channel: int) -> int:
+        candidates = self.survey.channels[channel].candidates.get(role, [Embedding(1, 1)])
+        if self.survey.complete and (chosen := self.choices.embeddings[role][channel]):
+            return chosen.dimension
+        return min(max(candidates[0].dimension, _TYPICAL_DIMENSION), candidates[-1].dimension)
+
+    def layout(self) -> dict[str, ArrayLayout]:
+        shape = (1 + self.settings.n_surrogates, len(self.survey.trials))
+        pairings = ArrayLayout(("pairing", "trial"), shape, shape, "int32")
+        return super().layout() | {"source_trials": pairings, "source_shifts": pairings}
+
+    def prepared_pairings(self) -> list[Part]:
+        survey = self.survey
+        pairings = draw_pairings(
+            self.choices.surrogates,
+            self.settings.n_surrogates,
+            len(survey.trials),
+            survey.n_samples,
+            self.choices.shift_margin,
+            generator("surrogates", self.settings.random_state, *survey.identity),
+        )
+        return [(name, ..., values) for name, values in pairings._asdict().items()]
+
+    def _n_candidates(self) -> int:
+        return max(1, *(len(channel.errors) for channel in self.survey.channels))
+
+    def labels(self) -> dict[str, Sequence[Any]]:
+        counted = {"surrogate": range(self.settings.n_surrogates), "candidate": range(self._n_candidates())}
+        return super().labels() | counted
+
+    def facts(self) -> dict[str, Any]:
+        facts = super().facts() | {"surrogate_method": self.choices.surrogates}
+        for role, embeddings in self.choices.embeddings.items():
+            for part in Embedding._fields:
+                facts[f"{role}_{part}"] = [getattr(embedding, part, None) for embedding in embeddings]
+        contest = np.full((3, len(self.survey.channels), self._n_candidates()), np.nan)
+        for place, channel in enumerate(self.survey.channels):
+            for number, (embedding, error) in enumerate(channel.errors):
+                contest[:, place, number] = *embedding, error
+        return facts | dict(zip(("ragwitz_dimension", "ragwitz_tau", "ragwitz_error"), contest, strict=True))

@@ -1,0 +1,131 @@
+"""The linear measures of Winterhalder et al. (2005, Signal Processing 85, 2137), over an ensemble of trials."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
+
+import xarray as xr
+
+from tecluster.measures import screening
+from tecluster.measures.base import Identity, Measure, Variable
+from tecluster.measures.linear.design import CoherenceDesign, DtfDesign, GrangerDesign, LinearDesign, PdcDesign
+from tecluster.measures.linear.settings import CoherenceSettings, GrangerSettings, ModelSettings, SpectralSettings
+from tecluster.measures.linear.survey import LinearSurvey, survey_for_coherence, survey_for_model, warn_of_highest_order
+from tecluster.measures.surrogate_test import LINK, test_variables
+from tecluster.messages import counted, notify
+
+_WHITE = 0.1  # residual_autocorrelation that leaves the tests about right
+_SPECTRUM = (*LINK, "frequency")
+_CHECKS = screening.CHECKS | screening.ZERO_LAG_CHECK | {"rank": "nearly rank-deficient"}
+_MODEL_VARIABLES = screening.VARIABLES | {
+    "order": Variable(("window",), "order of the model", "samples"),
+    "highest_order": Variable((), "highest order that competed", "samples"),
+    "spectral_radius": Variable(("window",), "largest root of the model; below 1 where it is stable", "1"),
+    "residual_autocorrelation": Variable(
+        ("window",), "what the worst channel's residuals have beyond chance; 0 if time-varying", "1"
+    ),
+    "memory": Variable((), "time in which the model forgets by a factor of e", "s", needs="time_varying"),
+}
+
+
+def _spectral_variables(name: str, description: str) -> dict[str, Variable]:
+    return {
+        name: Variable(_SPECTRUM, description, "1"),
+        f"{name}_critical": Variable(_SPECTRUM, f"significance level of {name} at each frequency alone", "1"),
+        f"{name}_peak": Variable(LINK, f"maximum of {name} over frequencies", "1"),
+        "peak_frequency": Variable(LINK, f"frequency at which {name} peaks", "Hz"),
+        **test_variables(LINK, f"{name}, corrected over frequencies"),
+        "frequency": Variable(("frequency",), "frequency", "Hz", kind="axis"),
+    }
+
+
+class _Linear(Measure):
+    _design_class: ClassVar[type[LinearDesign]]
+    _checks: ClassVar[Mapping[str, str | None]] = _CHECKS
+    _can_use_gpus: ClassVar[bool] = False
+
+    def _agree(self, surveys: Sequence[LinearSurvey]) -> dict[str, Any]:
+        screening.refuse_names_that_all_lack([survey.missing for survey in surveys])
+        return {}
+
+    def _design(self, survey: LinearSurvey, agreed: Mapping[str, Any]) -> LinearDesign:
+        return self._restore({"survey": survey})
+
+    def _restore(self, stored: Mapping[str, Any]) -> LinearDesign:
+        return self._design_class(**{"settings": self, **stored})
+
+
+class _Model(ModelSettings, _Linear):
+    _checks: ClassVar[Mapping[str, str | None]] = _CHECKS | {"points for the order": "An estimate rests on only"}
+
+    def _survey(self, recording: xr.DataArray, identity: Identity, *, quick: bool) -> LinearSurvey:
+        return survey_for_model(self, recording, identity)
+
+    def _review(self, result: xr.Dataset) -> None:
+        if n_unstable := int((result["spectral_radius"] >= 1).sum()):
+            notify(
+                f"The model is unstable in {counted(n_unstable, 'window')} (spectral_radius up to "
+                f"{float(result['spectral_radius'].max()):.3f}), so its values and tests do not hold there. The "
+                "signals "
+                "drift or grow: high-pass filter or detrend them, or use shorter windows."
+            )
+        at_limit = result["order"].where(result["order"] == result["highest_order"])
+        if isinstance(self.order, str) and not self.time_varying and not math.isnan(limit := float(at_limit.min())):
+            warn_of_highest_order(self.order, limit)
+        if not self.time_varying and (n_coloured := int((result["residual_autocorrelation"] > _WHITE).sum())):
+            notify(
+                f"The model's residuals are autocorrelated in {counted(n_coloured, 'window')}, so its p-values are too "
+                "small there, and links may be false. Raise the order, give remove_offsets=True, remove line noise, "
+                "or resample data that were low-passed. The test of transfer_entropy needs no model."
+            )
+
+
+class Granger(GrangerSettings, _Model):
+    """Frozen analysis settings for a `Study`: those of `granger`."""
+
+    name: ClassVar[str] = "granger"
+    variables: ClassVar[dict[str, Variable]] = {
+        "granger": Variable(LINK, "Granger causality index from source to target", "1"),
+        **test_variables(LINK, "the F test of granger"),
+        **_MODEL_VARIABLES,
+    }
+    _design_class: ClassVar[type[LinearDesign]] = GrangerDesign
+
+
+class PDC(SpectralSettings, _Model):
+    """Frozen analysis settings for a `Study`: those of `pdc`."""
+
+    name: ClassVar[str] = "pdc"
+    variables: ClassVar[dict[str, Variable]] = (
+        _spectral_variables(name, "partial directed coherence") | _MODEL_VARIABLES
+    )
+    _design_class: ClassVar[type[LinearDesign]] = PdcDesign
+
+
+class DTF(SpectralSettings, _Model):
+    """Frozen analysis settings for a `Study`: those of `dtf`."""
+
+    name: ClassVar[str] = "dtf"
+    variables: ClassVar[dict[str, Variable]] = (
+        _spectral_variables(name, "directed transfer function") | _MODEL_VARIABLES
+    )
+    _design_class: ClassVar[type[LinearDesign]] = DtfDesign
+
+
+class PartialCoherence(CoherenceSettings, _Linear):
+    """Frozen analysis settings for a `Study`: those of `partial_coherence`."""
+
+    name: ClassVar[str] = "partial_coherence"
+    variables: ClassVar[dict[str, Variable]] = {
+        **_spectral_variables(name, "size of the coherency, given all other channels"),
+        "partial_phase": Variable(_SPECTRUM, "phase by which the source leads, given all other channels", "rad"),
+        "partial_phase_sd": Variable(_SPECTRUM, "asymptotic standard error of partial_phase", "rad"),
+        "coherence": Variable(_SPECTRUM, "size of the coherency of the two channels alone", "1"),
+        "coherence_critical": Variable(_SPECTRUM, "significance level of coherence at each frequency alone", "1"),
+        **screening.VARIABLES,
+        "segment_length": Variable(("window",), "length of the segments whose spectra are averaged", "s"),
+    }
+    _design_class: ClassVar[type[LinearDesign]] = CoherenceDesign
+
+    def _survey(self, recording: xr.DataArray, identity: Identity, *, quick: bool) -> LinearSurvey:
+        return survey_for_coherence(self, recording, identity)

@@ -1,0 +1,277 @@
+"""The linear measures on the grid. One fit gives all links of a window, so a window is one cell, and its numbers are
+that cell's extras. A model that follows time goes through all windows in one cell."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+
+from tecluster.inference.significance import adjusted_p_values
+from tecluster.measures.base import ArrayLayout, Block, Grid, Link, Part
+from tecluster.measures.linear import spectra, tracking, var
+from tecluster.measures.linear.settings import (
+    CoherenceSettings,
+    GrangerSettings,
+    LinearSettings,
+    ModelSettings,
+    SpectralSettings,
+)
+from tecluster.measures.linear.survey import LinearSurvey, model_series
+from tecluster.measures.linear.var import Array, Model
+from tecluster.measures.screening import SignalDesign
+from tecluster.search.devices import Searcher
+
+Numbers = dict[str, Any]
+Checkpoint = Callable[[], None]
+
+_SECONDS_AN_OPERATION = 1e-10
+_MODEL_RANKS = dict.fromkeys(("order", "spectral_radius", "residual_autocorrelation"), 0)
+
+
+class LinearDesign(SignalDesign):
+    settings: LinearSettings = Field(exclude=True)
+    survey: LinearSurvey
+
+    is_directed: ClassVar[bool] = True
+
+    @abstractmethod
+    def ranks(self) -> dict[str, int]:
+        """The numbers of a window, and how many of the axes source, target and frequency each has."""
+
+    @abstractmethod
+    def compute(self, series: Any, window: int, checkpoint: Checkpoint) -> list[Numbers]:
+        """The numbers of each window in this one of the grid."""
+
+    @abstractmethod
+    def operations(self, n_points: int) -> float:
+        """Roughly, for a cell with so many points."""
+
+    def _shapes(self) -> dict[str, tuple[int, ...]]:
+        n_channels = len(self.survey.channels)
+        return {name: (n_channels, n_channels, len(self.survey.frequencies))[:n] for name, n in self.ranks().items()}
+
+    def _windows_a_cell(self) -> int:
+        return len(self.survey.windows) if self.survey.memory else 1
+
+    def window_spans(self) -> Sequence[tuple[float, float]]:
+        spans = self.result_spans()
+        return [(min(spans)[0], max(stop for _, stop in spans))] if self.survey.memory else spans
+
+    def grid(self) -> Grid:
+        survey, n_values = self.survey, len(self.survey.trials) * self.survey.n_samples
+        n_points = [n_values] if survey.memory else survey.n_points
+        n_extras = self._windows_a_cell() * sum(map(math.prod, self._shapes().values()))
+        n_columns = len(survey.channels) * (survey.order + 1)
+        return Grid(
+            shape=(len(n_points), 1, 1, 1, 1),
+            pairs=[(0, 0)],
+            block_seconds=np.array([[0.02 + _SECONDS_AN_OPERATION * self.operations(n)] for n in n_points]),
+            cell_seconds=np.full((len(n_points), 1), 1e-6),
+            task_bytes=24 * (len(survey.channels) * n_values + n_extras + n_columns * (8192 + 5 * n_columns)),
+            n_extras=n_extras,
+            links_a_window=self._windows_a_cell() * len(survey.asked_pairs()),
+        )
+
+    def layout(self) -> dict[str, ArrayLayout]:
+        survey = self.survey
+        shape = (len(survey.channels), len(survey.trials), survey.n_samples)
+        stretch = min(survey.n_samples, max(256, survey.n_samples // 16))
+        return {"series": ArrayLayout(("channel", "trial", "sample"), shape, (*shape[:2], stretch), "float64")}
+
+    def prepare(self, recording: xr.DataArray) -> Iterator[Part]:
+        yield "series", ..., model_series(recording, self.survey)
+
+    def estimate(self, arrays: Mapping[str, Any], block: Block, searcher: Searcher) -> Array:
+        windows = self.compute(arrays["series"], block.window, searcher.checkpoint)
+        return np.concatenate([[0.0], *(np.ravel(own[name]) for own in windows for name in self.ranks())])[None, None]
+
+    def labels(self) -> dict[str, Sequence[Any]]:
+        survey = self.survey
+        frequencies = {"frequency": range(len(survey.frequencies))} if survey.frequencies else {}
+        return super().labels() | {"source": survey.channels, "target": survey.channels} | frequencies
+
+    def facts(self) -> dict[str, Any]:
+        return super().facts() | {"frequency": self.survey.frequencies}
+
+    def summarise(self, finished: Iterable[tuple[Link, Array]]) -> dict[str, Any]:
+        survey, shapes, n_windows = self.survey, self._shapes(), self._windows_a_cell()
+        sizes = list(map(math.prod, shapes.values()))
+        stored = np.full((len(survey.windows), sum(sizes)), np.nan)
+        for (first, _, _), cells in finished:
+            stored[first : first + n_windows] = cells[0, 1:].reshape(n_windows, -1)
+        parts = np.split(stored, np.cumsum(sizes)[:-1], axis=1)
+        summary = {
+            name: part.reshape(-1, *shape).copy() for (name, shape), part in zip(shapes.items(), parts, strict=True)
+        }
+        asked = np.zeros(shapes["p_value"], bool)
+        asked[tuple(np.transpose(survey.asked_pairs()))] = True
+        done = asked & ~np.isnan(stored[:, :1, None])
+
+        corrected = np.full(done.shape, np.nan)
+        if not np.isnan(stored).any():  # A correction over part of the family would be too lenient.
+            family = asked if self.is_directed else np.triu(asked | asked.T)
+            tested = summary["p_value"][:, family]
+            corrected[:, family] = adjusted_p_values(tested.ravel(), self.settings.correction).reshape(tested.shape)
+            corrected = corrected if self.is_directed else np.fmin(corrected, corrected.swapaxes(1, 2))
+        summary["p_corrected"] = corrected
+        for values in summary.values():
+            if values.ndim > 1:
+                values[~done] = np.nan
+        return summary | {"significant": corrected <= self.settings.alpha, "done": done}
+
+    def spectral_numbers(self, name: str, spectrum: spectra.Spectrum) -> Numbers:
+        """A link's test is that of its best frequency, with Bonferroni's correction for their number."""
+        frequencies = np.array(self.survey.frequencies)
+        return {
+            name: spectrum.values,
+            f"{name}_critical": spectrum.critical,
+            f"{name}_peak": spectrum.values.max(axis=-1),
+            "peak_frequency": frequencies[spectrum.values.argmax(axis=-1)],
+            "p_value": np.minimum(1, len(frequencies) * spectrum.p_values.min(axis=-1)),
+        }
+
+    def cycles(self) -> Array:
+        return np.array([hertz / self.survey.sfreq for hertz in self.survey.frequencies])
+
+
+def _spectral_ranks(name: str) -> dict[str, int]:
+    return {name: 3, f"{name}_critical": 3, f"{name}_peak": 2, "peak_frequency": 2, "p_value": 2}
+
+
+class ModelDesign(LinearDesign):
+    settings: ModelSettings = Field(exclude=True)
+
+    @abstractmethod
+    def numbers(self, models: Sequence[Model]) -> Numbers:
+        """From the model of each group of channels."""
+
+    def operations(self, n_points: int) -> float:
+        n_columns = len(self.survey.channels) * (self.survey.order + 1)
+        return 4.0 * n_points * n_columns**2 + self._windows_a_cell() * (5e7 + 40.0 * n_columns**3)
+
+    def _groups(self) -> list[tuple[int, ...]]:
+        return self.survey.groups(self.settings._is_pairwise)
+
+    def _models(self, triangle: Array, order: int, n_free: float) -> list[Model]:
+        names = self.survey.channels
+        return [var.solve(var.restrict(triangle, names, own, order), len(own), n_free) for own in self._groups()]
+
+    def tracked(self, series: Array, stops: Sequence[int], checkpoint: Checkpoint) -> Iterator[list[Model]]:
+        order, memory = self.survey.order, self.survey.memory or 1.0
+        factors = tracking.recursive_factors(series, stops, order, memory, checkpoint)
+        for stop, triangle in zip(stops, factors, strict=True):
+            yield self._models(triangle, order, self.survey.n_free(tracking.remembered_samples(stop - order, memory)))
+
+    def compute(self, series: Any, window: int, checkpoint: Checkpoint) -> list[Numbers]:
+        survey, order = self.survey, self.survey.order
+        if survey.memory:
+            stops = sorted({stop for _, stop in survey.windows})
+            by_stop = dict(
+                zip(stops, map(self._all_numbers, self.tracked(series[...], stops, checkpoint)), strict=True)
+            )
+            return [by_stop[stop] for _, stop in survey.windows]
+        start, stop = survey.windows[window]
+        samples = series[:, :, start - order : stop]
+        triangle = var.factor(samples, (order, order + stop - start), order, checkpoint)
+        n_free = survey.n_free(stop - start)
+        if isinstance(criterion := self.settings.order, str):
+            order = var.choose_order(triangle, survey.channels, self._groups(), n_free, criterion)
+        models, samples = self._models(triangle, order, n_free), samples[:, :, survey.order - order :]
+        left = max(
+            var.residual_autocorrelation(own, samples[list(group)])
+            for group, own in zip(self._groups(), models, strict=True)
+        )
+        return [self._all_numbers(models) | {"residual_autocorrelation": left}]
+
+    def _all_numbers(self, models: Sequence[Model]) -> Numbers:
+        radius = max(model.spectral_radius() for model in models)
+        return self.numbers(models) | dict(zip(_MODEL_RANKS, (len(models[0].coefficients), radius, 0.0), strict=True))
+
+    def facts(self) -> dict[str, Any]:
+        survey, facts = self.survey, super().facts() | {"highest_order": self.survey.order}
+        if survey.memory:
+            seen = (tracking.remembered_samples(stop - survey.order, survey.memory) for _, stop in survey.windows)
+            facts |= {"n_points": [round(len(survey.trials) * n) for n in seen], "memory": survey.memory / survey.sfreq}
+        return facts
+
+
+class GrangerDesign(ModelDesign):
+    settings: GrangerSettings = Field(exclude=True)
+
+    def ranks(self) -> dict[str, int]:
+        return {"granger": 2, "p_value": 2} | _MODEL_RANKS
+
+    def numbers(self, models: Sequence[Model]) -> Numbers:
+        index, p_value = np.ones((2, *self._shapes()["granger"]))
+        for group, model in zip(self._groups(), models, strict=True):
+            index[np.ix_(group, group)], p_value[np.ix_(group, group)] = var.granger(model)
+        return {"granger": index, "p_value": p_value}
+
+
+class PdcDesign(ModelDesign):
+    settings: SpectralSettings = Field(exclude=True)
+
+    measure: ClassVar[Literal["pdc", "dtf"]] = "pdc"
+
+    def ranks(self) -> dict[str, int]:
+        return _spectral_ranks(self.measure) | _MODEL_RANKS
+
+    def operations(self, n_points: int) -> float:
+        each_sample = 5e5 + 6.0 * (len(self.survey.channels) * self.survey.order) ** 3
+        return super().operations(n_points) + bool(self.survey.memory) * self.survey.n_samples * each_sample
+
+    def tracked(self, series: Array, stops: Sequence[int], checkpoint: Checkpoint) -> Iterator[list[Model]]:
+        """The Kalman filter gives the coefficients, and recursive least squares the noise at the same time."""
+        survey, order = self.survey, self.survey.order
+        whole = var.factor(series, (order, survey.n_samples), order, checkpoint)
+        (steady,) = self._models(whole, order, survey.n_free(survey.n_samples - order))
+        filtered = tracking.kalman_coefficients(series, stops, steady, whole, survey.memory or 1.0, checkpoint)
+        for (model,), (coefficients, root) in zip(super().tracked(series, stops, checkpoint), filtered, strict=True):
+            yield [model._replace(coefficients=coefficients, root=root)]
+
+    def numbers(self, models: Sequence[Model]) -> Numbers:
+        (model,), settings, log_sds = models, self.settings, np.array(self.survey.log_sds)
+        scales = np.sqrt(np.diag(model.noise)) if settings.renormalise else np.exp(log_sds.mean() - log_sds)
+        spectrum = spectra.directed_spectrum(model, self.cycles(), scales, self.measure, settings.alpha)
+        return self.spectral_numbers(self.measure, spectrum)
+
+
+class DtfDesign(PdcDesign):
+    measure: ClassVar[Literal["pdc", "dtf"]] = "dtf"
+
+
+class CoherenceDesign(LinearDesign):
+    settings: CoherenceSettings = Field(exclude=True)
+
+    is_directed: ClassVar[bool] = False
+
+    def ranks(self) -> dict[str, int]:
+        others = ("partial_phase", "partial_phase_sd", "coherence", "coherence_critical")
+        return _spectral_ranks("partial_coherence") | dict.fromkeys(others, 3)
+
+    def operations(self, n_points: int) -> float:
+        return 40.0 * n_points * len(self.survey.channels) * len(self.survey.frequencies)
+
+    def compute(self, series: Any, window: int, checkpoint: Checkpoint) -> list[Numbers]:
+        survey, (start, stop), segment = self.survey, self.survey.windows[window], self.survey.segments[window]
+        plain, partial = spectra.coherencies(series[:, :, start:stop], segment, self.cycles())
+        n_segments, n_given = (stop - start) // segment * survey.n_free_trials, len(survey.channels) - 2
+        plain_test, partial_test = (
+            spectra.coherence_test(coherency, self.cycles(), segment, n_segments, given, self.settings.alpha)
+            for coherency, given in ((plain, 0), (partial, n_given))
+        )
+        dof = 2 * np.maximum(1, partial.n_tapers * n_segments - n_given)
+        others = {
+            "partial_phase": np.angle(partial.values),
+            "partial_phase_sd": np.sqrt((1 / np.maximum(partial_test.values, 1e-100) ** 2 - 1) / dof),
+            "coherence": plain_test.values,
+            "coherence_critical": plain_test.critical,
+        }
+        return [self.spectral_numbers("partial_coherence", partial_test) | others]
+
+    def facts(self) -> dict[str, Any]:
+        return super().facts() | {"segment_length": np.array(self.survey.segments) / self.survey.sfreq}

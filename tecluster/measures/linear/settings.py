@@ -1,0 +1,61 @@
+"""The analysis settings of the linear measures."""
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from tecluster.measures.settings import ALPHA, FLAG, Alpha, Auto, Pairs, Seconds, SignalSettings
+from tecluster.measures.timing import parse_frequencies
+from tecluster.messages import InputError
+from tecluster.options import Options, Whole
+
+Order = Annotated[Whole, Field(ge=1, le=1000)]
+
+
+class LinearSettings(SignalSettings):
+    pairs: Pairs = Field(default=None, description="a list of (source, target) channel names")
+    remove_evoked: bool = Field(default=True, description=FLAG)
+    remove_offsets: bool = Field(default=False, description=FLAG)
+    correction: Literal["bonferroni", "fdr", "none"] = Field(
+        default="bonferroni", description="'bonferroni', 'fdr' or 'none'"
+    )
+    alpha: Alpha = Field(default=0.05, description=ALPHA)
+
+
+class ModelSettings(LinearSettings):
+    order: Order | Literal["bic", "aic"] = Field(
+        default="bic", description="'bic', 'aic' or a whole number of samples from 1 to 1000"
+    )
+    max_order: Order = Field(default=20, description="a whole number from 1 to 1000")
+    time_varying: bool = Field(default=False, description=FLAG)
+    memory: Seconds | Auto = Field(default="auto", description="'auto' or a time in seconds, above 0")
+
+    def model_post_init(self, _: object) -> None:
+        if self.memory != "auto" and not self.time_varying:
+            raise InputError("memory is for a model that follows time. Add time_varying=True, or leave memory out.")
+
+    @property
+    def _is_pairwise(self) -> bool:
+        return False
+
+
+class GrangerSettings(ModelSettings):
+    conditional: bool = Field(default=True, description=FLAG)
+
+    @property
+    def _is_pairwise(self) -> bool:
+        return not self.conditional
+
+
+class Frequencies(Options):
+    frequencies: Annotated[tuple[float, ...] | None, BeforeValidator(parse_frequencies)] = Field(
+        default=None, description="a list of frequencies in Hz, or a range with start, stop and step"
+    )
+
+
+class SpectralSettings(Frequencies, ModelSettings):
+    renormalise: bool = Field(default=True, description=FLAG)
+
+
+class CoherenceSettings(Frequencies, LinearSettings):
+    segment_length: Seconds | Auto = Field(default="auto", description="'auto' or a time in seconds, above 0")

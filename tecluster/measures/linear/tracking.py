@@ -1,0 +1,55 @@
+"""Models that follow time. Both take in all trials at each sample, and are read at rising samples."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from tecluster.measures.linear import var
+from tecluster.measures.linear.var import Array, Model
+
+_SAMPLES_AT_ONCE = 64
+
+
+def remembered_samples(n_seen: int, memory: float) -> float:
+    """How many equally weighted samples the fading ones are worth."""
+    return math.tanh(n_seen / 2 / memory) / math.tanh(1 / 2 / memory)
+
+
+def recursive_factors(
+    series: Array, stops: Sequence[int], order: int, memory: float, checkpoint: Callable[[], None]
+) -> Iterator[Array]:
+    """Recursive least squares in square-root form. A factor is scaled as if it held the remembered samples."""
+    triangle, start, forgetting = None, order, math.exp(-1 / memory)
+    for stop in stops:
+        triangle, start = var.factor(series, (start, stop), order, checkpoint, triangle, forgetting), stop
+        total_weight = math.expm1(-(stop - order) / memory) / math.expm1(-1 / memory)
+        yield triangle * math.sqrt(remembered_samples(stop - order, memory) / total_weight)
+
+
+def kalman_coefficients(
+    series: Array, stops: Sequence[int], steady: Model, whole: Array, memory: float, checkpoint: Callable[[], None]
+) -> Iterator[tuple[Array, Array]]:
+    """The coefficients and the root of their covariance, from a filter whose state is the coefficients.
+
+    They take a random walk. `whole` is the factor of all samples, in whose coordinates a sample informs equally about
+    each. Steps of variance 1 / memory² then make the filter forget with that time constant.
+    """
+    order, n_channels, _ = steady.coefficients.shape
+    size, start = len(whole) - n_channels, order
+    identity = np.eye(size)
+    whitening = solve_triangular(whole[:size, :size], identity) * math.sqrt(series.shape[2] - order)
+    # The information matrix, and beside it its product with each target's state. Zero is no prior knowledge.
+    information = np.zeros((size, size + n_channels))
+    for stop in stops:
+        for first in range(start, stop, _SAMPLES_AT_ONCE):
+            checkpoint()
+            table = var.rows(series, first, min(first + _SAMPLES_AT_ONCE, stop), order)
+            for sample in np.concatenate([table[..., :size] @ whitening, table[..., size:]], axis=-1):
+                information = np.linalg.solve(identity + information[:, :size] / memory**2, information)
+                information += sample[:, :size].T @ sample
+        start, inverse_root = stop, solve_triangular(np.linalg.cholesky(information[:, :size]), identity, lower=True)
+        root = (whitening @ inverse_root.T)[1:]
+        coefficients = root @ inverse_root @ information[:, size:]
+        yield coefficients.reshape(steady.coefficients.shape), root.reshape(steady.root.shape)

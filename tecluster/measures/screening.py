@@ -1,0 +1,115 @@
+"""What all measures of sampled signals do first: refuse faulty channels, choose the trials, and check the rest."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+from pydantic import Field
+
+from tecluster.measures import signals
+from tecluster.measures.base import Design, Identity, Survey, Variable
+from tecluster.measures.settings import SignalSettings
+from tecluster.measures.timing import TimeAxis
+from tecluster.messages import InputError, listing
+
+#: Each check, and words by which its notice is known. A finding without any is refused.
+CHECKS = {
+    "NaN, flat or duplicated channels": None,
+    "extreme values": "extreme values make up",
+    "drift": "Drift between the first",
+}
+ZERO_LAG_CHECK = {"zero-lag correlation": "Strong zero-lag correlation"}
+
+VARIABLES = {
+    "n_points": Variable(("window",), "points behind each estimate"),
+    "n_trials": Variable((), "number of trials used"),
+    "trial_used": Variable(("trial",), "whether the trial was used", missing=False),
+    "window_start": Variable(("window",), "start of the predicted samples", "s", kind="axis"),
+    "window_stop": Variable(("window",), "end of the predicted samples, not included", "s", kind="axis"),
+}
+
+
+class SignalSurvey(Survey):
+    identity: Identity
+    tmin: float
+    n_samples: int
+    n_recorded_trials: int
+    trials: list[int]
+    windows: list[tuple[int, int]]
+    missing: dict[str, str]
+
+    @property
+    def axis(self) -> TimeAxis:
+        return TimeAxis(self.sfreq, self.tmin, self.n_samples)
+
+    @property
+    def n_points(self) -> list[int]:
+        return [len(self.trials) * (stop - start) for start, stop in self.windows]
+
+
+class SignalDesign(Design):
+    settings: SignalSettings = Field(exclude=True)
+    survey: SignalSurvey
+
+    def labels(self) -> dict[str, Sequence[Any]]:
+        return {"window": range(len(self.survey.windows)), "trial": range(self.survey.n_recorded_trials)}
+
+    def window_spans(self) -> Sequence[tuple[float, float]]:
+        return self.result_spans()
+
+    def result_spans(self) -> Sequence[tuple[float, float]]:
+        seconds = self.survey.axis.seconds
+        return self.settings.windows or [(seconds(start), seconds(stop)) for start, stop in self.survey.windows]
+
+    def facts(self) -> dict[str, Any]:
+        survey, spans = self.survey, self.result_spans()
+        return {
+            "n_points": survey.n_points,
+            "n_trials": len(survey.trials),
+            "trial_used": np.isin(np.arange(survey.n_recorded_trials), survey.trials),
+            "window_start": [start for start, _ in spans],
+            "window_stop": [stop for _, stop in spans],
+        }
+
+
+class Screening(NamedTuple):
+    trials: NDArray[np.intp]
+    acts: dict[str, int]  # of the picked channels that have no fault
+    kept: dict[str, signals.Signal]  # the chosen trials of the channels that are used
+
+
+def time_axis_of(recording: xr.DataArray) -> TimeAxis:
+    return TimeAxis(recording.attrs["sfreq"], float(recording["time"][0]), recording.sizes["time"])
+
+
+def screen(
+    settings: SignalSettings, recording: xr.DataArray, identity: Identity, picked: Sequence[str], used: Sequence[str]
+) -> Screening:
+    """The picked channels choose the trials. A fault in one that is used is an error."""
+    recorded = _sound_channels(recording, dict.fromkeys([*picked, *used]), used)
+    trial_acts = {name: signals.autocorrelation_times(recorded[name]) for name in picked if name in recorded}
+    trials = signals.choose_trials(trial_acts, settings.max_act, settings.n_trials, (settings.random_state, *identity))
+    acts = {name: math.ceil(np.median(per_trial[trials])) for name, per_trial in trial_acts.items()}
+    kept = {name: recorded[name] if len(trials) == len(recording) else recorded[name][trials] for name in used}
+    signals.warn_of_outliers(kept, trials.tolist())
+    signals.warn_of_drift(kept)
+    return Screening(trials, acts, kept)
+
+
+def _sound_channels(recording: xr.DataArray, names: Collection[str], used: Sequence[str]) -> dict[str, signals.Signal]:
+    places = {name: place for place, name in enumerate(recording["channel"].values)}
+    picked = {name: recording.values[:, places[name]] for name in names}
+    faults = {name: fault for name, signal in picked.items() if (fault := signals.fault(name, signal))}
+    if faulty := [name for name in used if name in faults]:
+        others = f" Also unusable: {listing(map(repr, faulty[1:]))}." if len(faulty) > 1 else ""
+        raise InputError(faults[faulty[0]] + others)
+    return {name: signal for name, signal in picked.items() if name not in faults}
+
+
+def refuse_names_that_all_lack(missing: Sequence[Mapping[str, str]]) -> None:
+    for name, error in missing[0].items():
+        if all(name in own for own in missing):
+            raise InputError(error)

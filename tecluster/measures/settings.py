@@ -1,0 +1,103 @@
+"""The groups of settings that several measures share."""
+
+from typing import Annotated, Any, ClassVar, Literal
+
+import xarray as xr
+from pydantic import BeforeValidator, Field, StrictInt, StrictStr
+
+from tecluster.inference.significance import Correction
+from tecluster.measures.channels import Selection, select
+from tecluster.measures.timing import EverySample, TimeAxis, parse_delays, parse_windows
+from tecluster.options import Number, Options, Whole
+
+
+def _several(picks: Any) -> Any:
+    return [picks] if isinstance(picks, str | int) else picks
+
+
+def _several_pairs(pairs: Any) -> Any:
+    return [pairs] if isinstance(pairs, list) and pairs and not isinstance(pairs[0], list) else pairs
+
+
+#: What a channel is embedded as: a link's source, a target's past, or a state that ends at the sample itself.
+Role = Literal["source", "target", "state"]
+
+Auto = Literal["auto"]
+Channel = StrictStr | StrictInt
+Positive = Annotated[Whole, Field(ge=1)]
+Dimension = Annotated[Whole, Field(ge=1, le=100)]
+Seconds = Annotated[Number, Field(gt=0)]
+Alpha = Annotated[Number, Field(ge=1e-6, lt=1)]
+Seed = Annotated[Whole, Field(ge=0)]
+Delays = Annotated[Annotated[tuple[float, ...], Field(min_length=1)] | EverySample, BeforeValidator(parse_delays)]
+Windows = Annotated[tuple[tuple[float, float], ...] | None, BeforeValidator(parse_windows)]
+Picks = Annotated[tuple[Channel, ...] | None, BeforeValidator(_several)]
+Pairs = Annotated[
+    Annotated[tuple[tuple[Channel, Channel], ...], Field(min_length=1)] | None, BeforeValidator(_several_pairs)
+]
+
+ALPHA = "a probability from 0.000001 to below 1, such as 0.05"
+DELAYS = "a list of delays in seconds, or a range with start, stop and perhaps step"
+DIMENSION = "'auto' or a whole number from 1 to 100"
+FLAG = "true or false"
+TAU = "'auto' or a whole number of samples, at least 1"
+
+
+class Seeded(Options):
+    random_state: Seed = Field(default=0, description="a whole number, at least 0")
+
+
+class SurrogateTest(Seeded):
+    n_surrogates: Annotated[Whole, Field(ge=0, le=1_000_000)] = Field(
+        default=500, description="a whole number from 0 to 1,000,000"
+    )
+    correction: Correction = Field(default="max", description="'max', 'fdr', 'bonferroni' or 'none'")
+    alpha: Alpha = Field(default=0.05, description=ALPHA)
+
+
+class SignalSettings(Seeded):
+    """Which samples of a recording are analysed."""
+
+    windows: Windows = Field(
+        default=None, description="a list of (start, stop) in seconds, or a range with start, stop, width and step"
+    )
+    picks: Picks = Field(default=None, description="a list of channel names or indices")
+    max_act: Positive | None = Field(default=None, description="a whole number of samples, at least 1")
+    n_trials: Positive | None = Field(default=None, description="a whole number, at least 1")
+
+
+class NeighbourSettings(SignalSettings):
+    """Of the measures that search embedded points. The methods tell the survey what such a measure needs."""
+
+    _roles: ClassVar[tuple[Role, ...]]
+
+    noise: Annotated[Number, Field(ge=0, le=1000)] | Auto = Field(
+        default="auto", description="'auto' or an SD from 0 to 1000, in units of each channel's SD"
+    )
+    k: Annotated[Whole, Field(ge=1, le=10_000)] = Field(default=4, description="a whole number from 1 to 10,000")
+    theiler: Annotated[Whole, Field(ge=0, le=10**9)] | Auto = Field(
+        default="auto", description="'auto' or a whole number of samples, at least 0"
+    )
+
+    def _select(self, recording: xr.DataArray) -> Selection:
+        return select(recording, self.picks, None, fewest=1)
+
+    def _delay_samples(self, axis: TimeAxis) -> list[int]:
+        return []
+
+    def _condition_lags(self, axis: TimeAxis) -> dict[str, list[int]]:
+        return {}
+
+
+class TestedEmbedding(SurrogateTest, NeighbourSettings):
+    """Of the measures that predict a target from its past."""
+
+    target_dimension: Dimension | Auto = Field(default="auto", description=DIMENSION)
+    target_tau: Positive | Auto = Field(default="auto", description=TAU)
+    max_dimension: Dimension = Field(default=8, description="a whole number from 1 to 100")
+    common_dimension: bool = Field(default=False, description=FLAG)
+    surrogates: Literal["auto", "trials", "shift"] = Field(default="auto", description="'auto', 'trials' or 'shift'")
+
+
+def setting_name(role: Role, part: str) -> str:
+    return part if role == "state" else f"{role}_{part}"

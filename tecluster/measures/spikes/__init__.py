@@ -1,0 +1,53 @@
+"""Delayed and higher-order transfer entropy between spike trains (Ito et al. 2011, PLoS ONE 6, e27431)."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
+
+import xarray as xr
+
+from tecluster.data.inputs import SPIKES, Input
+from tecluster.inference.significance import warn_if_unreachable
+from tecluster.measures.base import Identity, Measure, Variable
+from tecluster.measures.screening import refuse_names_that_all_lack
+from tecluster.measures.spikes.design import SpikeDesign, group_size
+from tecluster.measures.spikes.settings import Settings
+from tecluster.measures.spikes.survey import CHECKS, SpikeSurvey, survey_spikes
+from tecluster.measures.surrogate_test import scan_variables, warn_of_edge_peaks
+
+_LINK = ("source", "target")
+
+
+class SpikeTransferEntropy(Settings, Measure):
+    """Frozen analysis settings for a `Study`: those of `spike_transfer_entropy`."""
+
+    name: ClassVar[str] = "spike_transfer_entropy"
+    variables: ClassVar[dict[str, Variable]] = {
+        **scan_variables(_LINK, "bits"),
+        "coincidence_index": Variable(_LINK, "share of the summed te within two delay steps of the peak", "1"),
+        "n_points": Variable((), "number of bins"),
+        "n_spikes": Variable(("channel",), "spikes of the unit"),
+        "n_merged": Variable(("channel",), "spikes that fell into the bin of an earlier one"),
+        "jitter": Variable((), "furthest that a surrogate moves a spike", "s"),
+        "duration": Variable((), "time that the bins cover", "s"),
+    }
+    _checks: ClassVar[Mapping[str, str | None]] = CHECKS
+    _input: ClassVar[Input] = SPIKES
+    _can_use_gpus: ClassVar[bool] = False
+
+    def _survey(self, recording: xr.DataArray, identity: Identity, *, quick: bool) -> SpikeSurvey:
+        return survey_spikes(self, recording, identity)
+
+    def _agree(self, surveys: Sequence[SpikeSurvey]) -> dict[str, Any]:
+        refuse_names_that_all_lack([survey.missing for survey in surveys])
+        return {}
+
+    def _design(self, survey: SpikeSurvey, agreed: Mapping[str, Any]) -> SpikeDesign:
+        design = SpikeDesign(settings=self, survey=survey, group_size=group_size(self, survey))
+        warn_if_unreachable(self.n_surrogates, design.grid().n_links, self.correction, self.alpha)
+        return design
+
+    def _restore(self, stored: Mapping[str, Any]) -> SpikeDesign:
+        return SpikeDesign(settings=self, **stored)
+
+    def _review(self, result: xr.Dataset) -> None:
+        warn_of_edge_peaks(result)

@@ -1,0 +1,91 @@
+"""The result variables of a surrogate test, and of one whose statistic is the maximum over delays."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from tecluster.inference.significance import corrected_p_values, p_values
+from tecluster.measures.base import Variable
+from tecluster.measures.settings import SurrogateTest
+from tecluster.messages import listing, notify
+
+LINK = ("window", "source", "target")
+
+
+def test_variables(dims: tuple[str, ...], tested: str) -> dict[str, Variable]:
+    return {
+        "p_value": Variable(dims, f"p-value of {tested}", "1"),
+        "p_corrected": Variable(dims, "p-value corrected over all links and windows of the recording", "1"),
+        "significant": Variable(dims, "whether p_corrected is at most alpha", missing=False),
+        "done": Variable(dims, "whether it has been computed", missing=False),
+    }
+
+
+def scan_variables(link: tuple[str, ...], units: str) -> dict[str, Variable]:
+    return {
+        "te": Variable((*link, "delay"), "transfer entropy from source to target", units),
+        "te_peak": Variable(link, "maximum of te over delays", units),
+        "reconstructed_delay": Variable(link, "delay at which te peaks", "s"),
+        "te_excess": Variable(link, "te_peak minus the median surrogate peak", units),
+        **test_variables(link, "te_peak against the surrogate peaks"),
+        "peak_at_edge": Variable(
+            link, "whether a significant link's delay may lie outside the scanned ones", missing=False
+        ),
+        "surrogate_peak": Variable((*link, "surrogate"), "each surrogate's maximum over delays", units),
+        "delay": Variable(("delay",), "delay from source to target", "s", kind="axis"),
+        "delay_samples": Variable(("delay",), "delay from source to target", "samples", kind="axis"),
+    }
+
+
+def summarise_test(
+    settings: SurrogateTest, values: NDArray[np.float64], done: NDArray[np.bool_], n_asked: int
+) -> tuple[NDArray[np.float64], dict[str, Any]]:
+    """The excess over the median surrogate, and the variables of the test. The data's value leads the last axis."""
+    excess, p_value, p_corrected = np.full((3, *done.shape), np.nan)
+    if settings.n_surrogates:
+        family = values[done]
+        excess[done] = family[:, 0] - np.median(family[:, 1:], axis=1)
+        p_value[done] = p_values(family)
+        if len(family) == n_asked:  # A correction over part of the family would be too lenient.
+            p_corrected[done] = corrected_p_values(family, settings.correction)
+    significant = p_corrected <= settings.alpha
+    return excess, {"p_value": p_value, "p_corrected": p_corrected, "significant": significant, "done": done}
+
+
+def summarise_scan(
+    settings: SurrogateTest,
+    te: NDArray[np.float64],
+    peaks: NDArray[np.float64],
+    delays: Sequence[int],
+    sfreq: float,
+    n_asked: int,
+) -> dict[str, Any]:
+    """`te` and `peaks` are NaN for the links that are not done."""
+    done = ~np.isnan(peaks[..., 0])
+    excess, test = summarise_test(settings, peaks, done, n_asked)
+    best = np.where(done, np.array(delays)[te.argmax(axis=-1)], np.nan)
+    # No delay is shorter than one sample, and a single delay is no scan.
+    ends = {delays[0], delays[-1]} - {1} if len(delays) > 1 else set()
+    return test | {
+        "te": te,
+        "te_peak": peaks[..., 0].copy(),
+        "reconstructed_delay": best / sfreq,
+        "te_excess": excess,
+        "peak_at_edge": test["significant"] & np.isin(best, list(ends)),
+        "surrogate_peak": peaks[..., 1:],
+    }
+
+
+def warn_of_edge_peaks(result: xr.Dataset) -> None:
+    at_edge = result["peak_at_edge"]
+    pairs = np.argwhere(at_edge.values.reshape(-1, *at_edge.shape[-2:]).any(axis=0))
+    if len(pairs):
+        names = result["source"].values
+        notify(
+            f"TE peaks at an end of the scanned range of delays for the significant link "
+            f"{listing((f'{names[source]} → {names[target]}' for source, target in pairs), 6)}. "
+            "The true delay may lie outside; widen delays."
+        )

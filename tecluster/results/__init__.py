@@ -1,0 +1,1 @@
+"""Conclusions from result cubes: about networks, and about groups of subjects."""

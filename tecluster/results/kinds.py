@@ -1,0 +1,117 @@
+"""What tables, plots and tests need to know about each kind of result."""
+
+from typing import Any, NamedTuple
+
+import xarray as xr
+
+from tecluster.messages import InputError, suggestion
+
+_TEST = ("p_value", "p_corrected", "significant")
+_SCAN = ("te_peak", "te_excess", "reconstructed_delay")
+
+
+class Kind(NamedTuple):
+    name: str
+    title: str
+    short: str
+    columns: tuple[str, ...]  # of the table. The first is the value that plots show.
+    compared: str | None = None  # by group tests, if it is not that one
+    curve: str | None = None  # over delays or frequencies
+    surrogates: str | None = None
+    delay: str | None = None
+    is_directed: bool = True
+
+    @property
+    def value(self) -> str:
+        return self.columns[0]
+
+
+def _spectral(name: str, title: str, short: str, is_directed: bool = True) -> Kind:
+    return Kind(name, title, short, (f"{name}_peak", "peak_frequency", *_TEST), curve=name, is_directed=is_directed)
+
+
+def _scan(name: str, title: str, *columns: str) -> Kind:
+    return Kind(name, title, "TE", (*_SCAN, *columns), "te_excess", "te", "surrogate_peak", "reconstructed_delay")
+
+
+_KINDS = (
+    _scan("spike_transfer_entropy", "spike-train transfer entropy", "coincidence_index", *_TEST),
+    _scan("transfer_entropy", "transfer entropy", *_TEST),
+    Kind(
+        "information_storage",
+        "active information storage",
+        "AIS",
+        ("ais", "ais_excess", *_TEST),
+        "ais_excess",
+        surrogates="surrogate_ais",
+    ),
+    Kind("entropy", "entropy", "entropy", ("entropy", "entropy_in_units")),
+    Kind("granger", "Granger causality", "Granger index", ("granger", *_TEST)),
+    _spectral("pdc", "partial directed coherence", "PDC"),
+    _spectral("dtf", "directed transfer function", "DTF"),
+    _spectral("partial_coherence", "partial coherence", "partial coherence", is_directed=False),
+    Kind(
+        "prevalence",
+        "prevalence",
+        "share of subjects",
+        ("prevalence", "n_significant", "n", *_TEST),
+        delay="mean_delay",
+    ),
+    Kind("compare", "comparison", "difference", ("difference", "t", "n", *_TEST)),
+    Kind("anova", "permutation ANOVA", "F", ("f", "n", *_TEST)),
+    Kind("mixed_model", "mixed model", "χ²", ("chi2", "dof", "n", "n_values", *_TEST)),
+)
+KINDS = {kind.name: kind for kind in _KINDS}
+
+
+def kind_of(result: Any, needed_by: str) -> Kind:
+    """By its variables, since a selection or a sum may have lost its attrs."""
+    if isinstance(result, xr.Dataset):
+        for kind in _KINDS:
+            if {"done", *kind.columns} <= set(result.data_vars):
+                return kind._replace(is_directed=kind.is_directed and bool(result.attrs.get("directed", True)))
+    raise InputError(
+        f"{needed_by} needs the Dataset that transfer_entropy, another measure, Study.run, open_result or a group test "
+        "returns, with its variables."
+    )
+
+
+def is_of_links(result: xr.Dataset) -> bool:
+    """Other results have a value for each channel."""
+    return "source" in result.coords
+
+
+def flag(result: xr.Dataset, name: str) -> xr.DataArray:
+    """`where` turns flags into floats, with NaN for what it hides."""
+    return result[name] == 1 if name in result else xr.zeros_like(result["done"], bool)
+
+
+def variable_of(result: xr.Dataset, name: str) -> xr.DataArray:
+    if name not in result.data_vars:
+        raise InputError(f"The result has no variable {name!r}. {suggestion(name, map(str, result.data_vars))}")
+    return result[name]
+
+
+def labels(result: xr.Dataset | xr.DataArray, dim: str) -> list[Any]:
+    return list(result[dim].values.ravel().tolist())
+
+
+def require_label(result: xr.Dataset, dim: str, label: Any) -> Any:
+    """The label as the result spells it."""
+    if dim not in result.coords:
+        raise InputError(f"The result has no {dim}s. Leave {dim} out.")
+    known = {str(own): own for own in labels(result, dim)}
+    if str(label) not in known:
+        offer = f"They are numbered {', '.join(known)}." if dim == "window" else suggestion(label, known)
+        raise InputError(f"There is no {dim} {label!r}. {offer}")
+    return known[str(label)]
+
+
+def with_common_windows(result: xr.Dataset) -> xr.Dataset:
+    """Default windows can differ between recordings. This gives each the span of all."""
+    if "window_start" not in result.coords:
+        return result
+    dims = [dim for dim in ("subject", "condition") if dim in result["window_start"].dims]
+    starts, stops = (result[name].variable for name in ("window_start", "window_stop"))
+    dims_of_stops = [dim for dim in ("subject", "condition") if dim in stops.dims]
+    return result.assign_coords(window_start=starts.min(dims), window_stop=stops.max(dims_of_stops))

@@ -1,0 +1,7 @@
+"""Data with known links, which can be analysed as they are."""
+
+from tecluster.simulate.ensembles import autoregressive, lorenz
+from tecluster.simulate.networks import nonstationary_var, roessler, var5, white_noise
+from tecluster.simulate.spikes import spike_trains
+
+__all__ = ["autoregressive", "lorenz", "nonstationary_var", "roessler", "spike_trains", "var5", "white_noise"]

@@ -1,0 +1,66 @@
+"""Results as the objects of other libraries."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tecluster.messages import InputError
+from tecluster.results.kinds import flag, is_of_links, kind_of, labels, variable_of
+from tecluster.results.networks import as_square
+from tecluster.views.links import links
+from tecluster.views.selection import choose, window_centres
+
+
+def to_networkx(result: xr.Dataset, *, significant_only: bool = True, **which: Any) -> Any:
+    """One network as a networkx DiGraph, with an edge from source to target; a Graph for partial coherence.
+
+    `subject`, `condition` and `window` choose it where there are several. Every channel is a node. An edge has the
+    columns of `links`, and the measure's value as its `weight` too.
+    """
+    import networkx as nx
+
+    kind, network = kind_of(result, "to_networkx"), choose(result, which)
+    graph = nx.DiGraph() if kind.is_directed else nx.Graph()
+    graph.add_nodes_from(labels(as_square(network["done"], "to_networkx"), "source"))
+    table = links(network)
+    for row in (table[table["significant"]] if significant_only else table).to_dict("records"):
+        graph.add_edge(row.pop("source"), row.pop("target"), weight=row[kind.value], **row)
+    return graph
+
+
+def to_mne_connectivity(result: xr.Dataset, variable: str | None = None, **which: Any) -> Any:
+    """One variable of one recording for mne-connectivity, whose seeds are our sources. `get_data("dense")` is indexed
+    [source, target].
+
+    Several windows become its times, by their centres, and frequencies stay. `subject`, `condition` and `window`
+    choose where there are several. The default variable is the one that `plot.matrix` shows, or the whole spectrum.
+    """
+    try:
+        import mne_connectivity as connectivity
+    except ImportError:
+        raise InputError("This needs mne-connectivity. Install it with: pip install mne-connectivity") from None
+
+    kind, recording = kind_of(result, "to_mne_connectivity"), choose(result, which, keep=("window",))
+    if recording.sizes.get("window") == 1:
+        recording = recording.isel(window=0)
+    default = kind.curve if kind.curve and "frequency" in result.dims else kind.value
+    values = variable_of(recording, variable or default)
+    if not is_of_links(result) or set(values.dims) - {"source", "target", "window", "frequency"}:
+        raise InputError(
+            f"{values.name} has the dimensions {values.dims}. Choose a variable with a value for each link."
+        )
+    values = as_square(values.astype(float).where(flag(recording, "done")), "to_mne_connectivity")
+    axes = {"freqs": values["frequency"].values} if "frequency" in values.dims else {}
+    axes |= {"times": window_centres(recording)} if "window" in values.dims else {}
+    dense = values.transpose("source", "target", "frequency", "window", missing_dims="ignore").values
+    seeds, targets = np.nonzero(~np.isnan(dense).reshape(*dense.shape[:2], -1).all(axis=-1))
+    prefix = {"": "", "freqs": "Spectral", "times": "Temporal", "freqstimes": "SpectroTemporal"}["".join(axes)]
+    return getattr(connectivity, f"{prefix}Connectivity")(
+        dense[seeds, targets],
+        n_nodes=len(dense),
+        names=labels(values, "source"),
+        indices=(seeds, targets),
+        method=str(values.name),
+        **axes,
+    )

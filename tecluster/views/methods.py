@@ -1,0 +1,243 @@
+"""A methods paragraph, written from a result's own settings and facts."""
+
+import json
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tecluster.measures import TransferEntropy
+from tecluster.measures.timing import TimeAxis
+from tecluster.messages import collecting, counted, listing
+from tecluster.results.kinds import is_of_links, kind_of, with_common_windows
+
+Settings = dict[str, Any]
+
+_CORRECTIONS = {
+    "max": "the maximum statistic",
+    "fdr": "the false discovery rate (Benjamini–Hochberg)",
+    "bonferroni": "Bonferroni's method",
+}
+
+
+def _range(values: Any, unit: str = "", scale: float = 1.0) -> str:
+    numbers = np.ravel(values).astype(float) * scale
+    if not len(numbers := numbers[~np.isnan(numbers)]):
+        return "none"
+    low, high = (
+        f"{extreme:,.6g}" if extreme < 1e5 else f"{extreme:,.0f}" for extreme in (numbers.min(), numbers.max())
+    )
+    return f"{low if low == high else f'{low} to {high}'} {unit}".strip()
+
+
+def _samples(values: Any, unit: str = "sample") -> str:
+    return f"{(text := _range(values))} {unit}{'s' * (text != '1')}"
+
+
+def _data(result: xr.Dataset, settings: Settings) -> Iterator[str]:
+    channels = result.sizes["source" if is_of_links(result) else "channel"]
+    if "n_spikes" in result:
+        yield (
+            f"The spikes of {counted(channels, 'unit')} were put into bins of "
+            f"{_range(settings['bin_size'], 'ms', 1000)}, "
+            f"over {_range(result['duration'], 's')}."
+        )
+        return
+    yield (
+        f"The data were {counted(channels, 'channel')} sampled at {result.attrs['sfreq']:g} Hz, with "
+        f"{_samples(result['n_trials'], 'trial')} in a recording."
+    )
+    if settings["max_act"]:
+        yield f"Trials with an autocorrelation time above {counted(settings['max_act'], 'sample')} were left out."
+    if settings["n_trials"]:
+        yield f"A seeded random subset of {counted(settings['n_trials'], 'trial')} was taken from each recording."
+    spans = with_common_windows(result)
+    windows = [
+        f"{a:g} to {b:g} s"
+        for a, b in zip(*(np.ravel(spans[f"window_{end}"]) for end in ("start", "stop")), strict=True)
+    ]
+    yield (
+        f"Samples were pooled over trials in {counted(len(windows), 'window')} ({listing(windows, 4)}), which gave "
+        f"{_samples(result['n_points'], 'point')} for an estimate."
+    )
+
+
+def _search(result: xr.Dataset, settings: Settings, estimator: str) -> Iterator[str]:
+    yield (
+        f"Each channel was standardised. The estimator was that of {estimator}, with k = {settings['k']} neighbours in "
+        f"the maximum norm and a Theiler window of {_samples(result['theiler'])}."
+    )
+    if (noise := result["noise"].values[result["noise"].values > 0]).size:
+        yield (
+            f"Gaussian noise of {_range(noise, 'SD')} was "
+            f"added{' where values repeated' * (settings['noise'] == 'auto')}."
+        )
+    for role in ("target", "source"):
+        if f"{role}_dimension" in result:
+            dimension, text = result[f"{role}_dimension"], f"The {role}'s past was a single sample."
+            chosen = ["dimension"] * (settings[f"{role}_dimension"] == "auto")
+            if dimension.max() > 1:
+                step = _samples(result[f"{role}_tau"].where(dimension > 1))
+                text = f"The {role}'s past was embedded with a dimension of {_range(dimension)} and a step of {step}."
+                chosen += ["step"] * (settings[f"{role}_tau"] == "auto")
+            yield text
+            if chosen:
+                common = ", with one dimension for all channels" * (
+                    settings["common_dimension"] and "dimension" in chosen
+                )
+                yield f"The Ragwitz criterion chose the {' and the '.join(chosen)}{common}."
+
+
+def _scan(result: xr.Dataset) -> str:
+    return f"{counted(result.sizes['delay'], 'delay')} ({_range(result['delay'], 'ms', 1000)})"
+
+
+def _surrogates(result: xr.Dataset, settings: Settings, what: str, moved: str) -> Iterator[str]:
+    if not settings["n_surrogates"]:
+        yield "Nothing was tested for significance."
+        return
+    if "jitter" in result:
+        how = f"each source spike was moved at random by up to {_range(result['jitter'], 'ms', 1000)}"
+    else:
+        ways = {
+            "trials": f"the trials of {moved} were permuted",
+            "shift": f"{moved} was shifted circularly in each trial",
+        }
+        how = " or, with few trials, ".join(
+            text for name, text in ways.items() if name in result["surrogate_method"].values
+        )
+    yield (
+        f"{what} was tested against {counted(settings['n_surrogates'], 'surrogate')}, in which {how} (seed "
+        f"{settings['random_state']})."
+    )
+    yield _correction(
+        settings,
+        "all links and windows of a recording" if is_of_links(result) else "all channels and windows of a recording",
+    )
+
+
+def _correction(settings: Settings, family: str) -> str:
+    if settings["correction"] == "none":
+        return f"The level was {settings['alpha']:g}, without a correction for multiple tests."
+    return (
+        f"P-values were corrected over {family} by {_CORRECTIONS[settings['correction']]}, at a level of "
+        f"{settings['alpha']:g}."
+    )
+
+
+_PEAK = "The maximum over delays, of the data and of each surrogate alike,"
+
+
+def _transfer_entropy(result: xr.Dataset, settings: Settings) -> Iterator[str]:
+    yield f"Transfer entropy was estimated by the ensemble method (Wollstadt et al. 2014) at {_scan(result)}."
+    yield from _search(result, settings, "Kraskov, Stögbauer and Grassberger")
+    if settings["zero_lag_control"]:
+        yield "Estimates were conditioned on the source's present value, against instantaneous mixing."
+    with collecting():  # The run has said which delays were merged.
+        given = TransferEntropy(**settings)._condition_lags(TimeAxis(sfreq := result.attrs["sfreq"], 0.0, 2**62))
+    for name, lags in given.items():
+        milliseconds = listing((f"{1000 * lag / sfreq:.4g}" for lag in lags), 100)
+        yield f"The links between other channels were conditioned on {name} at {milliseconds} ms."
+    yield from _surrogates(result, settings, _PEAK, "the source")
+    if settings.get("n_bootstrap"):
+        yield (
+            f"The 95% interval of each delay comes from {counted(settings['n_bootstrap'], 'bootstrap resample')} of "
+            "the trials."
+        )
+
+
+def _spikes(result: xr.Dataset, settings: Settings) -> Iterator[str]:
+    yield (
+        f"Transfer entropy was computed from the frequencies of spike patterns (Ito et al. 2011) at {_scan(result)}, "
+        "with "
+        f"{counted(settings['target_order'], 'bin')} of the target's past and {settings['source_order']} of the "
+        "source's."
+    )
+    yield from _surrogates(result, settings, _PEAK, "the source")
+
+
+def _storage(result: xr.Dataset, settings: Settings) -> Iterator[str]:
+    yield "Active information storage was estimated as the mutual information between a channel's present and its past."
+    yield from (
+        text.replace("target's", "channel's")
+        for text in _search(result, settings, "Kraskov, Stögbauer and Grassberger")
+    )
+    yield from _surrogates(result, settings, "Each value", "the present value")
+
+
+def _entropy(result: xr.Dataset, settings: Settings) -> Iterator[str]:
+    step = f", {counted(settings['tau'], 'sample')} apart" * (settings["dimension"] > 1)
+    yield f"Differential entropy was estimated for {counted(settings['dimension'], 'value')} of each channel{step}."
+    yield from _search(result, settings, "Kozachenko and Leonenko")
+
+
+def _linear(result: xr.Dataset, settings: Settings) -> Iterator[str]:
+    kind = kind_of(result, "report")
+    if settings["remove_offsets"]:
+        yield "Each trial's mean was subtracted."
+    if settings["remove_evoked"] and result["n_trials"].max() > 1:
+        yield "The mean over trials was subtracted at each sample."
+    if "order" in result:
+        chosen = f", chosen by the {settings['order'].upper()}" if isinstance(settings["order"], str) else ""
+        fit = "by least squares in each window"
+        if settings["time_varying"]:
+            tracker = "recursive least squares" if kind.name == "granger" else "a Kalman filter"
+            fit = f"by {tracker} with a memory of {_range(result['memory'], 's')}, and read at the end of each window"
+        scope = "all channels" if settings.get("conditional", True) else "each pair"
+        yield f"A vector autoregressive model of {scope}, of order {_range(result['order'])}{chosen}, was fitted {fit}."
+    if kind.name == "granger":
+        yield (
+            "The Granger index was the log ratio of the residual sums of squares without and with the source, with an "
+            "F test."
+        )
+    else:
+        how = ", after scaling each channel to unit innovation variance" * settings.get("renormalise", False)
+        if "segment_length" in result:
+            how = f", from segments of {_range(result['segment_length'], 's')} with three Slepian tapers"
+        yield (
+            f"The {kind.title} (Winterhalder et al. 2005) was computed at {result.sizes['frequency']} frequencies "
+            f"({_range(result['frequency'], 'Hz')}){how}. Each was tested against its analytic level, and a link by "
+            "its "
+            "best frequency, with Bonferroni's correction for their number."
+        )
+    yield _correction(settings, "all links and windows of a recording")
+
+
+_WRITERS: dict[str, Callable[[xr.Dataset, Settings], Iterator[str]]] = {
+    "transfer_entropy": _transfer_entropy,
+    "spike_transfer_entropy": _spikes,
+    "information_storage": _storage,
+    "entropy": _entropy,
+    **dict.fromkeys(("granger", "pdc", "dtf", "partial_coherence"), _linear),
+}
+
+
+def methods_text(result: xr.Dataset) -> str:
+    settings, version = json.loads(result.attrs["settings"]), json.loads(result.attrs["versions"]).get("tecluster", "")
+    sentences = [*_data(result, settings), *_WRITERS[kind_of(result, "report").name](result, settings)]
+    if "cascade" in result:
+        sentences.append(
+            "Significant links were tagged as possibly indirect where other links had the same summed delay, within "
+            f"{1000 * result.attrs['tolerance']:g} ms (Wollstadt 2018)."
+        )
+    return " ".join([*sentences, f"The analysis used {f'tecluster {version}'.strip()}."])
+
+
+def group_methods_text(test: xr.Dataset) -> str:
+    settings, name = json.loads(test.attrs["settings"]) | {"alpha": test.attrs["alpha"]}, test.attrs["measure"]
+    n = _samples(test["n"].where(test["done"]), "subject")
+    permutations = counted(settings.get("n_permutations", 0), "permutation")
+    what = test.attrs.get("title")
+    text = {
+        "prevalence": f"Of {n}, those with an uncorrected p of at most {settings['alpha']:g} were counted. A binomial "
+        "test asked whether they were more than chance would give.",
+        "compare": f"A two-sided t test with {permutations} compared {what}, in {n}.",
+        "anova": f"An ANOVA with {permutations}, restricted to the effect in question, tested {what} in {n}.",
+        "mixed_model": f"Likelihood ratios in a linear mixed model tested {what} in {n}, with random effects for "
+        "the subjects and for the levels within each, and with F distributions as in a balanced design.",
+    }[name]
+    unequal = " The sides were allowed to differ in points and dimensions." * settings.get("allow_unequal", False)
+    return (
+        f"{text} {_correction(settings, 'all tests of an effect' if 'effect' in test.dims else 'all tests')}{unequal}"
+    )

@@ -1,0 +1,94 @@
+"""The figure, colours and labels that all plots share."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tecluster.messages import InputError, counted
+from tecluster.results.kinds import Kind
+
+#: Okabe and Ito's colours, which stay apart for colour-blind readers.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+GREY, LIGHT_GREY = "#666666", "#d9d9d9"
+MOST_PANELS = 12
+
+
+def panels(ax: Any, n_panels: int, size: tuple[float, float]) -> tuple[Any, list[Any]]:
+    """A figure and its axes. `ax` may be None, an Axes, a list of them, or an empty Figure."""
+    if ax is not None and not hasattr(ax, "subplots"):
+        axes = list(np.ravel(ax))
+        if len(axes) != n_panels:
+            raise InputError(
+                f"There are {counted(n_panels, 'window')} to draw, and ax holds {len(axes)}. Choose one, as in "
+                "window=0, or give as many axes."
+            )
+        return axes[0].get_figure(root=True), axes
+    if n_panels > MOST_PANELS:
+        raise InputError(
+            f"{n_panels} windows are too many for one figure. Choose some, as in window=[0, 1], or use time_course."
+        )
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.figure()
+    n_rows = math.ceil(n_panels / max(1, int(13 / size[0])))
+    n_columns = math.ceil(n_panels / n_rows)
+    ax.set_size_inches(size[0] * n_columns + 1, size[1] * n_rows)
+    ax.set_layout_engine("constrained")
+    return ax, [ax.add_subplot(n_rows, n_columns, place + 1) for place in range(n_panels)]
+
+
+def as_text(name: object) -> str:
+    """Matplotlib would read a pair of dollar signs as a formula."""
+    return str(name).encode(errors="backslashreplace").decode().replace("$", r"\$")
+
+
+def short_name(name: object, most: int = 18) -> str:
+    text = str(name)
+    return as_text(text if len(text) <= most else f"{text[: most // 2 - 1]}…{text[-most // 2 :]}")
+
+
+def in_milliseconds(seconds: Any) -> bool:
+    return bool(np.nanmax(np.append(seconds, 0)) < 1)
+
+
+def delay_axis(seconds: Any) -> tuple[Any, str]:
+    """Delays in the unit that suits them."""
+    return (np.multiply(seconds, 1000), "ms") if in_milliseconds(seconds) else (np.asarray(seconds), "s")
+
+
+def quantity(values: xr.DataArray, kind: Kind) -> str:
+    """An axis label, with the unit."""
+    name = kind.short if values.name in (kind.value, kind.curve) else str(values.name).replace("_", " ")
+    if str(values.name).endswith("_peak") and values.name == kind.value:
+        name = f"peak {name}"
+    units = values.attrs.get("units", "1")
+    return as_text(name if units == "1" else f"{name} ({units})")
+
+
+def font_size(n_labels: int) -> float:
+    return float(np.interp(n_labels, [12, 32, 64], [10, 8, 6.5]))
+
+
+def open_frame(ax: Any, x_label: str, y_label: str, title: str) -> None:
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.set(xlabel=x_label, ylabel=y_label)
+    ax.set_title(title, fontsize=11)
+
+
+def legend_below(ax: Any, n_columns: int = 2, **entries: Any) -> None:
+    """Below the axis label, where it hides no data."""
+    from matplotlib.transforms import offset_copy
+
+    below = offset_copy(ax.transAxes, ax.get_figure(root=True), y=-32 if ax.axison else 4, units="points")
+    ax.legend(
+        **entries,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=below,
+        ncols=n_columns,
+        frameon=False,
+        fontsize=9,
+    )

@@ -1,0 +1,91 @@
+import io
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import tecluster as tec
+from tests.helpers import FIXED, analyse, coupled, measure
+
+STUDY = """
+[data]
+files = "{subject}_{condition}.npy"
+sfreq = 1
+ch_names = ["Fz", "Cz", "Pz"]
+[analysis]
+delays = [1, 2]
+pairs = [["Fz", "Cz"], ["Cz", "Fz"]]
+target_dimension = 1
+n_surrogates = 19
+condition_on = {Pz = [1]}
+[[group]]
+Test = "compare"
+conditions = ["Strong", "weak"]
+[[group]]
+test = "anova"
+factors = ["condition", "direction"]
+"""
+
+
+def test_group_tests_of_the_study_file_reach_the_terminal_and_the_report(command):
+    for subject in range(7):
+        for condition, gain in (("Strong", 3), ("weak", 0.3)):
+            np.save(f"{subject}_{condition}.npy", coupled(8, 3, 20, seed=subject, gain=gain))
+    Path("study.toml").write_text(STUDY)
+    assert command("run", "-q")[0] == 0
+    table = pd.read_csv(io.StringIO(command("group", "--csv")[1]))
+    assert table.loc[0, ["source", "target", "n", "significant"]].tolist() == ["Fz", "Cz", 7, True]
+    assert table["effect"].tolist()[2:] == ["condition", "direction", "condition × direction"]
+    assert "condition Strong − weak, paired" in command("group")[1]
+    assert "subjects with it" in command("group", "study.zarr")[1]
+    assert command("report", "--tag-indirect", 0)[0] == 0
+    page = Path("study.html").read_text(encoding="utf-8")
+    assert all(words in page for words in ("An ANOVA with 9,999", "conditioned on Pz at 1000 ms", "possibly indirect"))
+
+    Path("study.toml").write_text(STUDY.replace("factors", "factor"))
+    code, _, error = command("run")
+    assert (code, "In the [[group]] with anova" in error, "Did you mean 'factors'" in error) == (2, True, True)
+
+
+@pytest.mark.parametrize(
+    ("flags", "expected"),
+    [
+        (
+            "--measure Granger --order 2 --set conditional=false",
+            lambda data: measure(tec.granger, data, order=2, conditional=False),
+        ),
+        (
+            "--measure pdc --set frequencies=0.1:0.3:0.1",
+            lambda data: measure(tec.pdc, data, frequencies=[0.1, 0.2, 0.3]),
+        ),
+        (
+            "--delays 1:3 --target-dimension 1 --n-surrogates 19 --condition-on 2:1,2:3,0 --n-bootstrap 9 "
+            "--tag-indirect 1",
+            lambda data: tec.tag_indirect(
+                analyse(data, condition_on={"2": [1, 3], "0": "all"}, n_bootstrap=9, **FIXED), 1
+            ),
+        ),
+    ],
+)
+def test_analyze_takes_every_measure_and_setting(command, flags, expected):
+    np.save("data.npy", data := coupled(10, 3))
+    code, out, _ = command("analyze", "data.npy", "--sfreq", 1, "--csv", *flags.split())
+    assert (code, out) == (0, tec.links(expected(data)).to_csv(index=False))
+
+
+def test_a_plan_shows_the_outcome_of_each_check_and_a_study_its_settings():
+    sound, faulty = coupled(40, 2, 40), coupled(20, 2, 12)
+    faulty[:, 1] = faulty[:, 0] + 0.3 * faulty[:, 1]
+    faulty[10:] += 3
+    faulty = np.concatenate(
+        [faulty.round(1), faulty[:, :1].round(1) * 1e6 * (np.arange(240).reshape(20, 1, 12) == 7) + faulty[::-1, :1]],
+        axis=1,
+    )
+    study = tec.Study(
+        {"1": sound, "2": faulty}, tec.TransferEntropy(delays=[2], zero_lag_control=True, **FIXED), sfreq=1
+    )
+    plan = study.plan(progress=False)
+    assert list(plan.findings.values()) == [0, 1, 1, 1, 1, 1]
+    assert "drift                             see the notice for 1 recording" in repr(plan)
+    assert "delays            [2.0]" in repr(study)
