@@ -89,11 +89,14 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=SIMULATIONS, default=list(SIMULATIONS))
     parser.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2], help="of the simulated data")
     parser.add_argument("--n-jobs", type=int, default=-1)
+    parser.add_argument("--no-surrogates", action="store_true", help="much quicker; for the TE simulations only")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", tec.TeclusterWarning)
     for seed in arguments.seeds:
         for name in arguments.only:
-            outcome = SIMULATIONS[name](seed, n_jobs=arguments.n_jobs)
+            outcome = SIMULATIONS[name](
+                seed, n_jobs=arguments.n_jobs, **{"n_surrogates": 0} if arguments.no_surrogates else {}
+            )
             text = pprint.pformat(outcome, 120) if isinstance(outcome, dict) else outcome.to_string(index=False)
             print(f"{name}, seed {seed}\n{text}\n", flush=True)
 

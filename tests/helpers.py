@@ -93,3 +93,11 @@ def assert_rate_holds(p_values, alpha=0.05, at_least=0.0):
     n, n_found = np.size(p_values), int((np.asarray(p_values) <= alpha).sum())
     assert not np.isnan(p_values).any()
     assert stats.binom.ppf(0.0005, n, at_least * alpha) <= n_found <= stats.binom.ppf(0.9995, n, alpha)
+
+
+def fixture_study(settings, store):
+    """The study behind the stores of format 3. Its spikes are where the ensemble exceeds 1."""
+    ensemble = np.load(FIXTURES / "ensemble.npy")[:8, :, :40]
+    if isinstance(settings, tec.SpikeTransferEntropy):
+        return tec.Study({"01": np.hstack(ensemble) > 1}, settings, store=store, sfreq=100)
+    return tec.Study({"01": ensemble}, settings, store=store, sfreq=100, ch_names=["X", "Y"])

@@ -13,8 +13,19 @@ import zarr
 import tecluster as tec
 from tecluster.jobs.arrays import StoredRecording
 from tecluster.jobs.store import Store
+from tecluster.measures import MEASURES
 from tecluster.search import cpu
-from tests.helpers import FIXED, FIXTURES, analyse, assert_same_numbers, cell_files, coupled, files_in, make_study
+from tests.helpers import (
+    FIXED,
+    FIXTURES,
+    analyse,
+    assert_same_numbers,
+    cell_files,
+    coupled,
+    files_in,
+    fixture_study,
+    make_study,
+)
 
 RUN = {"progress": False}
 
@@ -269,6 +280,17 @@ def test_a_store_of_each_format_opens_whole_and_resumes(tmp_path, searched, vers
     assert sum(searched) == n_cells_lost
     xr.testing.assert_allclose(resumed, result, rtol=1e-13)
     assert Store.at(store).manifest().format == 3  # An earlier release must not take its entries for damaged ones.
+
+
+@pytest.mark.parametrize("name", MEASURES)
+def test_each_measures_store_of_format_3_opens_whole_and_resumes(tmp_path, name):
+    store = shutil.copytree(FIXTURES / "format-3" / f"{name}.zarr", tmp_path / "store.zarr")
+    expected = xr.Dataset.from_dict(json.loads((FIXTURES / "format-3" / f"{name}.json").read_text()))
+    result = tec.open_result(store).load()
+    xr.testing.assert_allclose(result[list(expected.data_vars)], expected, rtol=1e-13)
+    cell_files(store)[0].unlink()
+    resumed = fixture_study(MEASURES[name](**json.loads(result.attrs["settings"])), store).run(**RUN)
+    xr.testing.assert_allclose(resumed, result, rtol=1e-9)
 
 
 def test_another_file_does_not_replace_the_results_of_one_recording(tmp_path):

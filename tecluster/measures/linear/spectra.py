@@ -71,7 +71,8 @@ def coherencies(series: Array, segment: int, frequencies: Array) -> tuple[Cohere
         plain.append(_coherency(transforms))
         # What is left of each channel beside all others. Two such residuals have minus the partial coherency.
         residuals = _coherency(np.tensordot(np.linalg.inv(plain[-1].values), transforms, 1))
-        partial.append(residuals._replace(values=-residuals.values))
+        # Fitting the others blunts a line in the residuals, but costs them the degrees of freedom all the same.
+        partial.append(Coherency(-residuals.values, np.minimum(residuals.n_tapers, plain[-1].n_tapers)))
     plain_by_frequency, partial_by_frequency = (
         Coherency(*(np.stack(part, axis=-1) for part in zip(*own, strict=True))) for own in (plain, partial)
     )
