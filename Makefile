@@ -4,11 +4,16 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable
 # Python then compiles the few modules that are imported, which is much quicker than pip compiling them all.
 unexport PYTHONDONTWRITEBYTECODE
-PYTEST := $(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal
+# The test processes take all cores already.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal
 
-.PHONY: install demo test test-slow test-cuda test-cluster lint benchmark pins
+.PHONY: install install-all demo test test-slow test-cuda test-cluster lint benchmark pins
 
 install: $(VENV)/.installed
+
+install-all: | $(BIN)/pip
+	$(INSTALL) '.[dev,test-cluster]'
+	@touch $(VENV)/.installed $(addprefix $(VENV)/.installed-,dev test test-cuda test-cluster)
 
 demo: $(VENV)/.installed
 	$(BIN)/tecluster demo

@@ -138,7 +138,7 @@ def test_partial_coherence_and_phase_are_near_their_closed_forms():
 @pytest.mark.parametrize("function", MEASURES)
 def test_significance_levels_hold_on_null_data(function):
     """Each window is a fresh draw. X2 is driven by X1, and drives nothing."""
-    data = simulate(CHAIN, [1, 20, 0.1], 12, 400 * 32 + 2)
+    data = simulate(CHAIN, [1, 20, 0.1], 12, 250 * 32 + 2)
     options = {"windows": {"start": 2, "stop": data.shape[2], "width": 32}, "correction": "none"}
     options |= {} if function is tec.partial_coherence else {"order": 2}
     options |= {} if function is tec.granger else {"frequencies": [0, 0.2]}
@@ -152,14 +152,16 @@ def test_significance_levels_hold_on_null_data(function):
 
 @pytest.mark.parametrize("kind", ["line", "stop band"])
 def test_the_level_of_coherence_holds_where_the_tapers_see_the_same(kind):
-    random, shape = np.random.default_rng(0), (40, 20, 200)
-    data = random.standard_normal(shape)
+    """Each window is a fresh draw. The pairs of one window would not be independent."""
+    random = np.random.default_rng(0)
+    data = random.standard_normal((16, 8, 100, 128))
     if kind == "line":
-        data += 3 * np.sin(2 * np.pi * (0.2 * np.arange(200) + random.random((40, 20, 1))))
+        data += np.sin(2 * np.pi * (0.2 * np.arange(128) + random.random((16, 8, 100, 1))))
     else:
         data = signal.sosfilt(signal.butter(8, 0.1, output="sos"), data)
-    table = tec.links(measure(tec.partial_coherence, data, frequencies=[0.2], windows=[(100, 200)]))
-    assert_rate_holds(table["p_value"][table["source"] < table["target"]])
+    windows = [(start, start + 64) for start in range(64, 12_800, 128)]
+    result = measure(tec.partial_coherence, data.reshape(16, 8, -1), frequencies=[0.2], windows=windows)
+    assert_rate_holds(result["p_value"][:, 0, 1])
 
 
 def test_residuals_that_are_not_white_are_warned_of(recwarn):

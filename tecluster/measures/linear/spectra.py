@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from tecluster.measures.linear.var import Array, Model
 
 N_TAPERS, _HALF_BANDWIDTH = 3, 2.0  # in cycles a segment
-_FREQUENCIES_AT_ONCE = 16
+_FREQUENCIES_AT_ONCE, _MOST_SEGMENTS_TOGETHER = 16, 32
 
 
 class Spectrum(NamedTuple):
@@ -52,7 +52,7 @@ def directed_spectrum(
 class Coherency(NamedTuple):
     values: NDArray[np.complex128]
     #: How many independent spectra a segment's tapers are worth for the pair. A spectral line, or leakage into a band
-    #: that was filtered out, is the same in all three.
+    #: that was filtered out, is the same in all three, and in a trial's next segment too.
     n_tapers: Array
 
 
@@ -60,13 +60,16 @@ def coherencies(series: Array, segment: int, frequencies: Array) -> tuple[Cohere
     """The plain and the partial one, over trials, successive segments and tapers."""
     from scipy.signal.windows import dpss
 
-    n_channels, _, n_samples = series.shape
+    n_channels, n_trials, n_samples = series.shape
+    # Only many trials show what their segments have in common.
+    together = n_samples // segment if n_trials >= 8 and n_samples // segment <= _MOST_SEGMENTS_TOGETHER else 1
     segments = series[..., : n_samples // segment * segment].reshape(n_channels, -1, segment)
     segments, tapers = segments - segments.mean(axis=-1, keepdims=True), dpss(segment, _HALF_BANDWIDTH, N_TAPERS)
     plain, partial = [], []
     for frequency in frequencies:
         waves = tapers * np.exp(-2j * np.pi * frequency * np.arange(segment))
         transforms = segments @ waves.real.T + 1j * (segments @ waves.imag.T)
+        transforms = transforms.reshape(n_channels, -1, together * N_TAPERS)
         transforms /= np.linalg.norm(transforms, axis=(1, 2), keepdims=True)
         plain.append(_coherency(transforms))
         # What is left of each channel beside all others. Two such residuals have minus the partial coherency.
@@ -80,11 +83,12 @@ def coherencies(series: Array, segment: int, frequencies: Array) -> tuple[Cohere
 
 
 def _coherency(transforms: NDArray[Any]) -> Coherency:
-    """From transforms shaped (channel, segment, taper)."""
+    """From transforms shaped (channel, stretch, taper), where a stretch holds one segment or several."""
     transforms = transforms / np.linalg.norm(transforms, axis=(1, 2), keepdims=True)
     rows, among_tapers = (own.reshape(len(own), -1) for own in (transforms, transforms.conj().mT @ transforms))
     overlap = (among_tapers @ among_tapers.conj().T).real
-    return Coherency(rows @ rows.conj().T, 1 / overlap.clip(1 / N_TAPERS, 1))
+    n_each = transforms.shape[-1]
+    return Coherency(rows @ rows.conj().T, N_TAPERS / n_each / overlap.clip(1 / n_each, 1))
 
 
 def coherence_test(
