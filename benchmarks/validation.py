@@ -4,7 +4,6 @@ docs/validation.md sets the output beside the papers' results. The tests call th
 """
 
 import argparse
-import pprint
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -97,7 +96,8 @@ def main() -> None:
             outcome = SIMULATIONS[name](
                 seed, n_jobs=arguments.n_jobs, **{"n_surrogates": 0} if arguments.no_surrogates else {}
             )
-            text = pprint.pformat(outcome, 120) if isinstance(outcome, dict) else outcome.to_string(index=False)
+            is_table = isinstance(outcome, pd.DataFrame)
+            text = outcome.to_string(index=False) if is_table else "\n".join(f"{a}: {b}" for a, b in outcome.items())
             print(f"{name}, seed {seed}\n{text}\n", flush=True)
 
 

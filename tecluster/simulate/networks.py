@@ -61,13 +61,12 @@ def roessler(*, n_samples: int = 50_000, n_trials: int = 1, noise: float = 1.0, 
     for trial in range(n_trials):
         state = np.vstack([random.normal(0, 5, (2, 4)), np.zeros(4)])
         kicks = random.normal(0, abs(noise) * np.sqrt(_STEP), (len(sampled), _STEPS_A_SAMPLE, 4))
-        _integrate_roessler(state, np.array([1.01, 0.99, 0.97, 1.03]), coupling, kicks, sampled[:, :, trial])
+        _compiled_integration(state, np.array([1.01, 0.99, 0.97, 1.03]), coupling, kicks, sampled[:, :, trial])
     if not np.isfinite(sampled).all():
         raise InputError(f"The oscillators diverge with noise={noise:g}. Use less.")
     return _recording(sampled[2 * _BURN_IN :], 10.0)
 
 
-@numba.njit
 def _integrate_roessler(state: Array, speeds: Array, coupling: Array, kicks: Array, sampled: Array) -> None:
     """By Euler's method."""
     change = np.empty((3, 4))
@@ -83,6 +82,9 @@ def _integrate_roessler(state: Array, speeds: Array, coupling: Array, kicks: Arr
                 for axis in range(3):
                     state[axis, own] += _STEP * change[axis, own]
                 sampled[sample, own] = state[0, own]
+
+
+_compiled_integration = numba.njit(_integrate_roessler)
 
 
 def _check_size(n_samples: int, n_trials: int) -> None:

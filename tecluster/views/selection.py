@@ -20,7 +20,7 @@ def choose(result: xr.Dataset, which: Mapping[str, Any], keep: Collection[str] =
     for dim in map(str, result["done"].dims):
         if dim not in (*_CHOICES, "source", "target", "channel"):
             raise InputError(f"The result has a test for each {dim}. Choose one first, with its method sel.")
-        if not result.sizes[dim] or not np.size(which.get(dim)):
+        if not result.sizes[dim] or not np.size(which.get(dim, 0)):
             raise InputError(f"The selection holds no {dim}. Choose one or more.")
     for dim in _CHOICES:
         if (wanted := which.get(dim)) is not None:

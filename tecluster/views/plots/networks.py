@@ -245,11 +245,8 @@ def _draw_arrow(
         bend = -bend
     ends = {"posA": (start.real, start.imag), "posB": (end.real, end.imag), "connectionstyle": f"arc3,rad={bend}"}
     style: dict[str, Any] = {"color": colour, "shrinkA": 3, "shrinkB": 4, "mutation_scale": 11 + 4 * width, **ends}
-    ax.add_patch(
-        FancyArrowPatch(
-            arrowstyle="-", lw=width, ls=(0, (3, 2)) if is_dashed else "-", **style | {"shrinkB": 4 + 7 * has_head}
-        )
-    )
+    shaft: dict[str, Any] = style | {"shrinkB": 4 + 7 * has_head, "ls": (0, (3, 2)) if is_dashed else "-"}
+    ax.add_patch(FancyArrowPatch(arrowstyle="-", lw=width, **shaft))
     if has_head:  # A dashed line would break up its own head.
         ax.add_patch(FancyArrowPatch(arrowstyle="-|>", lw=0, **style))
     if text:
