@@ -15,7 +15,7 @@ from tecluster.jobs.run import run_study
 from tecluster.jobs.sources import DEFAULT_LABEL, Source
 from tecluster.jobs.spec import Request, RunOptions, StudySpec
 from tecluster.jobs.store import Store
-from tecluster.measures import TransferEntropy
+from tecluster.measures import TransferEntropy, refuse_others_settings
 from tecluster.measures.base import Identity, Measure
 from tecluster.messages import InputError
 from tecluster.options import keywords_from, sort_options
@@ -76,6 +76,7 @@ def transfer_entropy(data: Any, *, store: PathLike | None = None, client: Any = 
 def analyse_one(
     measure: type[Measure], data: Any, store: PathLike | None, client: Any, options: dict[str, Any]
 ) -> xr.Dataset:
+    refuse_others_settings(measure, options)
     settings, read_options, run_options = sort_options(
         options, measure, ReadOptions, RunOptions, others=("store", "client")
     )

@@ -14,7 +14,7 @@ from tecluster.jobs.clusters.slurm import Slurm
 from tecluster.jobs.sources import parse_conditions
 from tecluster.jobs.spec import RunOptions
 from tecluster.jobs.store import Store
-from tecluster.measures import MEASURES, TransferEntropy
+from tecluster.measures import MEASURES, TransferEntropy, refuse_others_settings
 from tecluster.measures.base import Measure
 from tecluster.messages import InputError, notify, suggestion
 from tecluster.options import sort_options
@@ -82,6 +82,7 @@ def measure_named(name: Any) -> type[Measure]:
 def _interpret(path: Path, top: dict[str, Any]) -> StudyFile:
     data, analysis, cluster = (_table(top, name) for name in ("data", "analysis", "cluster"))
     measure = measure_named(analysis.get("measure", TransferEntropy.name))
+    refuse_others_settings(measure, analysis)
     known: dict[str, Sequence[str]] = {
         _TOP: ("name", "store", "data", "analysis", "cluster", "group"),
         "[data]": ("files", "conditions", *ReadOptions.model_fields),

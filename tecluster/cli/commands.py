@@ -30,6 +30,7 @@ from tecluster.cli.shared import (
     app,
     given,
     interruptible,
+    require_delays_to_tag,
     tagged,
 )
 from tecluster.measures import MEASURES
@@ -179,10 +180,14 @@ def analyze(
         "columns": _columns(columns),
         "condition_on": _conditions(condition_on),
     }
+    require_delays_to_tag(measure_named(measure), tag_indirect)
     options = given(**options) | _further_settings(further) | {"progress": not quiet}
     with interruptible(store is not None):
-        table = links(tagged(analyse_one(measure_named(measure), file, store, scheduler, options), tag_indirect))
-    sys.stdout.write(exports.link_csv(table) if csv else link_table(table) + "\n")
+        result = analyse_one(measure_named(measure), file, store, scheduler, options)
+    try:
+        result = tagged(result, tag_indirect)
+    finally:  # A bad tolerance must not cost the analysis.
+        sys.stdout.write(exports.link_csv(links(result)) if csv else link_table(links(result)) + "\n")
 
 
 @app.command()
@@ -241,6 +246,7 @@ def run(
     )
     options |= given(settle_seconds=settle_seconds, priority=priority)
     described = Study.from_file(study)
+    require_delays_to_tag(type(described.measure), tag_indirect)
     with interruptible(is_kept=True):
         result = described.run(overwrite=overwrite, progress=not quiet, **options)
     table = links(tagged(result, tag_indirect))

@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import pandas as pd
 import xarray as xr
@@ -13,7 +13,7 @@ from tecluster.api.study_file import read_study_file
 from tecluster.cli.shared import STUDY_FILE, StoreOrStudy, TagIndirect, app, is_study_file, store_of, tagged
 from tecluster.jobs.scratch import read_status
 from tecluster.jobs.spec import label
-from tecluster.messages import listing, notify
+from tecluster.messages import InputError, listing, notify
 from tecluster.results.group_tests import GROUP_TESTS
 from tecluster.views import export as exports
 from tecluster.views.links import links
@@ -23,19 +23,30 @@ from tecluster.views.text import link_table, printable
 Replace = Annotated[bool, Option("--overwrite", help="Replace OUT even if tecluster did not write it.")]
 
 
+def _with_gap(result: xr.Dataset, text: str) -> xr.Dataset:
+    """A report repeats such a notice above its findings."""
+    notify(text)
+    return result.assign_attrs(gaps=f"{result.attrs.get('gaps', '')}{text}\n")
+
+
 def _opened(store: str, what: str) -> xr.Dataset:
     opened = store_of(store)
     unfinished = [recording.identity for recording in read_status(opened).recordings if recording.state != "done"]
     result = open_result(opened.root.address)
-    if not unfinished:
-        return result
-    notify(text := f"The {what} is incomplete. Not finished: {listing(map(label, unfinished))}.")
-    return result.assign_attrs(unfinished=text)
+    if unfinished:
+        result = _with_gap(result, f"The {what} is incomplete. Not finished: {listing(map(label, unfinished))}.")
+    if (
+        is_study_file(store)
+        and read_study_file(Path(store).absolute()).measure != opened.existing_manifest().stored_measure()
+    ):
+        result = _with_gap(
+            result, f"These results are for other settings than {store} now has. Run it with --overwrite."
+        )
+    return result
 
 
-def _group_tests(store: str, result: xr.Dataset) -> list[xr.Dataset]:
-    listed = read_study_file(Path(store).absolute()).group_tests if is_study_file(store) else []
-    return [GROUP_TESTS[name].run(result, **options) for name, options in listed]
+def _listed_tests(store: str) -> list[tuple[str, dict[str, Any]]]:
+    return read_study_file(Path(store).absolute()).group_tests if is_study_file(store) else []
 
 
 @app.command()
@@ -59,8 +70,13 @@ def report(
 ) -> None:
     """Write findings, figures, links, checks and methods as one HTML file."""
     result, opened = tagged(_opened(store, "report"), tag_indirect), store_of(store)
-    out, tests = out or Path(f"{opened.stem}.html"), _group_tests(store, result) or None
-    write_report(result, out, group=tests, title=opened.existing_manifest().name, overwrite=overwrite)
+    out, tests = out or Path(f"{opened.stem}.html"), []
+    for name, options in _listed_tests(store):
+        try:
+            tests.append(GROUP_TESTS[name].run(result, **options))
+        except InputError as error:
+            result = _with_gap(result, f"The group test {name} is left out. {error}")
+    write_report(result, out, group=tests or None, title=opened.existing_manifest().name, overwrite=overwrite)
     print(f"Wrote {out}", file=sys.stderr)
 
 
@@ -71,7 +87,7 @@ def group(
 ) -> None:
     """Run the study file's group tests, or else the prevalence, and print what is significant."""
     result = _opened(store, "study")
-    tests = _group_tests(store, result) or [GROUP_TESTS["prevalence"].run(result)]
+    tests = [GROUP_TESTS[name].run(result, **options) for name, options in _listed_tests(store) or [("prevalence", {})]]
     tables = [
         (": ".join(filter(None, (test.attrs["measure"], test.attrs.get("title")))), links(test)) for test in tests
     ]

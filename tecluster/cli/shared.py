@@ -14,6 +14,8 @@ from typer import Argument, Option
 
 from tecluster.api.study_file import read_study_file
 from tecluster.jobs.store import Store
+from tecluster.measures.base import Measure
+from tecluster.messages import InputError
 from tecluster.results.networks import tag_indirect
 from tecluster.version import __version__
 
@@ -49,6 +51,11 @@ SettleSeconds = Annotated[
 def given(**options: Any) -> dict[str, Any]:
     """Flags that were left out keep the defaults of the API or the study file."""
     return {name: value for name, value in options.items() if value is not None}
+
+
+def require_delays_to_tag(measure: type[Measure], tolerance: float | None) -> None:
+    if tolerance is not None and "reconstructed_delay" not in measure.variables:
+        raise InputError(f"The measure {measure.name} has no delays. Leave --tag-indirect out.")
 
 
 def tagged(result: xr.Dataset, tolerance: float | None) -> xr.Dataset:

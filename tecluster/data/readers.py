@@ -14,7 +14,7 @@ from tecluster.data.arrays import from_array, from_dataarray, from_dataset, read
 from tecluster.data.bids import notify_of_channel_marks
 from tecluster.data.mne_formats import from_mne, read_brainvision, read_edf, read_eeglab, read_fif
 from tecluster.data.read_options import ReadOptions
-from tecluster.data.recording import data_channels
+from tecluster.data.recording import FOR_SPIKES, data_channels
 from tecluster.data.tables import read_table
 from tecluster.data.trials import Continuous, take_trials
 from tecluster.data.variables import read_mat, read_netcdf, read_npz, read_zarr
@@ -93,12 +93,11 @@ def _read_file(path: Path, options: ReadOptions) -> xr.DataArray:
     ending = next((ending for ending in READERS if path.name.lower().endswith(ending)), None)
     if (main := _MAIN_FILE.get(path.suffix.lower())) and path.with_suffix(main).exists():
         raise InputError(f"This file holds only a part of the recording. Give {path.with_suffix(main).name}.")
+    if path.suffix.lower() == ".nwb" or (path / "spike_times.npy").exists():
+        raise InputError(f"Only spikes can be read from this. {FOR_SPIKES}")
     if ending is None or path.is_dir() != (ending == ".zarr"):
         known = listing((f"{ending} ({kind})" for ending, (kind, _) in READERS.items()), len(READERS))
-        raise InputError(
-            f"This is no kind of file that can be read. Give one of {known}, or load it as an array. For spikes, use "
-            "spike_transfer_entropy."
-        )
+        raise InputError(f"This is no kind of file that can be read. Give one of {known}, or load it as an array.")
     kind, reader = READERS[ending]
     with explaining_faults(kind):
         recording = _finish(reader(path, options), options)

@@ -15,6 +15,7 @@ from tecluster.data.memory import require_room_for_samples
 from tecluster.messages import InputError, listing
 
 AXES = ("trial", "channel", "time")
+FOR_SPIKES = "For spike trains, use the measure spike_transfer_entropy (--measure)."
 
 LONGEST_STEP_IN_SECONDS = 0.101  # of times without a unit. A longer one may as well be in milliseconds.
 

@@ -5,6 +5,7 @@ correction. Each sorts only the keys of its own subjects, so missing values cost
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from tecluster.inference.significance import adjusted_p_values
 
 Array = NDArray[np.float64]
+Draw = Callable[[tuple[int, int, int]], Array]  # gives the next keys, in this shape
 
 _NUMBERS_AT_ONCE = 2**21
 _TIE = 1 - 1e-9
@@ -50,7 +52,7 @@ def permutation_test(
     shape: tuple[int, int, int],
     n_permutations: int,
     correction: str,
-    random: np.random.Generator,
+    draw: Draw,
 ) -> Outcome:
     """`shape` gives the numbers of subjects, of keys for each, and of features."""
     from scipy.stats import f
@@ -63,7 +65,7 @@ def permutation_test(
     step = max(1, _NUMBERS_AT_ONCE // (n_subjects * n_keys * n_features))
     for first in range(0, n_permutations, step):
         own = least_tails[first : first + step]
-        keys = random.random((len(own), n_subjects, n_keys))
+        keys = draw((len(own), n_subjects, n_keys))
         for part in parts:
             permuted = part.statistic(keys)
             n_reaching[part.features] += (permuted >= _TIE * observed[part.features]).sum(axis=0)
@@ -81,6 +83,17 @@ def permutation_test(
     elif is_tested.any():
         corrected[is_tested] = adjusted_p_values(p_value[is_tested], correction)
     return Outcome(observed, p_value, corrected)
+
+
+def every_swap(n_subjects: int) -> Draw:
+    """The keys of all paired permutations but the observed one, for an exact test."""
+    numbers = count(1)
+
+    def draw(shape: tuple[int, int, int]) -> Array:
+        swaps = np.fromiter(numbers, np.int64, shape[0])[:, None] >> np.arange(n_subjects) & 1
+        return np.stack([swaps, 1 - swaps], axis=-1).astype(float)
+
+    return draw
 
 
 def paired_parts(differences: Array) -> Iterator[Part]:

@@ -1,11 +1,14 @@
 """What is computed. Nothing here knows Dask, Zarr or a file."""
 
+from collections.abc import Iterable
+
 from tecluster.measures.base import Measure
 from tecluster.measures.entropy import Entropy
 from tecluster.measures.linear import DTF, PDC, Granger, PartialCoherence
 from tecluster.measures.spikes import SpikeTransferEntropy
 from tecluster.measures.storage import InformationStorage
 from tecluster.measures.transfer_entropy import TransferEntropy
+from tecluster.messages import InputError, listing
 
 MEASURES: dict[str, type[Measure]] = {
     measure.name: measure
@@ -14,3 +17,12 @@ MEASURES: dict[str, type[Measure]] = {
         *(Granger, PDC, DTF, PartialCoherence),
     )
 }
+
+
+def refuse_others_settings(measure: type[Measure], names: Iterable[str]) -> None:
+    for name in names:
+        owners = [other.name for other in MEASURES.values() if name in other.model_fields]
+        if owners and name not in measure.model_fields:
+            raise InputError(
+                f"The measure {measure.name} takes no {name}, a setting of {listing(owners)}. Leave it out."
+            )

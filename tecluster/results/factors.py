@@ -17,9 +17,9 @@ Groups = Mapping[str, Sequence[str | int]]
 
 _REPAIRS = {
     "n_points": "Run the study with n_trials, and with windows of one length",
-    "n_bins": "Run the study with one duration",
     "target_dimension": "Run the study with common_dimension=True, or fix target_dimension",
     "source_dimension": "Run the study with common_dimension=True, or fix source_dimension",
+    "duration": "Run the study with duration",
     "order": "Run the study with a fixed order",
 }
 
@@ -145,7 +145,7 @@ def _sizes(result: xr.Dataset, by_trial: bool) -> dict[str, xr.DataArray]:
     """What the bias of each estimate depends on."""
     sizes = {name: result[name] for name in ("n_points", "order") if name in result}
     if "n_spikes" in result:
-        sizes = {"n_bins": result["n_points"]}
+        sizes = {"duration": result["duration"]}
     elif by_trial and "n_points" in result and result.sizes.get("delay", 1) == 1:
         # The best of several delays is biased upwards, and the more so the fewer trials choose it.
         sizes["n_points"] = result["n_points"] / result["n_trials"]

@@ -10,7 +10,7 @@ import xarray as xr
 
 from tecluster.inference.anova import EFFECTS, anova_parts, n_keys
 from tecluster.inference.mixed import likelihood_ratios
-from tecluster.inference.permutations import Array, independent_parts, paired_parts, permutation_test
+from tecluster.inference.permutations import Array, every_swap, independent_parts, paired_parts, permutation_test
 from tecluster.inference.seeds import generator
 from tecluster.inference.significance import adjusted_p_values
 from tecluster.messages import InputError, counted, notify
@@ -46,6 +46,7 @@ def _corrected(p_value: Array, correction: str) -> Array:
 
 def _attrs(result: xr.Dataset, test: str, options: Options, **more: Any) -> dict[str, Any]:
     kept = {name: result.attrs[name] for name in ("sfreq",) if name in result.attrs}
+    kept |= {"time_varying": 1} if "memory" in result else {}
     is_directed = kind_of(result, test).is_directed and "direction" not in getattr(options, "factors", ())
     return kept | {"measure": test, "settings": options.model_dump_json(), "directed": int(is_directed)} | more
 
@@ -132,7 +133,10 @@ def compare(result: xr.Dataset, **options: Any) -> xr.Dataset:
         first, second = (values[arranged.between[0] == side, 0] for side in (0, 1))
         parts = list(independent_parts(values[:, 0], arranged.between[0] == 0))
     shape, random = (len(values), 2, values.shape[-1]), generator("compare", settings.random_state)
-    outcome = permutation_test(parts, shape, settings.n_permutations, settings.correction, random)
+    if is_paired and 2 ** len(values) <= 1 + settings.n_permutations:
+        outcome = permutation_test(parts, shape, 2 ** len(values) - 1, settings.correction, every_swap(len(values)))
+    else:
+        outcome = permutation_test(parts, shape, settings.n_permutations, settings.correction, random.random)
 
     (n_first, n_second), difference = (
         ((~np.isnan(side)).sum(axis=0) for side in (first, second)),
@@ -194,7 +198,7 @@ def anova(result: xr.Dataset, **options: Any) -> xr.Dataset:
             (len(values), n_keys(values), values.shape[-1]),
         )
         random = generator("anova", settings.random_state)
-        outcomes.append(permutation_test(parts, shape, settings.n_permutations, settings.correction, random))
+        outcomes.append(permutation_test(parts, shape, settings.n_permutations, settings.correction, random.random))
     f, p_value, corrected = np.swapaxes(outcomes, 0, 1)
     n = np.tile((~np.isnan(values).any(axis=(1, 2))).sum(axis=0), (len(EFFECTS), 1))
     variables = {"f": (f, "F ratio"), "n": (n, _N), **_p_values(p_value, corrected)}

@@ -57,7 +57,7 @@ def tag_indirect(result: xr.Dataset, tolerance: float | None = None, *, max_step
     samples = np.rint(delays.fillna(0).values * sfreq).astype(np.int64)
     if settings.tolerance is None:
         slack = int(min(np.diff(np.unique(result.coords.get("delay_samples", ()))), default=1))
-    elif (longest := samples.max(initial=0) / sfreq) > 0 and settings.tolerance >= max(1.0, longest):
+    elif (longest := samples.max(initial=0) / sfreq) > 0 and 1 <= settings.tolerance > max(longest, 1 / sfreq):
         raise InputError(f"tolerance is {settings.tolerance:g} s, and the longest delay {longest:g} s. Give seconds.")
     else:
         slack = math.floor(settings.tolerance * sfreq + 1e-6)

@@ -9,7 +9,7 @@ from tecluster.messages import InputError
 from tecluster.results.kinds import flag, is_of_links, kind_of, labels, variable_of
 from tecluster.results.networks import as_square
 from tecluster.views.links import links
-from tecluster.views.selection import choose, window_centres
+from tecluster.views.selection import choose, window_times
 
 
 def to_networkx(result: xr.Dataset, *, significant_only: bool = True, **which: Any) -> Any:
@@ -33,7 +33,7 @@ def to_mne_connectivity(result: xr.Dataset, variable: str | None = None, **which
     """One variable of one recording for mne-connectivity, whose seeds are our sources. `get_data("dense")` is indexed
     [source, target].
 
-    Several windows become its times, by their centres, and frequencies stay. `subject`, `condition` and `window`
+    Several windows become its times, and frequencies stay. `subject`, `condition` and `window`
     choose where there are several. The default variable is the one that `plot.matrix` shows, or the whole spectrum.
     """
     try:
@@ -52,7 +52,7 @@ def to_mne_connectivity(result: xr.Dataset, variable: str | None = None, **which
         )
     values = as_square(values.astype(float).where(flag(recording, "done")), "to_mne_connectivity")
     axes = {"freqs": values["frequency"].values} if "frequency" in values.dims else {}
-    axes |= {"times": window_centres(recording)} if "window" in values.dims else {}
+    axes |= {"times": window_times(recording)} if "window" in values.dims else {}
     dense = values.transpose("source", "target", "frequency", "window", missing_dims="ignore").values
     seeds, targets = np.nonzero(~np.isnan(dense).reshape(*dense.shape[:2], -1).all(axis=-1))
     prefix = {"": "", "freqs": "Spectral", "times": "Temporal", "freqstimes": "SpectroTemporal"}["".join(axes)]

@@ -52,6 +52,21 @@ def links(result: xr.Dataset) -> pd.DataFrame:
     return table
 
 
+def strongest_first(result: xr.Dataset) -> pd.DataFrame:
+    """The table of links, the significant ones first. A link without a direction stands once."""
+    kind, table = kind_of(result, "This"), links(result)
+    strength = table[kind.value].abs() if kind.name == "compare" else table[kind.value]
+    order = np.lexsort(
+        (-strength.to_numpy(), ~table["significant"].to_numpy() if "significant" in table else np.zeros(len(table)))
+    )
+    table = table.iloc[order]
+    if kind.is_directed or not is_of_links(result):
+        return table
+    pairs = np.sort(table[["source", "target"]].to_numpy(str), axis=1)
+    where = table[[dim for dim in result["done"].dims if dim not in ("source", "target")]]
+    return table[~where.assign(first=pairs[:, 0], second=pairs[:, 1]).duplicated()]
+
+
 def _notes(table: pd.DataFrame, column: Callable[[str], np.ndarray]) -> np.ndarray:
     is_negative = table["te_peak"] < 0 if "te_peak" in table else False
     notes = np.where(column("peak_at_edge"), EDGE_NOTE, np.where(is_negative, NEGATIVE_NOTE, "")).astype(object)

@@ -1,16 +1,12 @@
 """The report: one HTML file that needs nothing else."""
 
-import base64
-import io
 import json
 import os
-import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -19,18 +15,18 @@ from tecluster.measures import MEASURES
 from tecluster.measures.base import Identity
 from tecluster.messages import InputError, collecting, counted
 from tecluster.results.group_tests import GROUP_TESTS, prevalence
-from tecluster.results.kinds import Kind, flag, is_of_links, kind_of, labels
+from tecluster.results.kinds import Kind, flag, kind_of, labels
 from tecluster.results.networks import tag_indirect
 from tecluster.views.export import replacing
+from tecluster.views.links import strongest_first
 from tecluster.views.methods import group_methods_text, methods_text
-from tecluster.views.plots import curves, networks
-from tecluster.views.plots.curves import strongest_first
-from tecluster.views.selection import caption
+from tecluster.views.report_figures import pictures
+from tecluster.views.selection import heading, noun
 from tecluster.views.status import render
 from tecluster.views.text import footnote, table_columns
 
 _MARK = '<meta name="generator" content="tecluster">'
-_MOST_FINDINGS, _MOST_ROWS, _MOST_WINDOWS, _MOST_PARTS, _MOST_CURVES = 10, 2000, 6, 6, 3
+_MOST_FINDINGS, _MOST_ROWS = 10, 2000
 
 
 class Table(NamedTuple):
@@ -49,12 +45,6 @@ class Finding(NamedTuple):
     title: str
     sentence: str
     table: Table
-
-
-class Picture(NamedTuple):
-    address: str
-    width: int
-    text: str
 
 
 def report(
@@ -76,11 +66,8 @@ def report(
         raise InputError(f"A report is an HTML file, but its name is {path}. End it with .html.")
     is_tested = "p_value" in result and bool(result["p_value"].notnull().any())
     if group is None:
-        group = (
-            [prevalence(result)]
-            if is_tested and "subject" in result.dims and flag(result, "done").sum("subject").max() > 1
-            else []
-        )
+        is_shared = "subject" in result.dims and result["done"].sum("subject").max() > 1
+        group = [prevalence(result)] if is_tested and is_shared else []
     tests = [group] if isinstance(group, xr.Dataset) else list(group)
     if any(kind_of(test, "group").name not in GROUP_TESTS for test in tests):
         raise InputError("group must hold results of tec.group's tests.")
@@ -93,14 +80,14 @@ def report(
             "report.html",
             title=title or path.stem,
             kind=kind,
-            noun=_noun(result),
+            noun=noun(result),
             gaps=_gaps(result),
             findings=[*(_group_finding(test) for test in tests), _finding(result, kind, table, is_tested)],
             caveats=list(_caveats(result, kind, notices)),
             footnote=footnote(table),
-            pictures=list(_pictures(result, kind, table, tests)),
+            pictures=list(pictures(result, kind, table, tests)),
             tables=[
-                *((_heading(test), Table.of(strongest_first(test), _MOST_ROWS)) for test in tests),
+                *((heading(test), Table.of(strongest_first(test), _MOST_ROWS)) for test in tests),
                 (kind.title, Table.of(table, _MOST_ROWS)),
             ],
             checks=MEASURES[kind.name].model_construct()._findings([notices]),
@@ -146,26 +133,18 @@ def _start_of(path: Path) -> bytes:
         return file.read(1000)
 
 
-def _noun(result: xr.Dataset) -> str:
-    return "link" if is_of_links(result) else "value"
-
-
-def _heading(test: xr.Dataset) -> str:
-    return " of ".join(filter(None, (kind_of(test, "group").title, test.attrs.get("title"))))
-
-
 def _gaps(result: xr.Dataset) -> list[str]:
     gaps = [f"Failed: {text}" for text in result.attrs.get("failures", "").splitlines()]
     if "p_value" in result and (result["p_value"].notnull() & result["p_corrected"].isnull()).any():
         gaps.append(
             "Some recordings are not finished. Their links cannot be corrected yet, and count as not significant."
         )
-    return [*gaps, *result.attrs.get("unfinished", "").splitlines()]
+    return [*gaps, *result.attrs.get("gaps", "").splitlines()]
 
 
-def _share(table: pd.DataFrame, noun: str) -> str:
+def _share(table: pd.DataFrame, rows: str) -> str:
     n = int(table["significant"].sum())
-    return f"{n or 'None':{',' * bool(n)}} of {counted(len(table), noun)} {'is' if n < 2 else 'are'} significant"
+    return f"{f'{n:,}' if n else 'None'} of {counted(len(table), rows)} {'is' if n < 2 else 'are'} significant"
 
 
 def _finding(result: xr.Dataset, kind: Kind, table: pd.DataFrame, is_tested: bool) -> Finding:
@@ -173,10 +152,10 @@ def _finding(result: xr.Dataset, kind: Kind, table: pd.DataFrame, is_tested: boo
     title = f"In the {n_recordings} single recordings" if n_recordings > 1 else ""
     if not is_tested:
         return Finding(
-            title, f"{counted(len(table), _noun(result))}, not tested. The largest:", Table.of(table, _MOST_FINDINGS)
+            title, f"{counted(len(table), noun(result))}, not tested. The largest:", Table.of(table, _MOST_FINDINGS)
         )
     each = ", counting each window apart" * (result.sizes.get("window", 1) > 1)
-    sentence = f"{_share(table, _noun(result))} at a level of {json.loads(result.attrs['settings'])['alpha']:g}{each}."
+    sentence = f"{_share(table, noun(result))} at a level of {json.loads(result.attrs['settings'])['alpha']:g}{each}."
     if n_tagged := int((flag(result, "cascade") | flag(result, "common_drive")).sum()):
         sentence += f" By their delays, {n_tagged:,} of them may be indirect."
     return Finding(title, sentence, Table.of(table[table["significant"]], _MOST_FINDINGS))
@@ -185,7 +164,7 @@ def _finding(result: xr.Dataset, kind: Kind, table: pd.DataFrame, is_tested: boo
 def _group_finding(test: xr.Dataset) -> Finding:
     table = strongest_first(test)
     sentence = f"{_share(table, 'test')} over the subjects, at a level of {test.attrs['alpha']:g}."
-    return Finding(_heading(test), sentence, Table.of(table[table["significant"]], _MOST_FINDINGS))
+    return Finding(heading(test), sentence, Table.of(table[table["significant"]], _MOST_FINDINGS))
 
 
 def _caveats(result: xr.Dataset, kind: Kind, notices: list[str]) -> Iterator[str]:
@@ -206,70 +185,3 @@ def _merged(notices: list[str], is_study: bool) -> dict[str, list[str]]:
         recording, _, text = line.partition(": ") if is_study else ("", "", line)
         merged.setdefault(text, []).extend(filter(None, [recording]))
     return merged
-
-
-def _picture(draw: Callable[..., Any], result: xr.Dataset, text: str, **options: Any) -> Picture:
-    from matplotlib.figure import Figure
-
-    content = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # The tables still show such a name.
-        figure = draw(result, ax=Figure(), **options)
-        figure.savefig(content, format="png", dpi=140)
-    return Picture(
-        f"data:image/png;base64,{base64.b64encode(content.getvalue()).decode()}",
-        round(88 * figure.get_figwidth()),
-        text,
-    )
-
-
-def _parts(result: xr.Dataset, dims: Sequence[str]) -> list[xr.Dataset]:
-    """The first few subjects, conditions or effects that have something done."""
-    dims = [dim for dim in dims if dim in result.dims]
-    chosen = (dict(zip(dims, own, strict=True)) for own in product(*(labels(result, dim) for dim in dims)))
-    return [result.sel(which) for which in chosen if flag(result, "done").sel(which).any()][:_MOST_PARTS]
-
-
-def _overviews(result: xr.Dataset, what: str) -> Iterator[Picture]:
-    for part in _parts(result, ("subject", "condition", "effect")):
-        some, n_windows = "", part.sizes.get("window", 1)
-        most = _MOST_WINDOWS if part.sizes.get("source", 0) <= 16 else _MOST_WINDOWS // 2
-        if is_of_links(part) and n_windows > most:
-            part, some = (
-                part.isel(window=np.linspace(0, n_windows - 1, most).round().astype(int)),
-                f" These are {most} of {n_windows} windows.",
-            )
-        where = f" ({caption(part)})" if caption(part) else ""
-        if not flag(part, "done").any():
-            continue
-        if is_of_links(part) and flag(part, "significant").any():
-            yield _picture(networks.network, part, f"The significant links by {what}{where}.{some}")
-        rows = "Each row is a source, and each column a target" if is_of_links(part) else "Each row is a channel"
-        yield _picture(networks.matrix, part, f"All values of the {what}{where}. {rows}; grey was not computed.{some}")
-
-
-def _pictures(result: xr.Dataset, kind: Kind, table: pd.DataFrame, tests: list[xr.Dataset]) -> Iterator[Picture]:
-    if not len(table):
-        return
-    for test in tests:
-        if not {"frequency", "delay"} & set(test.dims):
-            yield from _overviews(test, _heading(test))
-    if not tests:
-        yield from _overviews(result, kind.title)
-    if result.sizes.get("window", 1) > 1:
-        for part in _parts(result, ["condition"]):
-            yield _picture(curves.time_course, part, f"The strongest {_noun(result)}s over time.")
-    ends = ["source", "target"] if is_of_links(result) else ["channel"]
-    best = table[table["significant"]] if "significant" in table and table["significant"].any() else table.head(1)
-    for number, (_, row) in enumerate(best.drop_duplicates(ends).head(_MOST_CURVES).iterrows()):
-        link, name = result.sel({dim: row[dim] for dim in result["done"].dims}), " → ".join(row[ends])
-        if kind.curve:
-            draw = curves.spectrum if "frequency" in result.dims else curves.delays
-            yield _picture(draw, link, f"{name}, where it is strongest.")
-        if number == 0 and kind.surrogates and result.sizes["surrogate"]:
-            yield _picture(curves.surrogates, link, f"The test of {name}: its value among those of its surrogates.")
-    first = table.iloc[0]
-    recording = result.sel({dim: first[dim] for dim in ("subject", "condition") if dim in result.dims})
-    if "ragwitz_error" in result and recording["ragwitz_error"].sel(channel=first[ends[-1]]).notnull().any():
-        text = f"How well each embedding predicts {first[ends[-1]]} from its own past."
-        yield _picture(curves.ragwitz, recording, text, channel=first[ends[-1]])

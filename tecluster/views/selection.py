@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from tecluster.messages import InputError, listing, suggestion
-from tecluster.results.kinds import flag, labels, require_label, with_common_windows
+from tecluster.results.kinds import flag, is_of_links, kind_of, labels, require_label, with_common_windows
 
 _CHOICES = ("subject", "condition", "effect", "window")
 
@@ -40,8 +40,18 @@ def choose(result: xr.Dataset, which: Mapping[str, Any], keep: Collection[str] =
     return with_common_windows(result)
 
 
-def window_centres(result: xr.Dataset) -> NDArray[np.float64]:
-    return np.atleast_1d((result["window_start"].values + result["window_stop"].values) / 2)
+def _is_read_at_the_end(result: xr.Dataset) -> bool:
+    return "memory" in result or bool(result.attrs.get("time_varying"))
+
+
+def window_times(result: xr.Dataset) -> NDArray[np.float64]:
+    """The time that each window's value stands for."""
+    starts, stops = (np.atleast_1d(result[name].values) for name in ("window_start", "window_stop"))
+    return stops if _is_read_at_the_end(result) else (starts + stops) / 2
+
+
+def window_axis(result: xr.Dataset) -> str:
+    return f"{'end' if _is_read_at_the_end(result) else 'centre'} of the window (s)"
 
 
 def caption(result: xr.Dataset) -> str:
@@ -52,3 +62,11 @@ def caption(result: xr.Dataset) -> str:
     if "window" in chosen and "window_start" in result.coords and not result["window_start"].ndim:
         parts.append(f"{float(result['window_start']):g} to {float(result['window_stop']):g} s")
     return ", ".join(parts)
+
+
+def noun(result: xr.Dataset) -> str:
+    return "link" if is_of_links(result) else "value"
+
+
+def heading(test: xr.Dataset) -> str:
+    return " of ".join(filter(None, (kind_of(test, "group").title, test.attrs.get("title"))))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
 from tecluster.jobs.doctor import Diagnosis
@@ -83,7 +84,9 @@ def table_columns(table: pd.DataFrame) -> tuple[dict[str, Sequence[object]], set
                 numbers["its 95% interval"] = _spans(table["delay_low"], table["delay_high"])
     columns = link_columns(table) | numbers
     if "significant" in table:
-        columns["significant"] = ["yes" if flag else "no" for flag in table["significant"]]
+        columns["significant"] = np.where(
+            table["significant"], "yes", np.where(table["p_corrected"].isna(), "-", "no")
+        ).tolist()
     notes = [note.removeprefix(NEGATIVE_NOTE).removeprefix("; ") for note in table["note"]]
     return columns | ({"note": notes} if any(notes) else {}), set(numbers)
 

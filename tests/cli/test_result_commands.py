@@ -43,6 +43,11 @@ def test_group_tests_of_the_study_file_reach_the_terminal_and_the_report(command
     page = Path("study.html").read_text(encoding="utf-8")
     assert all(words in page for words in ("An ANOVA with 9,999", "conditioned on Pz at 1000 ms", "possibly indirect"))
 
+    Path("study.toml").write_text(STUDY.replace('"weak"', '"feeble"').replace("= 19", "= 39"))
+    assert command("report")[0] == 0
+    page = Path("study.html").read_text(encoding="utf-8")
+    assert all(words in page for words in ("compare is left out", "for other settings than study.toml", "An ANOVA"))
+
     Path("study.toml").write_text(STUDY.replace("factors", "factor"))
     code, _, error = command("run")
     assert (code, "In the [[group]] with anova" in error, "Did you mean 'factors'" in error) == (2, True, True)
@@ -72,6 +77,30 @@ def test_analyze_takes_every_measure_and_setting(command, flags, expected):
     np.save("data.npy", data := coupled(10, 3))
     code, out, _ = command("analyze", "data.npy", "--sfreq", 1, "--csv", *flags.split())
     assert (code, out) == (0, tec.links(expected(data)).to_csv(index=False))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("spikes.csv --delays 0.001", "For spike trains, use the measure spike_transfer_entropy"),
+        ("units.nwb --delays 0.001", "Only spikes can be read from this"),
+        ("spikes.csv --measure granger --delays 0.001", "granger takes no delays"),
+        ("spikes.csv --measure pdc --tag-indirect 0.001", "pdc has no delays"),
+    ],
+)
+def test_data_or_settings_of_another_measure_are_named(command, arguments, message):
+    Path("spikes.csv").write_text("time,unit\n0.01,1\n0.013,2\n0.05,1\n0.09,2\n")
+    Path("units.nwb").touch()
+    code, _, error = command("analyze", *arguments.split())
+    assert (code, message in error) == (2, True)
+
+
+def test_a_tolerance_in_milliseconds_is_refused_and_the_table_still_printed(command):
+    np.save("data.npy", coupled())
+    code, out, error = command(
+        "analyze", "data.npy", "--sfreq=1000", "--delays=0.002", "--n-surrogates=19", "--tag-indirect=2"
+    )
+    assert (code, "yes" in out, "Give seconds" in error) == (2, True, True)
 
 
 def test_a_plan_shows_the_outcome_of_each_check_and_a_study_its_settings():

@@ -49,7 +49,7 @@ def test_comparisons_agree_with_scipys_exact_tests_on_the_subjects_who_have_valu
     assert paired[["n", "difference", "t"]].tolist() == pytest.approx(
         [10, np.mean(a - b), stats.ttest_rel(a, b).statistic]
     )
-    assert paired["p_value"] == pytest.approx(exact.pvalue, abs=0.02)
+    assert paired["p_value"] == pytest.approx(exact.pvalue)
 
     independent = tec.links(tec.group.compare(cube(values), groups=halves(11, 6))).iloc[0]
     exact = stats.ttest_ind(a[:5], a[5:], equal_var=False, method=stats.PermutationMethod())
@@ -76,7 +76,9 @@ def test_the_maximum_statistic_holds_the_level_of_the_family():
     for _ in range(400):
         differences = random.standard_normal((10, 8)) + random.standard_normal((10, 1))
         differences[4:, 0] = np.nan
-        least.append(permutation_test(list(paired_parts(differences)), (10, 2, 8), 99, "max", random).p_corrected.min())
+        least.append(
+            permutation_test(list(paired_parts(differences)), (10, 2, 8), 99, "max", random.random).p_corrected.min()
+        )
     assert_rate_holds(least, at_least=0.9)
 
 

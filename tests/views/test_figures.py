@@ -77,6 +77,13 @@ def test_curves_show_the_links_own_numbers(result):
     assert errors[row, column] == errors.min() == result["ragwitz_error"].sel(channel="<b>").min()
 
 
+def test_a_model_that_follows_time_is_drawn_where_it_is_read(ax):
+    tec.plot.time_course(
+        measure(tec.granger, coupled(), order=2, time_varying=True, windows=[(5, 20), (20, 40)]), ax=ax
+    )
+    assert (ax.lines[0].get_xdata().tolist(), ax.get_xlabel()) == ([20, 40], "end of the window (s)")
+
+
 def test_a_plot_makes_its_own_figure_with_a_panel_for_each_window(result):
     figure = tec.plot.network(result)
     assert [own.get_title() for own in figure.axes] == ["0.1 to 0.4 s", "0.4 to 0.7 s"]

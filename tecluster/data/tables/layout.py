@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from tecluster.data.arrays import from_array
 from tecluster.data.read_options import ReadOptions, event_name
-from tecluster.data.recording import make_recording, type_from_name
+from tecluster.data.recording import FOR_SPIKES, make_recording, type_from_name
 from tecluster.data.tables.cells import Table, read_cells
 from tecluster.data.tables.clock import SECONDS, table_time_axis
 from tecluster.data.tables.numbers import decimal_mark, is_missing, is_number, to_numbers
@@ -139,7 +139,12 @@ def read_table(path: Path, options: ReadOptions) -> xr.DataArray | Continuous:
         return from_array(values.T, options.model_copy(update={"axes": options.axes or ("time", "channel")}))
     if options.axes not in _BY_ROW:
         raise InputError("A table with named columns has a row for each sample. Leave axes out.")
-    recording = _arrange(columns, values, options)
+    try:
+        recording = _arrange(columns, values, options)
+    except InputError as error:
+        if any(name.lower().startswith(("unit", "cluster", "neuron")) for name in columns.names):
+            raise InputError(f"{FOR_SPIKES} As sampled signals, the table cannot be read: {error}") from None
+        raise
     labels = [*recording["channel"].values, *(recording["event"].values if "event" in recording.coords else ())]
     if table.encoding_is_guessed and (example := next((label for label in labels if not label.isascii()), None)):
         notify(guess_notice(example, "give encoding"))

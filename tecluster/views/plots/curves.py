@@ -9,7 +9,7 @@ import xarray as xr
 
 from tecluster.messages import InputError
 from tecluster.results.kinds import Kind, flag, is_of_links, kind_of, require_label, variable_of
-from tecluster.views.links import links
+from tecluster.views.links import strongest_first
 from tecluster.views.plots.canvas import (
     COLOURS,
     GREY,
@@ -22,7 +22,7 @@ from tecluster.views.plots.canvas import (
     quantity,
     short_name,
 )
-from tecluster.views.selection import caption, choose, window_centres
+from tecluster.views.selection import caption, choose, window_axis, window_times
 
 _SIZE = (4.6, 3.9)
 _MARKERS = "osD^vP<"
@@ -43,21 +43,6 @@ def _select(result: xr.Dataset, names: Sequence[Any]) -> xr.Dataset:
 
 def _name(link: xr.Dataset, kind: Kind) -> str:
     return (" → " if kind.is_directed else " – ").join(short_name(link[dim].item()) for dim in _ends(link))
-
-
-def strongest_first(result: xr.Dataset) -> Any:
-    """The table of links, the significant ones first. A link without a direction stands once."""
-    kind, table = kind_of(result, "This"), links(result)
-    strength = table[kind.value].abs() if kind.name == "compare" else table[kind.value]
-    order = np.lexsort(
-        (-strength.to_numpy(), ~table["significant"].to_numpy() if "significant" in table else np.zeros(len(table)))
-    )
-    table = table.iloc[order]
-    if kind.is_directed or not is_of_links(result):
-        return table
-    pairs = np.sort(table[["source", "target"]].to_numpy(str), axis=1)
-    where = table[[dim for dim in result["done"].dims if dim not in ("source", "target")]]
-    return table[~where.assign(first=pairs[:, 0], second=pairs[:, 1]).duplicated()]
 
 
 def _one_link(result: xr.Dataset, kind: Kind, names: Sequence[Any], which: dict[str, Any]) -> tuple[xr.Dataset, str]:
@@ -177,11 +162,11 @@ def time_course(
         raise InputError(f"pairs must list 1 to {len(COLOURS)} of ({', '.join(_ends(result))}), but is {pairs!r}.")
 
     figure, (own,) = panels(ax, 1, (6.0, _SIZE[1]))
-    order, handles, is_group = np.argsort(centres := window_centres(result)), [], "subject" in result.dims
+    order, handles, is_group = np.argsort(times := window_times(result)), [], "subject" in result.dims
     for pair, colour, marker in zip(pairs, COLOURS, _MARKERS, strict=False):
         link = _select(result, pair)
         course = link[values.name].astype(float).where(flag(link, "done"))
-        x, y = centres[order], np.atleast_1d(course.mean("subject") if is_group else course)[order]
+        x, y = times[order], np.atleast_1d(course.mean("subject") if is_group else course)[order]
         style = {"color": colour, "marker": marker, "ms": 6 if len(x) <= 30 else 3, "mfc": colour if is_group else "w"}
         handles += own.plot(x, y, label=_name(link, kind), **style)
         if is_group:
@@ -197,7 +182,7 @@ def time_course(
         handles.append(Line2D([], [], ls="", marker="o", color=GREY, label="filled: significant"))
     summary = f"mean ± standard error of {result.sizes['subject']} subjects" if is_group else ""
     title = as_text(", ".join(filter(None, (caption(result), summary))))
-    open_frame(own, "centre of the window (s)", quantity(values, kind), title)
+    open_frame(own, window_axis(result), quantity(values, kind), title)
     legend_below(own, 3, handles=handles)
     return figure
 

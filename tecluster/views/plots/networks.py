@@ -22,7 +22,7 @@ from tecluster.views.plots.canvas import (
     quantity,
     short_name,
 )
-from tecluster.views.selection import caption, choose, window_centres
+from tecluster.views.selection import caption, choose, window_axis, window_times
 
 _MOST_TICKS, _MOST_NUMBERS, _MOST_LABELLED_ARROWS = 64, 5, 12
 
@@ -124,7 +124,7 @@ def matrix(result: xr.Dataset, variable: str | None = None, *, ax: Any = None, *
 def _label_cells(ax: Any, cells: xr.DataArray, part: xr.Dataset) -> None:
     for axis, dim in zip((ax.yaxis, ax.xaxis), map(str, cells.dims), strict=True):
         if dim == "window":
-            names = [f"{centre:.3g}" for centre in window_centres(part)] if "window_start" in part.coords else [""]
+            names = [f"{time:.3g}" for time in window_times(part)] if "window_start" in part.coords else [""]
         else:
             names = [short_name(name) for name in labels(cells, dim)]
         step = math.ceil(len(names) / (_MOST_TICKS if dim != "window" else 10))
@@ -132,7 +132,7 @@ def _label_cells(ax: Any, cells: xr.DataArray, part: xr.Dataset) -> None:
         axis.set_ticks(
             range(0, len(names), step), names[::step], fontsize=font_size(len(names[::step])), rotation=90 * is_upright
         )
-        axis.set_label_text("centre of the window (s)" if dim == "window" else dim)
+        axis.set_label_text(window_axis(part) if dim == "window" else dim)
     ax.tick_params(length=0)
 
 
