@@ -11,8 +11,11 @@ PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses=auto --maxprocesse
 
 install: $(VENV)/.installed
 
+# uv takes a tenth of pip's time, but does not know pip's configuration.
 install-all: | $(BIN)/pip
-	$(INSTALL) '.[dev,test-cluster]'
+	$(BIN)/pip install --quiet uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt --editable '.[dev,test-cluster]' || \
+		$(INSTALL) '.[dev,test-cluster]'
 	@touch $(VENV)/.installed $(addprefix $(VENV)/.installed-,dev test test-cuda test-cluster)
 
 demo: $(VENV)/.installed

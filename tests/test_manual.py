@@ -40,7 +40,7 @@ def test_the_python_of_a_page_runs(page, tmp_path, monkeypatch):
     code, names = "\n".join(snippets(page)), {}
     if "127.0.0.1:8786" in code:
         with LocalCluster(
-            n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
+            n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address="127.0.0.1:0"
         ) as cluster:
             exec(code.replace("127.0.0.1:8786", cluster.scheduler_address), names)
             names.pop("job")

@@ -28,6 +28,7 @@ factors = ["condition", "direction"]
 """
 
 
+@pytest.mark.slow
 def test_group_tests_of_the_study_file_reach_the_terminal_and_the_report(command):
     for subject in range(7):
         for condition, gain in (("Strong", 3), ("weak", 0.3)):

@@ -136,6 +136,7 @@ def test_partial_coherence_and_phase_are_near_their_closed_forms():
 
 
 @pytest.mark.parametrize("function", MEASURES)
+@pytest.mark.slow
 def test_significance_levels_hold_on_null_data(function):
     """Each window is a fresh draw. X2 is driven by X1, and drives nothing."""
     data = simulate(CHAIN, [1, 20, 0.1], 12, 250 * 32 + 2)
@@ -151,6 +152,7 @@ def test_significance_levels_hold_on_null_data(function):
 
 
 @pytest.mark.parametrize("kind", ["line", "stop band"])
+@pytest.mark.slow
 def test_the_level_of_coherence_holds_where_the_tapers_see_the_same(kind):
     """Each window is a fresh draw. The pairs of one window would not be independent."""
     random = np.random.default_rng(0)
@@ -189,6 +191,7 @@ def test_half_the_granger_index_is_near_the_te_of_gaussian_data():
 
 
 @pytest.mark.parametrize("system", ["var5", "white_noise", "nonstationary_var"])
+@pytest.mark.slow
 def test_the_systems_of_the_paper(system):
     outcome = getattr(validation_linear, system)(0, alpha=0.001)
     if system == "var5":

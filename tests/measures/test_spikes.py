@@ -62,6 +62,7 @@ def test_links_are_found_with_their_delay_and_a_sharp_peak():
     assert (result["te"].dims, result["te"].attrs["units"]) == (("source", "target", "delay"), "bits")
 
 
+@pytest.mark.slow
 def test_the_level_holds_on_independent_trains():
     trains = tec.simulate.spike_trains(n_units=400, duration=10, rate=30, strength=0)
     pairs = [(unit, unit + 1) for unit in range(0, 400, 2)]

@@ -175,6 +175,7 @@ def test_one_subject_is_no_prevalence_and_unequal_groups_are_warned_of():
     assert tec.links(tec.group.prevalence(result))["source"].tolist() == ["Y"]
 
 
+@pytest.mark.slow
 def test_equal_coupling_with_unequal_trials_is_refused_and_with_n_trials_shows_no_difference():
     recordings = {
         (str(s), c): coupled(n, 2, 14, seed=10 * s + n, gain=1)

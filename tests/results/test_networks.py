@@ -35,6 +35,7 @@ def test_a_search_that_reaches_its_limit_says_so_for_that_link():
     assert tag_links(delays, 0, 10_000) == ({}, {}, [])
 
 
+@pytest.mark.slow
 def test_every_link_of_a_large_dense_network_is_decided():
     random = np.random.default_rng(0)
     delays = random.integers(1, 40, (300, 300)) * (random.random((300, 300)) < 0.5) * ~np.eye(300, dtype=bool)

@@ -178,6 +178,7 @@ def test_the_report_is_one_offline_file_with_the_findings_first_and_names_as_tex
         ),
     ],
 )
+@pytest.mark.slow
 def test_every_measure_has_a_study_a_table_exports_and_a_report(tmp_path, settings, words):
     is_spikes = isinstance(settings, tec.SpikeTransferEntropy)
     data = {

@@ -101,15 +101,8 @@ def matrix(result: xr.Dataset, variable: str | None = None, *, ax: Any = None, *
         area, is_tagged = float(np.clip((110 / max(cells.shape)) ** 2, 6, 30)), grid(_is_tagged(part)).values
         for marker, is_marked in (("o", grid(flag(part, "significant")).values & ~is_tagged), ("X", is_tagged)):
             rows, columns = np.nonzero(is_marked)
-            own.scatter(
-                columns,
-                rows - 0.18 * has_numbers,
-                area * (1.6 if marker == "X" else 1),
-                "w",
-                marker,
-                edgecolors="k",
-                linewidths=0.4,
-            )
+            style = {"s": area * (1.6 if marker == "X" else 1), "c": "w", "edgecolors": "k", "linewidths": 0.4}
+            own.scatter(columns, rows - 0.18 * has_numbers, marker=marker, **style)
         _label_cells(own, cells, part)
         own.set_title(as_text(caption(part)), fontsize=10)
     figure.colorbar(image, ax=axes, label=quantity(values, kind), shrink=0.75)
@@ -212,7 +205,7 @@ def _arrows(part: xr.Dataset, kind: Kind) -> Any:
 def _draw_nodes(ax: Any, names: list[str]) -> dict[str, complex]:
     """Clockwise from the left, on the unit circle."""
     places = np.exp(1j * np.pi * (1 - 2 * np.arange(len(names)) / len(names)))
-    ax.scatter(places.real, places.imag, np.clip(1500 / len(names), 4, 70), "k", zorder=3)
+    ax.scatter(places.real, places.imag, s=np.clip(1500 / len(names), 4, 70), c="k", zorder=3)
     step, is_radial = math.ceil(len(names) / (1.5 * _MOST_TICKS)), len(names) > 12
     for name, place in zip(names[::step], places[::step], strict=True):
         is_left = place.real < 0
