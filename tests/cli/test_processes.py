@@ -7,10 +7,11 @@ import sys
 import time
 
 import numpy as np
+import pytest
 import xarray as xr
 
 import tecluster as tec
-from tests.helpers import analyse, cell_files, coupled, files_in
+from tests.helpers import analyse, cell_files, coupled, files_in, wait_until
 
 STUDY = """
 [data]
@@ -64,6 +65,24 @@ def test_the_same_command_resumes_after_ctrl_c_and_after_kill(tmp_path, command)
     assert len(finished) < len(cell_files(store))
     undisturbed = tec.Study.from_file("study.toml").run(store="other.zarr", task_seconds=None, progress=False)
     xr.testing.assert_identical(tec.open_result(store).load(), undisturbed)
+
+
+@pytest.mark.slow
+def test_a_run_goes_on_after_it_was_suspended_for_longer_than_dask_waits_for_a_worker(tmp_path):
+    for subject in range(4):
+        np.save(tmp_path / f"sub-{subject}.npy", coupled(20, 3, seed=subject))
+    (tmp_path / "study.toml").write_text(STUDY)
+    impatient = os.environ | {"DASK_DISTRIBUTED__SCHEDULER__WORKER_TTL": "1s"}
+    process = subprocess.Popen([sys.executable, "-m", "tecluster", "run", "-q"], cwd=tmp_path, env=impatient)
+    try:
+        wait_until(lambda: cell_files(tmp_path / "study.zarr"))
+        process.send_signal(signal.SIGSTOP)
+        time.sleep(6)  # Dask waits ten heartbeats at least.
+        process.send_signal(signal.SIGCONT)
+        assert process.wait(200) == 0
+    finally:
+        process.kill()
+        process.wait()
 
 
 def test_a_script_needs_no_main_guard_and_importing_loads_nothing_heavy(tmp_path):

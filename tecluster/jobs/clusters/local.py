@@ -15,6 +15,8 @@ from tecluster.jobs.clusters.connection import LOOPBACK
 _USUAL_DASHBOARD_PORT = 8787
 # Dask's profiler and frequent ticks would take a twentieth of a core from the searches.
 _QUIET_DASK = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "500ms"}
+# After Ctrl-Z or a laptop's sleep, the scheduler would drop its only worker for its silence, and then wait for ever.
+_NO_TIMEOUT = {"distributed.scheduler.worker-ttl": None}
 
 
 @contextmanager
@@ -37,7 +39,7 @@ def local_client(n_threads: int, *, dashboard: bool, over_tcp: bool = False) -> 
     }
     with ExitStack() as stack:
         stack.callback(_expects_comm.cache_clear)  # This cache would keep every closed cluster in memory.
-        with dask.config.set(_QUIET_DASK):
+        with dask.config.set(_QUIET_DASK | ({} if over_tcp else _NO_TIMEOUT)):
             cluster = SpecCluster(
                 scheduler={"cls": Scheduler, "options": scheduler},
                 workers={0: {"cls": Worker, "options": worker}},

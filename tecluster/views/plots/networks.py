@@ -24,7 +24,7 @@ from tecluster.views.plots.canvas import (
 )
 from tecluster.views.selection import caption, choose, window_axis, window_times
 
-_MOST_TICKS, _MOST_NUMBERS, _MOST_LABELLED_ARROWS = 64, 5, 12
+_MOST_TICKS, _MOST_NUMBERS, _MOST_LABELLED_ARROWS = 64, 5, 6
 
 
 def _by_window(result: xr.Dataset) -> list[xr.Dataset]:
@@ -151,7 +151,8 @@ def network(result: xr.Dataset, *, ax: Any = None, max_links: int | None = None,
     strongest = max(table["strength"].max() if len(table) else 0 for table in drawn) or 1
     delays, unit = delay_axis(np.concatenate([table["seconds"] for table in drawn]))
     is_labelled, scale = max(map(len, drawn)) <= _MOST_LABELLED_ARROWS, 1000 if unit == "ms" else 1
-    has_colours = not is_labelled and np.isfinite(delays).any()
+    distinct = np.unique(delays[np.isfinite(delays)])
+    has_colours = not is_labelled and len(distinct) > 1
     colours = ScalarMappable(Normalize(), ListedColormap(colormaps["viridis"](np.linspace(0, 0.85, 128))))
     colours.set_clim(*((np.nanmin(delays), np.nanmax(delays)) if has_colours else (0, 1)))
     side = float(np.clip(2.9 + 0.075 * len(names), 3.2, 7.8))
@@ -179,10 +180,12 @@ def network(result: xr.Dataset, *, ax: Any = None, max_links: int | None = None,
         figure.colorbar(colours, ax=axes, label=f"{kind.delay or ''} ({unit})".replace("_", " "), shrink=0.6)
 
     width_text = f"width: {quantity(result[kind.value], kind)}, up to {strongest:.2g}"
+    if len(distinct) == 1 and not is_labelled:
+        width_text += f"; every delay is {distinct[0]:.3g} {unit}"
     handles = [Line2D([], [], color=GREY if has_colours else COLOURS[0], lw=2.5, label=width_text)] * bool(len(delays))
     if kind.name == "compare" and any((table["value"] < 0).any() for table in drawn):
         handles.append(Line2D([], [], color=COLOURS[1], lw=2.5, label="orange: below 0"))
-    if _is_tagged(result).any():
+    if any(table["is_tagged"].any() for table in drawn):
         handles.append(Line2D([], [], color=GREY, ls="--", label="perhaps indirect"))
     _key(figure, axes[-1], ax is None or ax is figure, handles)
     return figure
@@ -233,9 +236,8 @@ def _draw_arrow(
     from matplotlib.patches import FancyArrowPatch
 
     bend = 0.14 * has_head  # It parts the two directions.
-    if abs(end - start) < 0.7:  # Links between neighbours bend inwards, clear of the nodes and their names.
+    if abs(end - start) < 0.95:  # Links between neighbours bend inwards, clear of the nodes and their names.
         bend = 0.9 if (end / start).imag < 0 and has_head else 0.45 * np.sign(-(end / start).imag)
-        bend = -bend
     ends = {"posA": (start.real, start.imag), "posB": (end.real, end.imag), "connectionstyle": f"arc3,rad={bend}"}
     style: dict[str, Any] = {"color": colour, "shrinkA": 3, "shrinkB": 4, "mutation_scale": 11 + 4 * width, **ends}
     shaft: dict[str, Any] = style | {"shrinkB": 4 + 7 * has_head, "ls": (0, (3, 2)) if is_dashed else "-"}
