@@ -33,9 +33,7 @@ class Chunk(NamedTuple):
 
     future: NDArray[np.float32]  # F: the target's predicted sample
     source: NDArray[np.float32]  # X: the source's past, newest first
-    conditioning: NDArray[
-        np.float32
-    ]  # Z: the target's past, newest first, then condition_on, then the zero-lag control
+    conditioning: NDArray[np.float32]  # Z: the target's past, newest first, condition_on, and the zero-lag control
     trial: NDArray[np.int64]  # the target's trial, counted in the recording
     sample: NDArray[np.int64]  # the predicted sample, counted in the trial
 

@@ -10,9 +10,10 @@ from typer import Argument, Option
 
 from tecluster.api.stores import open_result
 from tecluster.api.study_file import read_study_file
-from tecluster.cli.shared import STUDY_FILE, StoreOrStudy, TagIndirect, app, is_study_file, store_of, tagged
+from tecluster.cli.shared import STUDY_FILE, StoreOrStudy, TagIndirect, app, is_study_file, tagged
 from tecluster.jobs.scratch import read_status
 from tecluster.jobs.spec import label
+from tecluster.jobs.store import Store
 from tecluster.messages import InputError, listing, notify
 from tecluster.results.group_tests import GROUP_TESTS
 from tecluster.views import export as exports
@@ -29,24 +30,18 @@ def _with_gap(result: xr.Dataset, text: str) -> xr.Dataset:
     return result.assign_attrs(gaps=f"{result.attrs.get('gaps', '')}{text}\n")
 
 
-def _opened(store: str, what: str) -> xr.Dataset:
-    opened = store_of(store)
-    unfinished = [recording.identity for recording in read_status(opened).recordings if recording.state != "done"]
-    result = open_result(opened.root.address)
+def _opened(argument: str, what: str) -> tuple[xr.Dataset, Store, list[tuple[str, dict[str, Any]]]]:
+    """The result, its store, and the group tests that its study file lists."""
+    study = read_study_file(Path(argument).absolute()) if is_study_file(argument) else None
+    store = Store.at(study.store if study else argument)
+    unfinished = [recording.identity for recording in read_status(store).recordings if recording.state != "done"]
+    result = open_result(store.root.address)
     if unfinished:
         result = _with_gap(result, f"The {what} is incomplete. Not finished: {listing(map(label, unfinished))}.")
-    if (
-        is_study_file(store)
-        and read_study_file(Path(store).absolute()).measure != opened.existing_manifest().stored_measure()
-    ):
-        result = _with_gap(
-            result, f"These results are for other settings than {store} now has. Run it with --overwrite."
-        )
-    return result
-
-
-def _listed_tests(store: str) -> list[tuple[str, dict[str, Any]]]:
-    return read_study_file(Path(store).absolute()).group_tests if is_study_file(store) else []
+    if study and study.measure != store.existing_manifest().stored_measure():
+        text = f"These results are for other settings than {argument} now has. Run it with --overwrite."
+        result = _with_gap(result, text)
+    return result, store, study.group_tests if study else []
 
 
 @app.command()
@@ -57,7 +52,8 @@ def export(
     overwrite: Replace = False,
 ) -> None:
     """Write the link table as CSV, or all results as netCDF or .mat."""
-    exports.export(tagged(_opened(store, "export"), tag_indirect), out, overwrite=overwrite)
+    result, _, _ = _opened(store, "export")
+    exports.export(tagged(result, tag_indirect), out, overwrite=overwrite)
     print(f"Wrote {out}", file=sys.stderr)
 
 
@@ -69,9 +65,10 @@ def report(
     overwrite: Replace = False,
 ) -> None:
     """Write findings, figures, links, checks and methods as one HTML file."""
-    result, opened = tagged(_opened(store, "report"), tag_indirect), store_of(store)
+    result, opened, listed = _opened(store, "report")
+    result = tagged(result, tag_indirect)
     out, tests = out or Path(f"{opened.stem}.html"), []
-    for name, options in _listed_tests(store):
+    for name, options in listed:
         try:
             tests.append(GROUP_TESTS[name].run(result, **options))
         except InputError as error:
@@ -86,8 +83,8 @@ def group(
     csv: Annotated[bool, Option("--csv", help="Print every test as CSV, with all digits.")] = False,
 ) -> None:
     """Run the study file's group tests, or else the prevalence, and print what is significant."""
-    result = _opened(store, "study")
-    tests = [GROUP_TESTS[name].run(result, **options) for name, options in _listed_tests(store) or [("prevalence", {})]]
+    result, _, listed = _opened(store, "study")
+    tests = [GROUP_TESTS[name].run(result, **options) for name, options in listed or [("prevalence", {})]]
     tables = [
         (": ".join(filter(None, (test.attrs["measure"], test.attrs.get("title")))), links(test)) for test in tests
     ]

@@ -42,9 +42,8 @@ class Plan:
     seconds: float | None  # an estimate for what remains; none for GPUs
     failures: tuple[str, ...]
     notices: tuple[str, ...]
-    findings: Mapping[str, int] = field(
-        default_factory=dict, hash=False
-    )  # each check, and the recordings with its notice
+    #: Each check, and how many recordings have its notice.
+    findings: Mapping[str, int] = field(default_factory=dict, hash=False)
 
     def __repr__(self) -> str:
         failed = f", {len(self.failures)} with bad input" if self.failures else ""

@@ -11,6 +11,7 @@ from pydantic import Field
 
 from tecluster.measures import signals
 from tecluster.measures.base import Design, Identity, Survey, Variable
+from tecluster.measures.channels import all_pairs
 from tecluster.measures.settings import SignalSettings
 from tecluster.measures.timing import TimeAxis
 from tecluster.messages import InputError, listing
@@ -39,7 +40,12 @@ class SignalSurvey(Survey):
     n_recorded_trials: int
     trials: list[int]
     windows: list[tuple[int, int]]
+    channels: list[Any]
+    pairs: list[tuple[int, int]] | None  # None for all
     missing: dict[str, str]
+
+    def asked_pairs(self) -> list[tuple[int, int]]:
+        return self.pairs or all_pairs(len(self.channels))
 
     @property
     def axis(self) -> TimeAxis:

@@ -40,11 +40,7 @@ class Condition(Record):
 class RecordingSurvey(SignalSurvey):
     delays: list[int]  # none for a measure of single channels
     channels: list[ChannelSurvey]
-    pairs: list[tuple[int, int]] | None  # None for all
     conditions: tuple[Condition, ...] = ()
-
-    def asked_pairs(self) -> list[tuple[int, int]]:
-        return self.pairs or all_pairs(len(self.channels))
 
 
 def predicted_samples(windows: list[tuple[int, int]]) -> NDArray[np.int64]:

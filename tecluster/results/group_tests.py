@@ -1,6 +1,5 @@
 """Tests over the subjects of a study. Each returns a Dataset that `links` and the plots take."""
 
-import json
 import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
@@ -23,7 +22,7 @@ from tecluster.results.group_options import (
     PrevalenceOptions,
     TwoFactors,
 )
-from tecluster.results.kinds import is_of_links, kind_of, require_label, variable_of
+from tecluster.results.kinds import alpha_of, is_of_links, kind_of, require_label, variable_of
 
 _N = "number of subjects in the test"
 _UNEQUAL_GROUPS = 1.5
@@ -66,7 +65,7 @@ def prevalence(result: xr.Dataset, **options: Any) -> xr.Dataset:
     from scipy.stats import binom
 
     settings, result = PrevalenceOptions(**options), require_subjects(result, "prevalence")
-    alpha = settings.alpha or json.loads(result.attrs.get("settings", "{}")).get("alpha", 0.05)
+    alpha = settings.alpha or alpha_of(result)
     if "p_value" not in result or result["p_value"].isnull().all():
         raise InputError("prevalence counts p-values, and the result has none. Run the study with surrogates.")
     own = each_link_once(result, result["p_value"]).transpose("subject", ...)

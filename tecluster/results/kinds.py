@@ -1,5 +1,6 @@
 """What tables, plots and tests need to know about each kind of result."""
 
+import json
 from typing import Any, NamedTuple
 
 import xarray as xr
@@ -84,6 +85,10 @@ def is_of_links(result: xr.Dataset) -> bool:
 def flag(result: xr.Dataset, name: str) -> xr.DataArray:
     """`where` turns flags into floats, with NaN for what it hides."""
     return result[name] == 1 if name in result else xr.zeros_like(result["done"], bool)
+
+
+def alpha_of(result: xr.Dataset) -> float:
+    return float(json.loads(result.attrs.get("settings", "{}")).get("alpha", 0.05))
 
 
 def variable_of(result: xr.Dataset, name: str) -> xr.DataArray:

@@ -15,7 +15,7 @@ from tecluster.measures import MEASURES
 from tecluster.measures.base import Identity
 from tecluster.messages import InputError, collecting, counted
 from tecluster.results.group_tests import GROUP_TESTS, prevalence
-from tecluster.results.kinds import Kind, flag, kind_of, labels
+from tecluster.results.kinds import Kind, alpha_of, flag, kind_of, labels
 from tecluster.results.networks import tag_indirect
 from tecluster.views.export import replacing
 from tecluster.views.links import strongest_first
@@ -155,7 +155,7 @@ def _finding(result: xr.Dataset, kind: Kind, table: pd.DataFrame, is_tested: boo
             title, f"{counted(len(table), noun(result))}, not tested. The largest:", Table.of(table, _MOST_FINDINGS)
         )
     each = ", counting each window apart" * (result.sizes.get("window", 1) > 1)
-    sentence = f"{_share(table, noun(result))} at a level of {json.loads(result.attrs['settings'])['alpha']:g}{each}."
+    sentence = f"{_share(table, noun(result))} at a level of {alpha_of(result):g}{each}."
     if n_tagged := int((flag(result, "cascade") | flag(result, "common_drive")).sum()):
         sentence += f" By their delays, {n_tagged:,} of them may be indirect."
     return Finding(title, sentence, Table.of(table[table["significant"]], _MOST_FINDINGS))

@@ -30,16 +30,12 @@ _DEFICIENT, _NEARLY_DEFICIENT = 1e-10, 1e-6  # the least eigenvalue of the chann
 class LinearSurvey(SignalSurvey):
     channels: list[str]
     log_sds: list[float]
-    pairs: list[tuple[int, int]] | None  # None for all
     removes_evoked: bool
     removes_offsets: bool
     frequencies: tuple[float, ...] = ()  # in Hz
     order: int = 0  # of the model, or the highest that competes
     memory: float | None = None  # in samples, of a model that follows time
     segments: tuple[int, ...] = ()  # their length in each window
-
-    def asked_pairs(self) -> list[tuple[int, int]]:
-        return self.pairs or all_pairs(len(self.channels))
 
     def groups(self, is_pairwise: bool) -> list[tuple[int, ...]]:
         """The channels of each model."""

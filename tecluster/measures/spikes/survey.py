@@ -125,8 +125,7 @@ def _n_bins(settings: Settings, spikes: xr.DataArray) -> int:
     if (duration or last) / bin_size >= MOST_BINS:
         raise InputError(
             f"{duration or last:g} s make {(duration or last) / bin_size:.2g} bins, and the limit is {MOST_BINS:,}. "
-            "Give "
-            "times in seconds from the start of the recording; for sample numbers, give their rate as sfreq."
+            "Give times in seconds from the start of the recording; for sample numbers, give their rate as sfreq."
         )
     n_bins = math.ceil(duration / bin_size - 1e-6) if duration else int(to_bins(np.array(last), bin_size)) + 1
     some = times[:: 1 + len(times) // 1000]

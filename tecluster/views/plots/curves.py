@@ -1,6 +1,5 @@
 """Figures of single links and channels."""
 
-import json
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from tecluster.messages import InputError
-from tecluster.results.kinds import Kind, flag, is_of_links, kind_of, require_label, variable_of
+from tecluster.results.kinds import Kind, alpha_of, flag, is_of_links, kind_of, require_label, variable_of
 from tecluster.views.links import strongest_first
 from tecluster.views.plots.canvas import (
     COLOURS,
@@ -56,14 +55,10 @@ def _one_link(result: xr.Dataset, kind: Kind, names: Sequence[Any], which: dict[
     return link, "\n".join(filter(None, (_name(link, kind), as_text(", ".join(filter(None, (caption(link), test)))))))
 
 
-def _alpha(result: xr.Dataset) -> float:
-    return float(json.loads(result.attrs.get("settings", "{}")).get("alpha", 0.05))
-
-
 def _threshold(link: xr.Dataset, kind: Kind) -> float | None:
     """What the value must exceed for a p_value of at most alpha."""
     surrogates = np.sort(link[kind.surrogates].values)
-    n_above = int(_alpha(link) * (len(surrogates) + 1) + 1e-9)
+    n_above = int(alpha_of(link) * (len(surrogates) + 1) + 1e-9)
     return float(surrogates[-n_above]) if n_above else None
 
 
@@ -86,7 +81,7 @@ def delays(result: xr.Dataset, source: Any = None, target: Any = None, *, ax: An
             band, text = np.quantile(link["surrogate_peak"], [0.025, 0.975]), "95% of surrogate peaks"
         own.fill_between(x, *band, color=LIGHT_GREY, lw=8 * (len(x) == 1), label=text)
         if (threshold := _threshold(link, kind)) is not None:
-            own.axhline(threshold, color=GREY, ls="--", lw=1, label=f"p = {_alpha(link):g} for the peak, uncorrected")
+            own.axhline(threshold, color=GREY, ls="--", lw=1, label=f"p = {alpha_of(link):g} for the peak, uncorrected")
     peak = float(link["reconstructed_delay"]) * (scale := 1000 if unit == "ms" else 1)
     own.plot(peak, link["te_peak"], "o", ms=10, mfc="none", mec=COLOURS[1], mew=1.5, label=f"peak at {peak:.4g} {unit}")
     if "delay_low" in link:
@@ -108,7 +103,7 @@ def spectrum(result: xr.Dataset, source: Any = None, target: Any = None, *, ax: 
     own.plot(hertz, link[kind.curve], style, color=COLOURS[0], label=kind.short, zorder=3)
     if "coherence" in link:
         own.plot(hertz, link["coherence"], style, color=COLOURS[1], lw=1, label="coherence")
-    level = f"p = {_alpha(link):g} at each frequency, uncorrected"
+    level = f"p = {alpha_of(link):g} at each frequency, uncorrected"
     own.plot(hertz, link[f"{kind.curve}_critical"], "_--"[len(hertz) > 1 :], color=GREY, lw=1, label=level)
     own.set_ylim(bottom=0)
     open_frame(own, "frequency (Hz)", kind.short, title)
@@ -129,7 +124,7 @@ def surrogates(result: xr.Dataset, source: Any = None, target: Any = None, *, ax
     n_bins = int(np.clip(np.sqrt(len(values)), 5, 40))
     own.hist(values, n_bins, color=LIGHT_GREY, edgecolor=GREY, lw=0.5, label=f"{len(values):,} surrogates")
     if (threshold := _threshold(link, kind)) is not None:
-        own.axvline(threshold, color=GREY, ls="--", lw=1, label=f"p = {_alpha(link):g}, uncorrected")
+        own.axvline(threshold, color=GREY, ls="--", lw=1, label=f"p = {alpha_of(link):g}, uncorrected")
     own.axvline(float(link[kind.value]), color=COLOURS[0], lw=2, label=f"data, p = {float(link['p_value']):.2g}")
     own.locator_params(axis="x", nbins=6)
     open_frame(own, quantity(link[kind.value], kind), "surrogates", title)
