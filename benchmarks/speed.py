@@ -17,7 +17,7 @@ import xarray as xr
 import tecluster as tec
 from benchmarks.peers import INSTALL_JIDT, Chunk, Jidt, K, scipy_te
 from benchmarks.workloads import WORKLOADS
-from tecluster.jobs.clusters.gpu import local_gpu_client
+from tecluster.clusters.gpu import local_gpu_client
 from tecluster.search.cpu import load_general_search
 from tecluster.search.cuda.device import NoGpuError
 

@@ -11,15 +11,15 @@ from typing import Any
 import xarray as xr
 from distributed import Client
 
+from tecluster.clusters.connection import check_scheduler, dashboard_page, given_client
 from tecluster.jobs import detached
-from tecluster.jobs.clusters.connection import check_scheduler, dashboard_page, given_client
-from tecluster.jobs.cube import open_cube
 from tecluster.jobs.progress import Progress
 from tecluster.jobs.run import notify_of_failure
-from tecluster.jobs.spec import label
 from tecluster.jobs.status import Status
-from tecluster.jobs.store import Store
 from tecluster.messages import InputError, RunError, duration, notify
+from tecluster.store.cube import open_cube
+from tecluster.store.labels import label
+from tecluster.store.metadata import Store
 from tecluster.views.dashboard import dask_setup
 from tecluster.views.progress import in_notebook, progress_display
 from tecluster.views.status import state_text, status_html, status_text

@@ -12,13 +12,14 @@ from tecluster.data.read_options import ReadOptions
 from tecluster.data.readers import as_path
 from tecluster.data.spikes import trains_of
 from tecluster.jobs.run import run_study
-from tecluster.jobs.sources import DEFAULT_LABEL, Source
+from tecluster.jobs.sources import Source
 from tecluster.jobs.spec import Request, RunOptions, StudySpec
-from tecluster.jobs.store import Store
 from tecluster.measures import TransferEntropy, refuse_others_settings
 from tecluster.measures.base import Identity, Measure
 from tecluster.messages import InputError
 from tecluster.options import keywords_from, sort_options
+from tecluster.store.labels import DEFAULT_LABEL
+from tecluster.store.metadata import Store
 from tecluster.views.dashboard import dask_setup
 from tecluster.views.progress import progress_display
 

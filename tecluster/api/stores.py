@@ -8,15 +8,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from tecluster.jobs.arrays import StoredRecording
-from tecluster.jobs.cube import open_cube
-from tecluster.jobs.spec import label
-from tecluster.jobs.store import Store
 from tecluster.measures import TransferEntropy
 from tecluster.measures.base import Block
 from tecluster.measures.timing import delay_samples
 from tecluster.measures.transfer_entropy.design import RecordingDesign
 from tecluster.messages import InputError, listing, suggestion
+from tecluster.store.arrays import StoredRecording
+from tecluster.store.cube import open_cube
+from tecluster.store.labels import label
+from tecluster.store.metadata import Store
 
 
 def open_result(store: str | os.PathLike[str]) -> xr.Dataset:

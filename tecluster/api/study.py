@@ -11,17 +11,17 @@ import xarray as xr
 from tecluster.api.job import Job, scheduler_at
 from tecluster.api.recordings import PathLike
 from tecluster.api.study_file import read_study_file
+from tecluster.clusters.slurm import Slurm
 from tecluster.data.read_options import ReadOptions
 from tecluster.jobs import detached
-from tecluster.jobs.clusters.slurm import Slurm
 from tecluster.jobs.plan import Plan
 from tecluster.jobs.run import plan_study, run_study
 from tecluster.jobs.sources import find_sources, parse_conditions
 from tecluster.jobs.spec import Request, RunOptions, StudySpec
-from tecluster.jobs.store import Store
 from tecluster.measures.base import Measure
 from tecluster.messages import InputError, listing, shortened
 from tecluster.options import keywords_from, sort_options
+from tecluster.store.metadata import Store
 from tecluster.views.dashboard import dask_setup
 from tecluster.views.progress import progress_display
 

@@ -8,17 +8,17 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from tecluster.clusters.slurm import Slurm
 from tecluster.data.read_options import ReadOptions
 from tecluster.data.text import decode, guess_notice
-from tecluster.jobs.clusters.slurm import Slurm
 from tecluster.jobs.sources import parse_conditions
 from tecluster.jobs.spec import RunOptions
-from tecluster.jobs.store import Store
 from tecluster.measures import MEASURES, TransferEntropy, refuse_others_settings
 from tecluster.measures.base import Measure
 from tecluster.messages import InputError, notify, suggestion
 from tecluster.options import sort_options
 from tecluster.results.group_tests import GROUP_TESTS
+from tecluster.store.metadata import Store
 
 _TOP = "the top of the file"
 _TABLES_OF_NAMES = ("files", "conditions", "condition_on", "groups")

@@ -28,8 +28,8 @@ from tecluster.cli.shared import (
 from tecluster.jobs import board, detached
 from tecluster.jobs.scratch import read_status
 from tecluster.jobs.status import Status
-from tecluster.jobs.store import Store
 from tecluster.messages import InputError, RunError, notify
+from tecluster.store.metadata import Store
 from tecluster.views.status import jobs_text, status_text
 
 StandingScheduler = Annotated[str | None, Option(metavar="ADDRESS", help="[default: the study file's]")]

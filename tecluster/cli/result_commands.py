@@ -12,10 +12,10 @@ from tecluster.api.stores import open_result
 from tecluster.api.study_file import read_study_file
 from tecluster.cli.shared import STUDY_FILE, StoreOrStudy, TagIndirect, app, is_study_file, tagged
 from tecluster.jobs.scratch import read_status
-from tecluster.jobs.spec import label
-from tecluster.jobs.store import Store
 from tecluster.messages import InputError, listing, notify
 from tecluster.results.group_tests import GROUP_TESTS
+from tecluster.store.labels import label
+from tecluster.store.metadata import Store
 from tecluster.views import export as exports
 from tecluster.views.links import links
 from tecluster.views.report import report as write_report

@@ -11,10 +11,10 @@ import typer
 from typer import Argument, Option
 
 from tecluster.cli.shared import Certificates, Scheduler, app, interruptible
-from tecluster.jobs.clusters.certificates import make_certificates
-from tecluster.jobs.clusters.connection import LOOPBACK
-from tecluster.jobs.clusters.gpu import require_packages
-from tecluster.jobs.clusters.services import scheduler_command, worker_command
+from tecluster.clusters.certificates import make_certificates
+from tecluster.clusters.connection import LOOPBACK
+from tecluster.clusters.gpu import require_packages
+from tecluster.clusters.services import scheduler_command, worker_command
 from tecluster.jobs.doctor import diagnose
 from tecluster.messages import InputError
 from tecluster.search.cuda.device import NoGpuError, refusal

@@ -13,10 +13,10 @@ import xarray as xr
 from typer import Argument, Option
 
 from tecluster.api.study_file import read_study_file
-from tecluster.jobs.store import Store
 from tecluster.measures.base import Measure
 from tecluster.messages import InputError
 from tecluster.results.networks import tag_indirect
+from tecluster.store.metadata import Store
 from tecluster.version import __version__
 
 app = typer.Typer(

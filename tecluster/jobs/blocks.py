@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from tecluster.jobs.pieces import Cut, Piece
 from tecluster.measures.base import Block, Grid, Identity, Link
+from tecluster.store.pieces import Cut, Piece
 
 _LONGEST_TASK = 60.0  # seconds; the most work that an interruption should lose on each thread
 _LONGEST_GPU_TASK = 1200.0  # also in seconds of one core; a guess that keeps a GPU from waiting on the store

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from distributed import Client, Scheduler
 from distributed.diagnostics.plugin import SchedulerPlugin
 
-from tecluster.jobs.clusters.connection import ask_scheduler
+from tecluster.clusters.connection import ask_scheduler
 from tecluster.jobs.status import Status
 
 _ENDED_JOBS_KEPT = 50

@@ -8,8 +8,8 @@ from typing import Generic, NamedTuple, TypeVar
 
 from distributed import get_worker
 
-from tecluster.jobs.store import is_disk_full
 from tecluster.messages import InputError, RunError, collecting
+from tecluster.store.metadata import is_disk_full
 
 Value = TypeVar("Value")
 

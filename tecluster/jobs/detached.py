@@ -8,19 +8,20 @@ from dataclasses import replace
 
 from distributed import Client, Scheduler
 
+from tecluster.clusters.connection import client_inside, has_own_scheduler, talking_to
 from tecluster.jobs import board
 from tecluster.jobs.calls import failure_of
-from tecluster.jobs.clusters.connection import client_inside, has_own_scheduler, talking_to
 from tecluster.jobs.intake import Intake
 from tecluster.jobs.monitor import Monitor
 from tecluster.jobs.progress import Observer, ignore
 from tecluster.jobs.run import check_device, conduct, join
 from tecluster.jobs.scratch import Scratch
-from tecluster.jobs.spec import Request, label
+from tecluster.jobs.spec import Request
 from tecluster.jobs.status import Status
-from tecluster.jobs.store import Store, busy_error
 from tecluster.jobs.workers import Workers
 from tecluster.messages import InputError, RunError, collecting, listing, notify, suggestion
+from tecluster.store.labels import label
+from tecluster.store.metadata import Store, busy_error
 
 _CANCEL_PATIENCE = 60.0  # seconds
 

@@ -17,12 +17,12 @@ from typing import Any, Generic, NamedTuple
 
 from distributed import Client, Future, KilledWorker
 
+from tecluster.clusters.checks import GPU_RESOURCE
+from tecluster.clusters.connection import talking_to
+from tecluster.clusters.crew import Crew, Seat
 from tecluster.jobs.calls import Call, Failure, Outcome, Value, attempt, failure_of
-from tecluster.jobs.clusters.checks import GPU_RESOURCE
-from tecluster.jobs.clusters.connection import talking_to
-from tecluster.jobs.clusters.crew import Crew, Seat
-from tecluster.jobs.store import slug
 from tecluster.messages import RunError
+from tecluster.store.metadata import slug
 
 _TASKS_A_THREAD = 2  # one that runs, and one that hides the round trip
 # A task that was on several workers when they died is tried alone, because another one may have been the cause.

@@ -8,10 +8,10 @@ from typing import Any
 
 from dask.system import CPU_COUNT
 
-from tecluster.jobs.clusters.checks import Demands, WorkerReport, start_check
-from tecluster.jobs.clusters.connection import given_client
-from tecluster.jobs.clusters.gpu import local_gpu_client, visible_gpus
-from tecluster.jobs.clusters.local import local_client
+from tecluster.clusters.checks import Demands, WorkerReport, start_check
+from tecluster.clusters.connection import given_client
+from tecluster.clusters.gpu import local_gpu_client, visible_gpus
+from tecluster.clusters.local import local_client
 from tecluster.messages import counted
 from tecluster.search.cpu import cpu_target
 from tecluster.search.cuda.device import NoGpuError

@@ -13,16 +13,17 @@ from dask.utils import format_bytes
 
 from tecluster.data.read_options import ReadOptions
 from tecluster.jobs import tasks
-from tecluster.jobs.arrays import StoredRecording
 from tecluster.jobs.blocks import choose_cut
 from tecluster.jobs.calls import Call, Failure, attempt
 from tecluster.jobs.sources import Source
-from tecluster.jobs.spec import RunOptions, StudySpec, label
-from tecluster.jobs.store import FORMAT, Entry, Manifest, Store, Work, digest
+from tecluster.jobs.spec import RunOptions, StudySpec
 from tecluster.jobs.workers import Workers
 from tecluster.measures.base import Grid, Identity, Survey
 from tecluster.messages import InputError, RunError, collecting, listing, shortened
 from tecluster.options import differences
+from tecluster.store.arrays import StoredRecording
+from tecluster.store.labels import label
+from tecluster.store.metadata import FORMAT, Entry, Manifest, Store, Work, digest
 
 _SAME_RATE = 1e-9
 _REPLACED = "The data have changed since the last run, so their results are computed anew."

@@ -8,18 +8,18 @@ from contextlib import suppress
 
 from distributed import Client
 
+from tecluster.clusters.crew import Crew
 from tecluster.jobs import board
-from tecluster.jobs.arrays import StoredRecording
 from tecluster.jobs.calls import failure_of
-from tecluster.jobs.clusters.crew import Crew
-from tecluster.jobs.pieces import Piece
 from tecluster.jobs.progress import STAGES, Observer, Progress
 from tecluster.jobs.scratch import Scratch
 from tecluster.jobs.spec import Request
 from tecluster.jobs.status import RecordingStatus, Status, WorkerStatus, final_state, recording_status
-from tecluster.jobs.store import busy_error
 from tecluster.measures.base import Block, Identity
 from tecluster.messages import InputError, RunError, counted
+from tecluster.store.arrays import StoredRecording
+from tecluster.store.metadata import busy_error
+from tecluster.store.pieces import Piece
 
 _SECONDS_BETWEEN_REPORTS = 0.5
 _SECONDS_BETWEEN_WRITES = 2.0

@@ -4,12 +4,12 @@ import logging
 from contextlib import ExitStack
 from typing import NamedTuple
 
-from tecluster.jobs.clusters.checks import Demands, failure_text
-from tecluster.jobs.clusters.connection import dashboard_page
-from tecluster.jobs.clusters.crew import Crew
-from tecluster.jobs.clusters.gpu import local_gpu_client, require_packages, visible_gpus
-from tecluster.jobs.clusters.local import local_client
-from tecluster.jobs.clusters.slurm import Slurm, slurm_cluster
+from tecluster.clusters.checks import Demands, failure_text
+from tecluster.clusters.connection import dashboard_page
+from tecluster.clusters.crew import Crew
+from tecluster.clusters.gpu import local_gpu_client, require_packages, visible_gpus
+from tecluster.clusters.local import local_client
+from tecluster.clusters.slurm import Slurm, slurm_cluster
 from tecluster.jobs.spec import Request
 from tecluster.jobs.workers import Workers
 from tecluster.messages import InputError, counted, notify

@@ -8,16 +8,16 @@ from functools import partial
 import numpy as np
 from dask.utils import format_bytes
 
-from tecluster.jobs.arrays import StoredRecording
 from tecluster.jobs.blocks import Remaining, Task, elapsed_seconds, plan_tasks
 from tecluster.jobs.calls import Call
 from tecluster.jobs.intake import Decision, Intake
 from tecluster.jobs.placement import Placement
-from tecluster.jobs.store import Store
 from tecluster.jobs.tasks import rehearse
 from tecluster.jobs.workers import Workers
 from tecluster.measures.base import Identity, Rehearsal
 from tecluster.messages import counted, duration
+from tecluster.store.arrays import StoredRecording
+from tecluster.store.metadata import Store
 
 _SECONDS_WORTH_A_REHEARSAL = 15.0  # of searching on one core
 _N_REHEARSALS = 4

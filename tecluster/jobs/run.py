@@ -10,12 +10,10 @@ from typing import Any
 import xarray as xr
 from distributed import Client
 
+from tecluster.clusters.connection import check_scheduler, dashboard_page, given_client, is_on_this_machine
+from tecluster.clusters.crew import Crew
+from tecluster.clusters.slurm import Slurm
 from tecluster.jobs.calls import Failure
-from tecluster.jobs.clusters.connection import check_scheduler, dashboard_page, given_client, is_on_this_machine
-from tecluster.jobs.clusters.crew import Crew
-from tecluster.jobs.clusters.slurm import Slurm
-from tecluster.jobs.cube import open_cube
-from tecluster.jobs.folders import LocalFolder
 from tecluster.jobs.intake import Intake, error_for
 from tecluster.jobs.monitor import Monitor
 from tecluster.jobs.placement import engage, foresee
@@ -23,11 +21,13 @@ from tecluster.jobs.plan import Plan, make_plan, remaining_seconds
 from tecluster.jobs.progress import Observer
 from tecluster.jobs.scratch import Scratch
 from tecluster.jobs.spec import Request
-from tecluster.jobs.store import OverlapError, Store, disk_full_text, is_disk_full
 from tecluster.jobs.workers import Workers
 from tecluster.jobs.writer import Writer
 from tecluster.measures.base import Identity
 from tecluster.messages import InputError, RunError, notify
+from tecluster.store.cube import open_cube
+from tecluster.store.folders import LocalFolder
+from tecluster.store.metadata import OverlapError, Store, disk_full_text, is_disk_full
 
 _PATIENCE_OF_A_DETACHED_JOB = 3600.0  # seconds without a usable worker; no one is there to start it again
 

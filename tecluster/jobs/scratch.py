@@ -10,12 +10,13 @@ import numpy as np
 
 from tecluster.data.inputs import Input
 from tecluster.data.read_options import ReadOptions
-from tecluster.jobs.arrays import StoredRecording
-from tecluster.jobs.folders import Folder
-from tecluster.jobs.sources import Source, Staged, natural_order
+from tecluster.jobs.sources import Source, Staged
 from tecluster.jobs.status import Status, final_state, recording_status
-from tecluster.jobs.store import SCRATCH, Store
 from tecluster.messages import InputError, collecting
+from tecluster.store.arrays import StoredRecording
+from tecluster.store.folders import Folder
+from tecluster.store.labels import natural_order
+from tecluster.store.metadata import SCRATCH, Store
 
 _STATUS = "status.json"
 _SILENCE_OF_THE_DEAD = 120.0  # seconds

@@ -17,12 +17,11 @@ from tecluster.data.arrays import loading
 from tecluster.data.inputs import Input
 from tecluster.data.read_options import ReadOptions, event_name
 from tecluster.data.readers import as_path
-from tecluster.jobs.folders import Folder
 from tecluster.measures.base import Identity
 from tecluster.messages import InputError, RunError, duration, notify, suggestion
 from tecluster.options import plain
-
-DEFAULT_LABEL = "all"
+from tecluster.store.folders import Folder
+from tecluster.store.labels import DEFAULT_LABEL, natural_order
 
 _WILDCARD = re.compile(r"(\{[^{}]*\}|\*)")
 # BIDS's own short names lead the parts of a condition that is made of several.
@@ -82,14 +81,6 @@ class Source:
                 f"The file changed less than {duration(seconds)} ago (settle_seconds), so it may still be being "
                 "copied. A later run takes it."
             )
-
-
-def natural_order(*labels: str) -> list[Any]:
-    """A sort key that puts subject 2 before subject 10."""
-    return [
-        ([int(part) if place % 2 else part for place, part in enumerate(re.split(r"(\d+)", label))], label)
-        for label in labels
-    ]
 
 
 def parse_conditions(conditions: Any, options: ReadOptions) -> dict[str, tuple[str, ...] | None]:

@@ -11,15 +11,16 @@ from typing import Annotated, Any
 from dask.system import CPU_COUNT
 from pydantic import Field, field_validator
 
+from tecluster.clusters.checks import Demands
 from tecluster.data.read_options import ReadOptions
-from tecluster.jobs.clusters.checks import Demands
 from tecluster.jobs.scratch import Scratch
-from tecluster.jobs.sources import DEFAULT_LABEL, Source
-from tecluster.jobs.store import Store, digest
+from tecluster.jobs.sources import Source
 from tecluster.measures.base import Identity, Measure
 from tecluster.messages import listing
 from tecluster.options import Number, Options, Whole
 from tecluster.search.devices import Device
+from tecluster.store.labels import label
+from tecluster.store.metadata import Store, digest
 
 
 class RunOptions(Options):
@@ -49,11 +50,6 @@ class RunOptions(Options):
     @property
     def n_threads(self) -> int:
         return self.n_jobs if self.n_jobs > 0 else max(1, int(CPU_COUNT) + 1 + self.n_jobs)
-
-
-def label(identity: Identity) -> str:
-    subject, condition = identity
-    return f"subject {subject}" if condition == DEFAULT_LABEL else f"subject {subject} ({condition})"
 
 
 @dataclass(frozen=True)

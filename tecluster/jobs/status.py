@@ -9,9 +9,9 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from tecluster.jobs.arrays import StoredRecording
-from tecluster.jobs.pieces import Piece
 from tecluster.measures.base import Identity
+from tecluster.store.arrays import StoredRecording
+from tecluster.store.pieces import Piece
 
 State = Literal["running", "done", "failed", "cancelled", "stopped"]
 

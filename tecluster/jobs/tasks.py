@@ -8,13 +8,13 @@ from distributed.core import Status
 
 from tecluster.data.inputs import Input
 from tecluster.data.read_options import ReadOptions
-from tecluster.jobs.arrays import StoredRecording
-from tecluster.jobs.pieces import Piece
 from tecluster.jobs.sources import Source
-from tecluster.jobs.store import Store
 from tecluster.measures.base import Block, Identity, Measure, Rehearsal, Survey
 from tecluster.messages import InputError, RunError
 from tecluster.search.devices import BACK_ENDS, Searcher
+from tecluster.store.arrays import StoredRecording
+from tecluster.store.metadata import Store
+from tecluster.store.pieces import Piece
 
 
 class Surveyed(NamedTuple):

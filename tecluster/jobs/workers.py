@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 from distributed import Client
 
+from tecluster.clusters.crew import Crew
 from tecluster.jobs.blocks import elapsed_seconds
 from tecluster.jobs.calls import Call, Outcome, Value
-from tecluster.jobs.clusters.crew import Crew
 from tecluster.jobs.dispatch import Dispatch
 from tecluster.jobs.monitor import Monitor
 from tecluster.jobs.progress import Progress

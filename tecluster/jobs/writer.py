@@ -10,10 +10,10 @@ from tecluster.jobs.blocks import Remaining, plan_tasks
 from tecluster.jobs.calls import Call, Failure
 from tecluster.jobs.intake import Decision, Intake
 from tecluster.jobs.placement import Placement
-from tecluster.jobs.store import METADATA, OverlapError, Store, disk_full_text
 from tecluster.jobs.workers import Workers
 from tecluster.measures.base import Identity
 from tecluster.messages import RunError
+from tecluster.store.metadata import METADATA, OverlapError, Store, disk_full_text
 
 _LIBRARIES = ("tecluster", "numpy", "scipy", "numba", "dask", "zarr", "xarray")
 

@@ -8,8 +8,8 @@ from typing import Any
 from distributed import Scheduler
 from tornado.web import RequestHandler
 
+from tecluster.clusters.connection import PAGE
 from tecluster.jobs.board import Board
-from tecluster.jobs.clusters.connection import PAGE
 from tecluster.views.status import render
 
 _ENDED_JOBS_SHOWN = 10

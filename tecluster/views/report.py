@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 import pandas as pd
 import xarray as xr
 
-from tecluster.jobs.spec import label
 from tecluster.measures import MEASURES
 from tecluster.measures.base import Identity
 from tecluster.messages import InputError, collecting, counted
 from tecluster.results.group_tests import GROUP_TESTS, prevalence
 from tecluster.results.kinds import Kind, alpha_of, flag, kind_of, labels
 from tecluster.results.networks import tag_indirect
+from tecluster.store.labels import label
 from tecluster.views.export import replacing
 from tecluster.views.links import strongest_first
 from tecluster.views.methods import group_methods_text, methods_text

@@ -15,7 +15,7 @@ import yaml
 from distributed import Client
 
 import tecluster as tec
-from tecluster.jobs import s3
+from tecluster.store import s3
 from tests.cluster.processes import DIRECT, addresses_listened_on, free_port, is_open, write_study
 from tests.helpers import ROOT, assert_same_numbers, wait_until
 

@@ -15,8 +15,8 @@ import pytest
 from distributed import Client, LocalCluster
 
 import tecluster as tec
+from tecluster.clusters import crew
 from tecluster.jobs import placement
-from tecluster.jobs.clusters import crew
 from tests.helpers import FIXED, analyse, assert_same_numbers, cell_files, coupled, make_study, wait_until
 
 no_gpu = pytest.mark.no_gpu

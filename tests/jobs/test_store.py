@@ -11,10 +11,10 @@ import xarray as xr
 import zarr
 
 import tecluster as tec
-from tecluster.jobs.arrays import StoredRecording
-from tecluster.jobs.store import Store
 from tecluster.measures import MEASURES
 from tecluster.search import cpu
+from tecluster.store.arrays import StoredRecording
+from tecluster.store.metadata import Store
 from tests.helpers import (
     FIXED,
     FIXTURES,

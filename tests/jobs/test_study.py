@@ -5,10 +5,10 @@ import pytest
 import xarray as xr
 
 import tecluster as tec
-from tecluster.jobs import cube
 from tecluster.jobs import plan as plans
 from tecluster.measures.transfer_entropy import rehearsal
 from tecluster.search import cpu
+from tecluster.store import cube
 from tests.helpers import (
     FIXED,
     analyse,

@@ -11,8 +11,8 @@ import pytest
 import xarray as xr
 
 import tecluster as tec
+from tecluster.clusters.local import local_client
 from tecluster.jobs import detached
-from tecluster.jobs.clusters.local import local_client
 from tecluster.jobs.intake import Intake
 from tecluster.search import cpu
 from tests.helpers import FIXED, coupled, files_in, make_study, wait_until

@@ -69,7 +69,7 @@ def test_a_notebook_gets_one_live_bar():
 def test_a_job_in_a_notebook_updates_itself_to_its_end(tmp_path):
     start = f"""
 import threading, tecluster as tec
-from tecluster.jobs.clusters.local import local_client
+from tecluster.clusters.local import local_client
 from tecluster.search import cpu
 cluster, gate = local_client(1, dashboard=False), threading.Event()
 cpu.search = lambda *given, search=cpu.search, **more: gate.wait() and search(*given, **more)

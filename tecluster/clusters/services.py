@@ -4,8 +4,8 @@ import ipaddress
 import sys
 from collections.abc import Sequence
 
-from tecluster.jobs.clusters.certificates import tls_flags
-from tecluster.jobs.clusters.connection import LOOPBACK, secured
+from tecluster.clusters.certificates import tls_flags
+from tecluster.clusters.connection import LOOPBACK, secured
 from tecluster.messages import InputError
 
 # -P keeps files in the user's folder from standing in for modules.

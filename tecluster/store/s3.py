@@ -14,8 +14,8 @@ from typing import Any, ClassVar
 
 from zarr.storage import ObjectStore
 
-from tecluster.jobs.folders import LOCK, BusyError, Folder
 from tecluster.messages import InputError
+from tecluster.store.folders import LOCK, BusyError, Folder
 
 _RENEWAL_SECONDS = 2.0
 _LEASE_SECONDS = 30.0

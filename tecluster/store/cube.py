@@ -11,12 +11,11 @@ from numpy.typing import NDArray
 from xarray.backends import BackendArray, BackendEntrypoint
 from xarray.core import indexing
 
-from tecluster.jobs.arrays import StoredRecording
-from tecluster.jobs.sources import natural_order
-from tecluster.jobs.spec import label
-from tecluster.jobs.store import Entry, Manifest, Store
 from tecluster.measures.base import Identity, Link, Variable
 from tecluster.messages import InputError, counted, notify
+from tecluster.store.arrays import StoredRecording
+from tecluster.store.labels import label, natural_order
+from tecluster.store.metadata import Entry, Manifest, Store
 
 _SMALL_BYTES = 256 * 2**20
 _STUDY_DIMS = ("subject", "condition")

@@ -10,7 +10,7 @@ from typing import Any
 
 from distributed import Client, LocalCluster, Scheduler
 
-from tecluster.jobs.clusters.certificates import security_from
+from tecluster.clusters.certificates import security_from
 from tecluster.messages import InputError, RunError
 from tecluster.version import build
 

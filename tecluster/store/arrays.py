@@ -17,11 +17,11 @@ from numcodecs import CRC32C, Zstd
 from numpy.typing import NDArray
 from zarr.codecs import Crc32cCodec, ZstdCodec
 
-from tecluster.jobs.folders import Folder
-from tecluster.jobs.pieces import Cut, Piece
-from tecluster.jobs.store import METADATA, Entry, Store, Work, read_group, write_group
 from tecluster.measures.base import ArrayLayout, Block, Design, Grid, Link, Measure
 from tecluster.messages import RunError
+from tecluster.store.folders import Folder
+from tecluster.store.metadata import METADATA, Entry, Store, Work, read_group, write_group
+from tecluster.store.pieces import Cut, Piece
 
 Key = TypeVar("Key")
 

@@ -12,8 +12,8 @@ from pathlib import Path
 
 from distributed import Client
 
-from tecluster.jobs.clusters.local import local_client
-from tecluster.jobs.clusters.services import worker_command
+from tecluster.clusters.local import local_client
+from tecluster.clusters.services import worker_command
 from tecluster.messages import duration
 from tecluster.search.cuda.device import NoGpuError, count_gpus, require
 

@@ -16,11 +16,11 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from tecluster.jobs.folders import LOCK, BusyError, Folder, LocalFolder
-from tecluster.jobs.s3 import S3Folder
 from tecluster.measures import MEASURES
 from tecluster.measures.base import Identity, Measure, Record
 from tecluster.messages import InputError, RunError, notify
+from tecluster.store.folders import LOCK, BusyError, Folder, LocalFolder
+from tecluster.store.s3 import S3Folder
 
 FORMAT = 3
 METADATA = "zarr.json"

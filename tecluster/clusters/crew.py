@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from distributed import Client
 
-from tecluster.jobs.clusters.checks import Demands, WorkerReport, failure_text, start_check
-from tecluster.jobs.clusters.connection import ask_scheduler
+from tecluster.clusters.checks import Demands, WorkerReport, failure_text, start_check
+from tecluster.clusters.connection import ask_scheduler
 from tecluster.messages import InputError, RunError, duration, notify
 
 _SECONDS_BETWEEN_LOOKS = 1.0

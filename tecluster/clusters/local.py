@@ -10,7 +10,7 @@ from distributed import Client, Scheduler, SpecCluster, Worker
 from distributed.comm.inproc import global_manager
 from distributed.core import _expects_comm
 
-from tecluster.jobs.clusters.connection import LOOPBACK
+from tecluster.clusters.connection import LOOPBACK
 
 _USUAL_DASHBOARD_PORT = 8787
 # Dask's profiler and frequent ticks would take a twentieth of a core from the searches.

@@ -19,12 +19,12 @@ import psutil
 from distributed import Client, Scheduler, SpecCluster
 from pydantic import Field
 
-from tecluster.jobs.clusters.certificates import make_certificates, security_from
-from tecluster.jobs.clusters.connection import LOOPBACK
-from tecluster.jobs.clusters.local import dashboard_address
-from tecluster.jobs.store import slug
+from tecluster.clusters.certificates import make_certificates, security_from
+from tecluster.clusters.connection import LOOPBACK
+from tecluster.clusters.local import dashboard_address
 from tecluster.messages import InputError, RunError, listing, notify
 from tecluster.options import Options, Whole
+from tecluster.store.metadata import slug
 
 _SECONDS_BETWEEN_QUERIES = 5.0
 _CERTIFICATE_DAYS = 365
