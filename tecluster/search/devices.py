@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from tecluster.search import cpu, cuda
 from tecluster.search.batch import ChunkBatch, SearchResult
 from tecluster.search.point_sets import Neighbors, PointSets
+from tecluster.search.subsets import SubsetBatch
 
 Device = Literal["auto", "cpu", "cuda"]
 
@@ -20,6 +21,11 @@ class BackEnd(Protocol):
         self, batch: ChunkBatch, *, keep_counts: bool = False, checkpoint: Callable[[], None] | None = None
     ) -> SearchResult:
         """Search a whole batch. `checkpoint` is called every moment or so, and may raise to stop it."""
+
+    def search_subsets(
+        self, batch: SubsetBatch, *, checkpoint: Callable[[], None] | None = None
+    ) -> NDArray[np.float64]:
+        """Search every subset of a pool, and return `batch.means`."""
 
     def nearest(self, sets: PointSets, k: int) -> Neighbors: ...
 
@@ -37,6 +43,9 @@ class Searcher(NamedTuple):
 
     def search(self, batch: ChunkBatch, *, keep_counts: bool = False) -> SearchResult:
         return self.back_end.search(batch, keep_counts=keep_counts, checkpoint=self.checkpoint)
+
+    def search_subsets(self, batch: SubsetBatch) -> NDArray[np.float64]:
+        return self.back_end.search_subsets(batch, checkpoint=self.checkpoint)
 
     def nearest(self, sets: PointSets, k: int) -> Neighbors:
         self.checkpoint()
