@@ -64,7 +64,7 @@ def local_gpu_client(n_threads: int, *, dashboard: bool) -> Iterator[Client]:
 
 def _python_path() -> str:
     """Workers must import this very tecluster, even if only the caller's `sys.path` leads to it."""
-    home = str(Path(__file__).parents[3])
+    home = str(Path(__file__).parents[2])
     is_installed = home in (*site.getsitepackages(), site.getusersitepackages())
     return os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), None if is_installed else home]))
 

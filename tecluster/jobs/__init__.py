@@ -1,1 +1,1 @@
-"""Studies as work: plans, the Dask graph, clusters and the store. Nothing here knows a formula."""
+"""Studies as work: plans and the Dask graph. Nothing here knows a formula."""
