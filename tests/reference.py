@@ -32,6 +32,17 @@ def te_from_counts(n, k):
     return digamma(k) + np.mean(digamma(n[:, 0] + 1) - digamma(n[:, 1] + 1) - digamma(n[:, 2] + 1))
 
 
+def subset_means(future, fixed, series, first_sample, source_lags, members, k, theiler):
+    """(source, delay, subset): the mean of ψ(n_Z + 1) − ψ(n_FZ + 1) − ψ(n_XZ + 1) in each subset's trials alone."""
+    means = np.empty((len(series), len(source_lags), members.shape[1]))
+    for source, delay, subset in np.ndindex(means.shape):
+        trial, sample = np.nonzero(np.broadcast_to(members[:, subset, None], future.shape))
+        past = series[source][trial[:, None], first_sample + sample[:, None] - source_lags[delay]]
+        n = counts(future[trial, sample, None], past, fixed[:, trial, sample].T, trial, sample, k, theiler)
+        means[source, delay, subset] = te_from_counts(n, k) - digamma(k)
+    return means
+
+
 def standardise(signal):
     signal = np.asarray(signal, np.float64)
     return ((signal - signal.mean()) / signal.std()).astype(np.float32)

@@ -4,6 +4,7 @@ from tecluster.search.cpu.batches import search, time_search, working_bytes
 from tecluster.search.cpu.cost import Sizes, expected_seconds, general_seconds
 from tecluster.search.cpu.general import count_within, load_general_search, nearest
 from tecluster.search.cpu.lanes import cpu_target
+from tecluster.search.cpu.subsets import search_subsets, subset_bytes, subset_seconds
 
 __all__ = [
     "Sizes",
@@ -14,6 +15,9 @@ __all__ = [
     "load_general_search",
     "nearest",
     "search",
+    "search_subsets",
+    "subset_bytes",
+    "subset_seconds",
     "time_search",
     "working_bytes",
 ]
