@@ -274,4 +274,4 @@ def _check_memory(grid: Grid) -> None:
 
 
 def _origin(source: Source) -> str | None:
-    return digest(str(source.path.resolve())) if source.path else None
+    return digest(*(str(path.resolve()) for path in source.paths)) if source.paths else None

@@ -60,6 +60,11 @@ class Source:
         return self.data if isinstance(self.data, Path) else None
 
     @property
+    def paths(self) -> list[Path]:
+        """Every file that it is read from."""
+        return [self.path] if self.path else []
+
+    @property
     def is_in_memory(self) -> bool:
         return not isinstance(self.data, Path | Staged)
 

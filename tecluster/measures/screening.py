@@ -1,7 +1,7 @@
 """What all measures of sampled signals do first: refuse faulty channels, choose the trials, and check the rest."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -85,6 +85,9 @@ class Screening(NamedTuple):
     trials: NDArray[np.intp]
     acts: dict[str, int]  # of the picked channels that have no fault
     kept: dict[str, signals.Signal]  # the chosen trials of the channels that are used
+
+
+Screen = Callable[[SignalSettings, xr.DataArray, Identity, Sequence[str], Sequence[str]], Screening]
 
 
 def time_axis_of(recording: xr.DataArray) -> TimeAxis:

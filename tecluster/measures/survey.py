@@ -11,7 +11,7 @@ from tecluster.measures import ragwitz, signals
 from tecluster.measures.base import Identity, Record
 from tecluster.measures.channels import all_pairs
 from tecluster.measures.ragwitz import Embedding
-from tecluster.measures.screening import SignalSurvey, screen, time_axis_of
+from tecluster.measures.screening import Screen, SignalSurvey, screen, time_axis_of
 from tecluster.measures.settings import NeighbourSettings, Role, setting_name
 from tecluster.measures.timing import TimeAxis, window_samples
 from tecluster.messages import InputError, counted, listing, notify, suggestion
@@ -57,7 +57,7 @@ def history(role: Role, embedding: Embedding, longest_delay: int) -> int:
 
 
 def survey_recording(
-    settings: NeighbourSettings, recording: xr.DataArray, identity: Identity, quick: bool
+    settings: NeighbourSettings, recording: xr.DataArray, identity: Identity, quick: bool, screen: Screen = screen
 ) -> RecordingSurvey:
     axis, selection, roles = time_axis_of(recording), settings._select(recording), settings._roles
     names, delays, lags = selection.channels, settings._delay_samples(axis), settings._condition_lags(axis)

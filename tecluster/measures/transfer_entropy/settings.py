@@ -41,7 +41,9 @@ Conditions = Annotated[
 ]
 
 
-class Settings(TestedEmbedding):
+class LinkSettings(TestedEmbedding):
+    """What is estimated for each link. A contrast has these settings too."""
+
     _roles: ClassVar[tuple[Role, ...]] = ("source", "target")
 
     delays: Delays = Field(description=DELAYS)
@@ -51,11 +53,6 @@ class Settings(TestedEmbedding):
     zero_lag_control: bool = Field(default=True, description=FLAG)
     condition_on: Conditions = Field(
         default=None, description="channel names, or the delays in seconds of each, such as {'Pz': [0.005]}"
-    )
-    local: bool = Field(default=False, description=FLAG)
-    per_trial: bool = Field(default=False, description=FLAG)
-    n_bootstrap: Annotated[Whole, Field(ge=0, le=100_000)] = Field(
-        default=0, description="a whole number from 0 to 100,000"
     )
 
     def _select(self, recording: xr.DataArray) -> Selection:
@@ -77,3 +74,11 @@ class Settings(TestedEmbedding):
                 "the few delays at which it acts."
             )
         return lags
+
+
+class Settings(LinkSettings):
+    local: bool = Field(default=False, description=FLAG)
+    per_trial: bool = Field(default=False, description=FLAG)
+    n_bootstrap: Annotated[Whole, Field(ge=0, le=100_000)] = Field(
+        default=0, description="a whole number from 0 to 100,000"
+    )
