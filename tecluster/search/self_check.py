@@ -1,12 +1,14 @@
 """Small problems on which a device must prove itself before it is trusted."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tecluster.search import cpu, cuda
-from tecluster.search.batch import ChunkBatch
+from tecluster.search.batch import ChunkBatch, fixed_point_digamma
 from tecluster.search.cuda import device
 from tecluster.search.cuda.device import NoGpuError
 from tecluster.search.point_sets import PointSets
+from tecluster.search.subsets import SubsetBatch
 
 _K_OF_EACH_KERNEL = (4, 9, 20)
 
@@ -15,9 +17,12 @@ _passed_gpus: set[int] = set()
 
 def _batch(k: int) -> ChunkBatch:
     """It has ties, shifts, a Theiler window, moving conditions, and more chunks than a warp holds."""
-    random, n_trials, n_samples, n_pairings = np.random.default_rng(k), 6, 23, 19
+    random = np.random.default_rng(k)
+    n_trials = 6
+    n_samples = 23
+    n_pairings = 19
 
-    def draw(*shape: int) -> np.typing.NDArray[np.float32]:
+    def draw(*shape: int) -> NDArray[np.float32]:
         return np.round(random.standard_normal(shape), 2).astype(np.float32)
 
     return ChunkBatch(
@@ -34,30 +39,79 @@ def _batch(k: int) -> ChunkBatch:
     )
 
 
-def _subspaces(batch: ChunkBatch) -> tuple[PointSets, PointSets]:
-    """The first chunk in all its columns, and then in Z, FZ and XZ as three sets."""
-    z = [*batch.fixed, *(batch.source_values(0, 0, lag) for lag in batch.conditioning_lags)]
-    x = [batch.source_values(0, 0, lag) for lag in batch.source_lags[0]]
-    joint = np.reshape([batch.future, *x, *z], (-1, batch.future.size))
+def _pool(k: int) -> SubsetBatch:
+    """The same signals, with every subset of two or more trials that leaves out the first."""
+    batch = _batch(k)
+    trials = np.arange(len(batch.future))
+    members = (np.arange(0, 2 ** len(trials), 2) >> trials[:, None]) % 2 == 1
+    return SubsetBatch(
+        future=batch.future,
+        fixed=batch.fixed,
+        series=batch.series,
+        first_sample=batch.first_sample,
+        source_lags=batch.source_lags,
+        members=members[:, members.sum(axis=0) >= 2],
+        k=k,
+        theiler=batch.theiler,
+    )
+
+
+def _subspaces(
+    batch: ChunkBatch | SubsetBatch,
+    x: list[NDArray[np.float32]],
+    z: list[NDArray[np.float32]],
+    trials: NDArray[np.bool_],
+) -> tuple[PointSets, PointSets]:
+    """These trials' points in all columns, and then in Z, FZ and XZ as three sets."""
+    is_kept = trials.repeat(batch.future.shape[1])
+    joint = np.reshape([batch.future, *x, *z], (-1, batch.future.size))[:, is_kept]
     in_z, in_fz, in_xz = joint.copy(), joint.copy(), joint.copy()
     in_z[: 1 + len(x)] = in_fz[1 : 1 + len(x)] = in_xz[0] = 0
-    clock, theiler = batch.clock()
+    whole_clock, theiler = batch.clock()
+    clock = whole_clock[is_kept]
 
-    def sets(*chunks: np.typing.NDArray[np.float32]) -> PointSets:
+    def sets(*chunks: NDArray[np.float32]) -> PointSets:
         starts = np.arange(len(chunks) + 1) * len(clock)
-        return PointSets(np.hstack(chunks), starts, np.tile(clock, len(chunks)), theiler, np.arange(starts[-1]))
+        columns = np.ascontiguousarray(np.hstack(chunks))
+        return PointSets(columns, starts, np.tile(clock, len(chunks)), theiler, np.arange(starts[-1]))
 
     return sets(joint), sets(in_z, in_fz, in_xz)
 
 
+def _first_chunk(batch: ChunkBatch) -> tuple[PointSets, PointSets]:
+    x = [batch.source_values(0, 0, lag) for lag in batch.source_lags[0]]
+    z = [*batch.fixed, *(batch.source_values(0, 0, lag) for lag in batch.conditioning_lags)]
+    return _subspaces(batch, x, z, np.ones(len(batch.future), bool))
+
+
+def _general_counts(joint: PointSets, subspaces: PointSets, k: int) -> NDArray[np.int64]:
+    """The rows are n_Z, n_FZ and n_XZ."""
+    radii = cpu.nearest(joint, k).distances[:, -1]
+    return cpu.count_within(subspaces, np.tile(radii, 3)).reshape(3, -1)
+
+
+def _general_means(pool: SubsetBatch) -> NDArray[np.float64]:
+    """Every subset's mean for the first source and delay, from a general search of its trials alone."""
+    digamma, unit = fixed_point_digamma(pool.future.size)
+    x = [pool.source_values(0, lag) for lag in pool.source_lags[0]]
+    sums = []
+    for trials in pool.members.T:
+        n_z, n_fz, n_xz = _general_counts(*_subspaces(pool, x, list(pool.fixed), trials), pool.k)
+        sums.append((digamma[n_z] - digamma[n_fz] - digamma[n_xz]).sum())
+    return pool.means(np.array(sums), unit)
+
+
 def cpu_problem() -> str | None:
-    """What is wrong with the CPU's kernels, if its two independent searches disagree."""
-    batch = _batch(_K_OF_EACH_KERNEL[0])
-    joint, subspaces = _subspaces(batch)
-    expected = cpu.count_within(subspaces, np.tile(cpu.nearest(joint, batch.k).distances[:, -1], 3))
+    """What is wrong with the CPU's kernels, if the independent general search disagrees with them."""
+    k = _K_OF_EACH_KERNEL[0]
+    batch = _batch(k)
     counts = cpu.search(batch, keep_counts=True).counts
-    agree = counts is not None and np.array_equal(counts[0, 0, 0].T.ravel(), expected)
-    return None if agree else "the ordered walk and the general search count different neighbours"
+    if counts is None or not np.array_equal(counts[0, 0, 0].T, _general_counts(*_first_chunk(batch), k)):
+        return "the ordered walk and the general search count different neighbours"
+    pool = _pool(k)
+    if not np.array_equal(cpu.search_subsets(pool)[0, 0], _general_means(pool)):
+        return "the subset search and the general search give different sums"
+    return None
 
 
 def gpu_problem(*, afresh: bool = False) -> str | None:
@@ -85,8 +139,11 @@ def _compare_with_cpu() -> str | None:
             return f"{n_wrong:,} of the GPU's neighbour counts differ from the CPU's"
         if not np.array_equal(found.mean_digamma, expected.mean_digamma):
             return "the GPU's sums differ from the CPU's"
+        pool = _pool(k)
+        if n_wrong := np.count_nonzero(cuda.search_subsets(pool) != cpu.search_subsets(pool)):
+            return f"{n_wrong:,} of the GPU's sums over subsets of trials differ from the CPU's"
     k = _K_OF_EACH_KERNEL[0]
-    _, sets = _subspaces(_batch(k))
+    _, sets = _first_chunk(_batch(k))
     neighbours, on_gpu = cpu.nearest(sets, k), cuda.nearest(sets, k)
     if (on_gpu.distances != neighbours.distances).any() or (on_gpu.indices != neighbours.indices).any():
         return "the GPU's nearest neighbours differ from the CPU's"

@@ -8,7 +8,7 @@ import pytest
 import tecluster as tec
 from tecluster.search import cpu, cuda, self_check
 from tecluster.search.batch import fixed_point_digamma
-from tecluster.search.cuda import batches, device, general
+from tecluster.search.cuda import batches, device, general, ordering, passes
 from tecluster.search.devices import BACK_ENDS
 from tecluster.search.point_sets import PointSets
 from tests.cuda.stand_in.cupy._machine import PLANTED_BUG
@@ -52,10 +52,10 @@ def test_sizes_around_warp_and_block_edges(watched_gpu):
 
 def test_small_grids_sorts_and_tables_split_the_work_and_change_nothing(watched_gpu, monkeypatch):
     monkeypatch.setattr(device, "MOST_BLOCKS", 2)
-    monkeypatch.setattr(batches, "_MOST_BLOCKS_WITH_SPARE", 2)
-    monkeypatch.setattr(batches, "_MOST_KEYS", 1500)
+    monkeypatch.setattr(passes, "_MOST_BLOCKS_WITH_SPARE", 2)
+    monkeypatch.setattr(ordering, "_MOST_KEYS", 1500)
     monkeypatch.setattr(batches, "_MOST_TABLE_VALUES", 4000)
-    monkeypatch.setattr(batches, "_FIRST_LAUNCH_LOADS", 1)
+    monkeypatch.setattr(passes, "_FIRST_LAUNCH_LOADS", 1)
     for k in (4, 20):
         batch = dataclasses.replace(random_batch(10, 6, 12, n_pairings=25, n_sources=3), k=k)
         assert_walk_equals_cpu(batch)
@@ -121,11 +121,11 @@ def test_offsets_past_two_to_the_31(machine):
     stretch = batch.series[0, 0, batch.first_sample - batch.history :][: batch.n_rows]
     table, future = np.repeat(stretch, n_lanes), np.pad(batch.future[0], (batch.history, 0))
     counts, lags = np.empty((n_points, n_delays, 3), "i4"), map(np.int32, (batch.source_lags, batch.conditioning_lags))
-    arrays = [np.zeros(n_delays, "u8"), counts, np.empty(0, "f4"), table, future, rows, keys, *lags]
+    arrays = [np.zeros(n_delays, "u8"), counts, np.empty(0, "f4"), table, *lags]
     shape = 1, n_lanes, n_delays, batch.source_lags.shape[1], len(batch.conditioning_lags)
-    arguments = [*arrays, fixed_point_digamma(n_points)[0], np.zeros(1, "i4")]
+    arguments = [*arrays, fixed_point_digamma(n_points)[0], np.zeros(1, "i4"), future, rows, keys]
     arguments += ints(0, n_points, n_points, row_bits, *shape, 4, 1)
-    runner.launch("walk", 3, 128, arguments, gaps={3: 4 * skipped_rows * n_lanes, 4: 4 * skipped_rows})
+    runner.launch("walk", 3, 128, arguments, gaps={3: 4 * skipped_rows * n_lanes, 8: 4 * skipped_rows})
     np.testing.assert_array_equal(counts.swapaxes(0, 1), cpu.search(batch, keep_counts=True).counts[0, :, 0])
 
 
@@ -138,7 +138,7 @@ def test_a_batch_takes_one_pass_where_it_fits_and_only_sums_come_back(machine, m
 
     uploads = list(machine.uploads)
     machine.__init__()
-    monkeypatch.setattr(batches, "_FIRST_LAUNCH_LOADS", 1)
+    monkeypatch.setattr(passes, "_FIRST_LAUNCH_LOADS", 1)
     cuda.search(batch)
     assert len(machine.launches) > 9
     assert (machine.uploads, len(machine.downloads)) == (uploads, 1)

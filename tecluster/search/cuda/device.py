@@ -36,15 +36,22 @@ def refusal(cause: str) -> InputError:
     return InputError(f"device='cuda' cannot be used: {cause}. {repair}; or use device='cpu'.")
 
 
+def out_of_memory(work: str, error: MemoryError) -> MemoryError:
+    return MemoryError(
+        f"The GPU has too little free memory for {work} ({error}). Free it of other work, or use device='cpu'."
+    )
+
+
 class Program(NamedTuple):
-    file: str
+    files: tuple[str, ...]  # compiled as one text
     options: tuple[str, ...]
 
     def source(self) -> str:
-        return resources.files("tecluster.search.cuda").joinpath(self.file).read_text(encoding="utf-8")
+        folder = resources.files("tecluster.search.cuda")
+        return "".join(f'#line 1 "{name}"\n{folder.joinpath(name).read_text(encoding="utf-8")}' for name in self.files)
 
 
-GENERAL_PROGRAM = Program("general_search.cu", ("--std=c++17",))
+GENERAL_PROGRAM = Program(("general_search.cu",), ("--std=c++17",))
 
 
 def register_neighbours(k: int) -> int:
@@ -52,8 +59,14 @@ def register_neighbours(k: int) -> int:
     return next((most for most in _REGISTER_NEIGHBOURS if k <= most), 0)
 
 
+def subsets_per_thread(k: int) -> int:
+    """As many as a byte has bits, unless their neighbours would take too many registers."""
+    return 8 if register_neighbours(k) <= _REGISTER_NEIGHBOURS[0] else 4
+
+
 def walk_program(k: int) -> Program:
-    return Program("ordered_walk.cu", ("--std=c++17", f"-DREGISTER_NEIGHBOURS={register_neighbours(k)}"))
+    sizes = (f"-DREGISTER_NEIGHBOURS={register_neighbours(k)}", f"-DSUBSETS_PER_THREAD={subsets_per_thread(k)}")
+    return Program(("walk_parts.cu", "ordered_walk.cu", "subset_walk.cu"), ("--std=c++17", *sizes))
 
 
 def require(module: str, name: str) -> None:
@@ -110,6 +123,10 @@ def upload(values: ArrayLike, dtype: DTypeLike) -> Any:
 
     # CuPy would keep Fortran order, and a kernel sees only the address.
     return cupy.asarray(np.ascontiguousarray(values, dtype))
+
+
+def ints(*values: int) -> list[np.int32]:
+    return [np.int32(int(value)) for value in values]  # From a Python int, NumPy refuses what does not fit.
 
 
 def blocks_for(n_threads: int) -> int:

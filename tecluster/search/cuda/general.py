@@ -45,28 +45,25 @@ def count_within(sets: PointSets, radii: NDArray[np.float32]) -> NDArray[np.int6
 
 
 def _in_parts(
-    sets: PointSets, bytes_a_query: int, search: Callable[[PointSets, slice], Result], first: int, stop: int
+    sets: PointSets, bytes_per_query: int, search: Callable[[PointSets, slice], Result], first: int, stop: int
 ) -> Iterator[Result]:
     """Search these queries at once if they fit the device, and in halves if not."""
     part = sets.part(first, stop)
     points_bytes, budget = part.columns.nbytes + part.clock.nbytes, device.memory_budget()
     cannot_shrink = stop - first == 1 or (len(part.starts) == 2 and points_bytes > budget)
-    if cannot_shrink or points_bytes + (stop - first) * (bytes_a_query + 8) + 32 * len(part.starts) <= budget:
+    if cannot_shrink or points_bytes + (stop - first) * (bytes_per_query + 8) + 32 * len(part.starts) <= budget:
         try:
             yield search(part, slice(first, stop))
             return
         except MemoryError as error:
             if stop - first == 1:
-                raise MemoryError(
-                    f"The GPU has too little free memory for a chunk of {len(part.clock):,} points ({error}). "
-                    "Free it of other work, or use device='cpu'."
-                ) from None
+                raise device.out_of_memory(f"a chunk of {len(part.clock):,} points", error) from None
     middle = (first + stop) // 2
-    yield from _in_parts(sets, bytes_a_query, search, first, middle)
-    yield from _in_parts(sets, bytes_a_query, search, middle, stop)
+    yield from _in_parts(sets, bytes_per_query, search, first, middle)
+    yield from _in_parts(sets, bytes_per_query, search, middle, stop)
 
 
-def _scan(kernel: str, sets: PointSets, steps_a_hit: int, *results: Any) -> None:
+def _scan(kernel: str, sets: PointSets, steps_per_hit: int, *results: Any) -> None:
     blocks = np.array(
         [
             (first, min(BLOCK_SIZE, stop_query - first), start, stop - start)
@@ -84,7 +81,7 @@ def _scan(kernel: str, sets: PointSets, steps_a_hit: int, *results: Any) -> None
     shared = (*results, *arrays, np.int64(sets.theiler), np.int64(n_points), np.int32(n_columns))
     for first_block in range(0, len(blocks), _MOST_BLOCKS):
         chunk_sizes = blocks[first_block : first_block + _MOST_BLOCKS, 3]
-        n_at_once = max(1, _MOST_STEPS // (_MOST_BLOCKS * BLOCK_SIZE * max(n_columns, steps_a_hit)))
+        n_at_once = max(1, _MOST_STEPS // (_MOST_BLOCKS * BLOCK_SIZE * max(n_columns, steps_per_hit)))
         for first_point in range(0, chunk_sizes.max(), n_at_once):
             where = map(np.int64, (first_block, first_point, first_point + n_at_once))
             device.launch(device.GENERAL_PROGRAM, kernel, len(chunk_sizes), *shared, *where)

@@ -4,7 +4,7 @@ import json
 import os
 
 #: A slip that moves some counts by one.
-PLANTED_BUG = ("&& sorted[place] < radius;", "&& sorted[place] <= radius;")
+PLANTED_BUG = ("&& sorted[index] < radius;", "&& sorted[index] <= radius;")
 
 
 class Machine:

@@ -1,0 +1,137 @@
+// The subset walk: estimates from many subsets of one pool of trials. It builds on walk_parts.cu.
+//
+// A query matters only to its holders, the subsets that hold its trial. They are cut into groups of SUBSETS_PER_THREAD,
+// and there is one thread for each query, source, delay and group. All threads of a query read the same neighbour at
+// each step. A thread measures its distances once, and one byte tells it which subsets of its group hold it.
+
+static_assert(SUBSETS_PER_THREAD <= 8, "A group's members are the bits of one byte.");
+
+// The subsets that hold one trial.
+struct Holders {
+    const int* subsets;
+    int size;
+
+    __device__ __forceinline__ Holders(const int* holders, const Index* holder_starts, int trial)
+        : subsets(holders + holder_starts[trial]), size((int)(holder_starts[trial + 1] - holder_starts[trial])) {}
+
+    __device__ __forceinline__ int n_groups() const { return (size + SUBSETS_PER_THREAD - 1) / SUBSETS_PER_THREAD; }
+};
+
+// Fills member_bits[query's trial][other trial][group] with one bit for each subset: whether it holds the other trial.
+extern "C" __global__ void __launch_bounds__(BLOCK_SIZE) pack_members(
+    unsigned char* __restrict__ member_bits,
+    const int* __restrict__ holders,          // of one trial after another
+    const Index* __restrict__ holder_starts,  // [trial], and the end
+    int first_trial, int n_trials, int n_subsets, int most_groups,
+    const unsigned char* __restrict__ members,  // [trial][subset]
+    int n_query_trials)
+{
+    for (Index at = thread_index(); at < (Index)n_query_trials * n_trials * most_groups; at += thread_count()) {
+        const int group = (int)(at % most_groups);
+        const Index other_trial = at / most_groups % n_trials;
+        const Holders own(holders, holder_starts, first_trial + (int)(at / most_groups / n_trials));
+        if (group >= own.n_groups()) continue;
+        unsigned bits = 0;
+        for (int bit = 0; bit < SUBSETS_PER_THREAD; ++bit) {
+            // The last holder fills up the last group. An empty subset would never find a radius to end the walk.
+            const int holder = group * SUBSETS_PER_THREAD + bit;
+            const int subset = own.subsets[holder < own.size ? holder : own.size - 1];
+            bits |= (unsigned)members[other_trial * n_subsets + subset] << bit;
+        }
+        member_bits[at] = (unsigned char)bits;
+    }
+}
+
+// For each subset of a group, the number of its points inside its radius.
+struct Tally {
+    int counts[SUBSETS_PER_THREAD] = {};
+
+    __device__ __forceinline__ void add(float distance, unsigned bits, const float (&radii)[SUBSETS_PER_THREAD]) {
+#pragma unroll
+        for (int bit = 0; bit < SUBSETS_PER_THREAD; ++bit)
+            if ((bits & 1u << bit) && distance < radii[bit]) ++counts[bit];
+    }
+};
+
+// Adds the queries' terms to sums[source][delay][subset].
+extern "C" __global__ void __launch_bounds__(BLOCK_SIZE, 4) walk_subsets(
+    unsigned long long* __restrict__ sums,
+    float* __restrict__ spare,         // [subset of the group][neighbour][thread]
+    const float* __restrict__ series,  // [source][row]
+    const int* __restrict__ trial_of_row,
+    const int* __restrict__ source_lags,  // [delay][source_dimension]
+    const long long* __restrict__ digamma,
+    const unsigned char* __restrict__ member_bits,
+    const int* __restrict__ holders,
+    const Index* __restrict__ holder_starts,
+    int first_trial, int n_trials, int n_subsets, int most_groups,
+    const float* __restrict__ future,  // by row
+    const int* __restrict__ rows,
+    const Key* __restrict__ keys,  // sorted
+    int first_query, int n_queries, int n_points, int row_bits,
+    int n_sources, int n_rows, int n_delays, int source_dimension, int k)
+{
+    const Index threads_per_query = (Index)n_sources * n_delays * most_groups;
+    for (Index at = thread_index(); at < n_queries * threads_per_query; at += thread_count()) {
+        const int slot = (int)(at / threads_per_query);
+        const int query_row = rows[first_query + slot];
+        const int trial = trial_of_row[query_row];
+        const Holders own(holders, holder_starts, trial);
+        // Where a trial has fewer groups than the most, the threads left over come last, so that whole warps leave.
+        const Index task = at % threads_per_query;
+        if (task >= (Index)n_sources * n_delays * own.n_groups()) continue;
+        const int group = (int)(task % own.n_groups());
+        const Index estimate = task / own.n_groups();
+
+        const Key* order = keys + (Index)slot * n_points;
+        const unsigned char* group_bits = member_bits + (Index)(trial - first_trial) * n_trials * most_groups + group;
+        const float centre = future[query_row];
+        const int* lags = source_lags + estimate % n_delays * source_dimension;
+        const MovingColumns past(series + estimate / n_delays * n_rows, 1, lags, source_dimension, query_row);
+
+        Nearest nearest[SUBSETS_PER_THREAD];
+        float radii[SUBSETS_PER_THREAD];
+        float largest_radius = __uint_as_float(INFINITE_BITS);
+#pragma unroll
+        for (int bit = 0; bit < SUBSETS_PER_THREAD; ++bit) {
+            nearest[bit].reset(k, REGISTER_NEIGHBOURS ? nullptr : spare + thread_count() * k * bit);
+            radii[bit] = largest_radius;
+        }
+        for (int rank = 0; rank < n_points; ++rank) {
+            const float in_z = distance_of(order[rank], row_bits);
+            if (in_z >= largest_radius) break;
+            const int row = row_of(order[rank], row_bits);
+            const float distance = past.widen(fmaxf(in_z, fabsf(future[row] - centre)), row, largest_radius);
+            if (distance >= largest_radius) continue;
+            const unsigned bits = group_bits[(Index)trial_of_row[row] * most_groups];
+            largest_radius = 0.0f;
+#pragma unroll
+            for (int bit = 0; bit < SUBSETS_PER_THREAD; ++bit) {
+                if ((bits & 1u << bit) && distance < radii[bit]) radii[bit] = nearest[bit].insert(distance);
+                largest_radius = fmaxf(largest_radius, radii[bit]);
+            }
+        }
+
+        Tally z, fz, xz;
+        for (int rank = 0; rank < n_points; ++rank) {
+            const float in_z = distance_of(order[rank], row_bits);
+            if (in_z >= largest_radius) break;
+            const int row = row_of(order[rank], row_bits);
+            const unsigned bits = group_bits[(Index)trial_of_row[row] * most_groups];
+            z.add(in_z, bits, radii);
+            const float in_fz = fmaxf(in_z, fabsf(future[row] - centre));
+            if (in_fz < largest_radius) fz.add(in_fz, bits, radii);
+            const float in_xz = past.widen(in_z, row, largest_radius);
+            if (in_xz < largest_radius) xz.add(in_xz, bits, radii);
+        }
+
+#pragma unroll
+        for (int bit = 0; bit < SUBSETS_PER_THREAD; ++bit) {
+            const int holder = group * SUBSETS_PER_THREAD + bit;
+            if (holder < own.size) {
+                const long long term = digamma[z.counts[bit]] - digamma[fz.counts[bit]] - digamma[xz.counts[bit]];
+                atomicAdd(sums + estimate * n_subsets + own.subsets[holder], (unsigned long long)term);
+            }
+        }
+    }
+}
