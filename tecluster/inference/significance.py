@@ -39,16 +39,18 @@ def adjusted_p_values(uncorrected: NDArray[np.float64], correction: str) -> NDAr
     return np.asarray(np.clip(np.where(corrected > 1e-7, np.round(corrected, 14), corrected), uncorrected, 1.0))
 
 
-def warn_if_unreachable(n_surrogates: int, n_links: int, correction: Correction, alpha: float) -> None:
+def warn_if_unreachable(
+    n_draws: int, n_links: int, correction: Correction, alpha: float, draws: str = "surrogates"
+) -> None:
     """Say so if even the strongest link could not be significant on its own."""
     factor = n_links if correction in ("fdr", "bonferroni") else 1
     needed = math.ceil(factor / alpha - 1e-9) - 1
-    if 0 < n_surrogates < needed:
+    if 0 < n_draws < needed:
         family = f" under correction={correction!r} over {counted(n_links, 'link')}" if factor > 1 else ""
         other_way = ", or correction='max'" if factor > 1 else ""
         notify(
-            f"With n_surrogates={n_surrogates}, a lone link cannot reach alpha={alpha:g}{family}. "
-            f"Use at least {needed} surrogates{other_way}."
+            f"With n_{draws}={n_draws}, a lone link cannot reach alpha={alpha:g}{family}. "
+            f"Use at least {needed} {draws}{other_way}."
         )
 
 

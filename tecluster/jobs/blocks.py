@@ -3,14 +3,15 @@
 import heapq
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby, product
 from typing import Any
 
 import numpy as np
 
-from tecluster.measures.base import Block, Grid, Identity, Link
+from tecluster.measures.base import MAIN_ROUND, Block, Grid, Identity, Link
+from tecluster.store.arrays import Pieces, StoredRecording
 from tecluster.store.pieces import Cut, Piece
 
 _LONGEST_TASK = 60.0  # seconds; the most work that an interruption should lose on each thread
@@ -26,9 +27,12 @@ _SECONDS_A_PIECE = 0.0005  # to write it
 
 @dataclass(frozen=True)
 class Remaining:
+    """What is left of one round."""
+
     grid: Grid
     cut: Cut
     finished: set[Piece]
+    round: str = MAIN_ROUND
 
     def blocks(self) -> Iterator[Block]:
         """Large blocks that cover every unfinished piece, ordered by target."""
@@ -41,7 +45,7 @@ class Remaining:
                 for source in sources:
                     for span in self._lacking((window, source, target)):
                         lacking[span].append(source)
-                yield from (Block(window, target, tuple(alike), *span) for span, alike in lacking.items())
+                yield from (Block(window, target, tuple(alike), *span, self.round) for span, alike in lacking.items())
 
     def _lacking(self, link: Link) -> Iterator[tuple[int, int, int, int]]:
         n_delay_runs, n_value_runs = self.cut.n_runs
@@ -55,6 +59,10 @@ class Remaining:
     def seconds(self, block: Block) -> float:
         n_pieces = len(block.sources) * math.prod(map(len, self.cut.runs(block)))
         return self.grid.seconds(block) + n_pieces * _SECONDS_A_PIECE
+
+
+def remaining_rounds(recording: StoredRecording, finished: Pieces) -> list[Remaining]:
+    return [Remaining(stored.grid, stored.cut, finished[name], name) for name, stored in recording.rounds.items()]
 
 
 def _stretches(items: Iterable[Any]) -> Iterator[tuple[Any, range]]:
@@ -87,7 +95,7 @@ def choose_cut(grid: Grid, task_seconds: float | None) -> Cut:
     piece_seconds = task_seconds or np.clip(share, _SHORTEST_PIECE, _LONGEST_TASK)
     # A number of runs that is a power of two goes evenly into most numbers of workers.
     wanted, n_runs = cell_seconds.max() * n_delays / piece_seconds, 1
-    while not grid.n_extras and n_runs < wanted and n_values >= 2 * n_runs * _FEWEST_VALUES:
+    while grid.cuts_values and not grid.n_extras and n_runs < wanted and n_values >= 2 * n_runs * _FEWEST_VALUES:
         n_runs *= 2
     values = min(n_values, math.ceil(n_values / n_runs / _VALUES_A_VECTOR) * _VALUES_A_VECTOR)
     most = max(1, min(n_delays, int(piece_seconds * n_runs / cell_seconds.max()))) if grid.cuts_delays else n_delays
@@ -95,15 +103,15 @@ def choose_cut(grid: Grid, task_seconds: float | None) -> Cut:
 
 
 def plan_tasks(
-    recordings: Mapping[Identity, Remaining], n_threads: int, task_seconds: float | None, device: str = "cpu"
+    recordings: Mapping[Identity, Sequence[Remaining]], n_threads: int, task_seconds: float | None, device: str = "cpu"
 ) -> list[Task]:
     """Splitting repeats shared work, and not splitting leaves threads idle. So a few sizes are tried on paper."""
-    largest = {identity: list(remaining.blocks()) for identity, remaining in recordings.items()}
-    total = sum(recordings[identity].seconds(block) for identity, blocks in largest.items() for block in blocks)
+    largest = {identity: _by_target(rounds) for identity, rounds in recordings.items()}
+    total = sum(remaining.seconds(block) for blocks in largest.values() for remaining, block in blocks)
     longest = _LONGEST_TASK if device == "cpu" else _LONGEST_GPU_TASK
     sizes = {task_seconds or min(longest, total / n_threads / each) for each in _TASKS_A_THREAD}
     plans = [
-        [task for identity, blocks in largest.items() for task in _tasks(identity, recordings[identity], blocks, size)]
+        [task for identity, blocks in largest.items() for task in _tasks(identity, blocks, size)]
         for size in sorted(sizes)
     ]
     durations = [elapsed_seconds([task.seconds for task in tasks], n_threads) for tasks in plans]
@@ -119,20 +127,26 @@ def elapsed_seconds(task_seconds: Iterable[float], n_threads: int) -> float:
     return max(free_at)
 
 
-def _tasks(identity: Identity, remaining: Remaining, blocks: list[Block], size: float) -> Iterator[Task]:
+def _by_target(rounds: Sequence[Remaining]) -> list[tuple[Remaining, Block]]:
+    """The blocks of all rounds, with those of one link close together, so that links finish early."""
+    blocks = [(remaining, block) for remaining in rounds for block in remaining.blocks()]
+    return sorted(blocks, key=lambda item: (item[1].target, item[1].window))
+
+
+def _tasks(identity: Identity, blocks: list[tuple[Remaining, Block]], size: float) -> Iterator[Task]:
     """Split the blocks that take longer than `size` seconds, and bundle those that take less."""
     bundles: list[list[Block]] = []
-    room = 0.0
-    for block in blocks:
+    seconds: list[float] = []
+    for remaining, block in blocks:
         for part in _split(block, remaining, math.ceil(remaining.seconds(block) / size - 1e-9)):
-            if remaining.seconds(part) > room or part.target != bundles[-1][0].target:
+            if not bundles or seconds[-1] + remaining.seconds(part) > size or part.target != bundles[-1][0].target:
                 bundles.append([])
-                room = size
+                seconds.append(0.0)
             bundles[-1].append(part)
-            room -= remaining.seconds(part)
-    for bundle in bundles:
+            seconds[-1] += remaining.seconds(part)
+    for bundle, own_seconds in zip(bundles, seconds, strict=True):
         n_chunks = sum(math.prod(block.shape) for block in bundle)
-        yield Task(identity, tuple(bundle), _SECONDS_A_TASK + sum(map(remaining.seconds, bundle)), n_chunks)
+        yield Task(identity, tuple(bundle), _SECONDS_A_TASK + own_seconds, n_chunks)
 
 
 def _split(block: Block, remaining: Remaining, n_parts: int) -> Iterator[Block]:
@@ -145,4 +159,4 @@ def _split(block: Block, remaining: Remaining, n_parts: int) -> Iterator[Block]:
         n_parts = math.ceil(n_parts / n_here)
     for places, values, delays in product(*parts):
         sources = block.sources[places.start : places.stop]
-        yield Block(block.window, block.target, sources, *remaining.cut.span(delays, values))
+        yield Block(block.window, block.target, sources, *remaining.cut.span(delays, values), block.round)

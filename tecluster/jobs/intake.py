@@ -3,8 +3,8 @@
 import math
 import uuid
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -18,12 +18,12 @@ from tecluster.jobs.calls import Call, Failure, attempt
 from tecluster.jobs.sources import Source
 from tecluster.jobs.spec import RunOptions, StudySpec
 from tecluster.jobs.workers import Workers
-from tecluster.measures.base import Grid, Identity, Survey
+from tecluster.measures.base import MAIN_ROUND, Grid, Identity, Survey
 from tecluster.messages import InputError, RunError, collecting, listing, shortened
 from tecluster.options import differences
 from tecluster.store.arrays import StoredRecording
 from tecluster.store.labels import label
-from tecluster.store.metadata import FORMAT, Entry, Manifest, Store, Work, digest
+from tecluster.store.metadata import FORMAT, ChunkShape, Entry, Manifest, Store, Work, digest
 
 _SAME_RATE = 1e-9
 _REPLACED = "The data have changed since the last run, so their results are computed anew."
@@ -59,9 +59,14 @@ class Intake:
     def __post_init__(self) -> None:
         self.found = self.store.manifest() if self.store else None
         self._reusable = None
+        self._kept_settings: dict[str, Any] = {}
         if self.store and self.found:
-            if not (changes := describe_changes(self.found, self.spec)):
+            unstated = _unstated_settings(self.found, self.spec)
+            as_stored = replace(self.spec, measure=self.spec.measure.model_copy(update=unstated))
+            if not (changes := describe_changes(self.found, as_stored)):
                 self._reusable = self.found
+                self._kept_settings = differences(as_stored.measure, self.spec.measure)
+                self.spec = as_stored
             elif not self.options.overwrite:
                 raise InputError(
                     f"The store {self.store} holds results for other settings: {changes}. Use another store, "
@@ -147,6 +152,8 @@ class Intake:
         changed = {identity: [_REPLACED] for identity in entries if self._replaced_work(identity)}
         notices = self.spec.merge({identity: entry.notices for identity, entry in entries.items()})
         notices += self.spec.merge(changed)
+        if self._kept_settings:
+            notices.append(_kept_settings_text(self._kept_settings))
         for identity, failure in failures.items():
             entry = kept.get(identity) or Entry(identity=identity, analysis=manifest.analysis)
             entries[identity] = entry.model_copy(update={"work_is_current": False, "failure": failure.message})
@@ -218,16 +225,20 @@ class Intake:
         survey = recording.survey.model_copy(update={"sfreq": manifest.sfreq})
         with collecting() as design_notices:
             design = self.spec.measure._design(survey, manifest.agreed)
-        grid, stored_form = design.grid(), design.model_dump(mode="json")
-        _check_memory(grid)
-        cut = choose_cut(grid, self.options.task_seconds)
+        stored_form = design.model_dump(mode="json")
+        grids = {name: own.grid() for name, own in design.rounds().items()}
+        _check_memory(list(grids.values()))
+        cuts = {name: choose_cut(grid, self.options.task_seconds) for name, grid in grids.items()}
+        chunks = {name: ChunkShape(delays=cut.delays_a_piece, values=cut.values_a_piece) for name, cut in cuts.items()}
+        main_chunk = chunks.pop(MAIN_ROUND)
         return Work(
-            generation=digest(manifest.analysis, recording.fingerprint, stored_form, cut),
+            generation=digest(manifest.analysis, recording.fingerprint, stored_form, cuts),
             origin=_origin(recording.source),
             fingerprint=recording.fingerprint,
             design=stored_form,
-            delays_per_chunk=cut.delays_a_piece,
-            values_per_chunk=cut.values_a_piece,
+            delays_per_chunk=main_chunk.delays,
+            values_per_chunk=main_chunk.values,
+            further_rounds=chunks,
             survey_notices=tuple(recording.notices),
             design_notices=tuple(design_notices),
         )
@@ -239,6 +250,24 @@ class Intake:
             for identity in self.accepted
         }
         return {identity: recording for identity, recording in opened.items() if recording}
+
+
+def _unstated_settings(manifest: Manifest, spec: StudySpec) -> dict[str, Any]:
+    """The store's values where a default has changed. Otherwise an unchanged study would be refused by its store."""
+    if manifest.measure != spec.measure.name:
+        return {}
+    unstated = spec.measure._earlier_defaults.keys() - spec.measure.model_fields_set
+    return {name: manifest.settings[name] for name in unstated}
+
+
+def _kept_settings_text(kept: Mapping[str, tuple[Any, Any]]) -> str:
+    stored = " and ".join(f"{name}={value}" for name, (value, _) in kept.items())
+    default = " and ".join(f"{name}={value}" for name, (_, value) in kept.items())
+    return (
+        f"The store was made with {stored}, which this run keeps because the settings do not say otherwise. A new "
+        f"store would use {default}. The defaults guard against false links: to use them, choose another store, or "
+        "state them and run with overwrite=True (--overwrite). To end this warning, state the store's values."
+    )
 
 
 def describe_changes(manifest: Manifest, spec: StudySpec) -> str:
@@ -264,8 +293,9 @@ def error_for(spec: StudySpec, failures: dict[Identity, Failure]) -> Exception:
     return error
 
 
-def _check_memory(grid: Grid) -> None:
-    needed, total = max(grid.task_bytes, grid.result_bytes), psutil.virtual_memory().total
+def _check_memory(grids: Sequence[Grid]) -> None:
+    needed = max(sum(grid.result_bytes for grid in grids), *(grid.task_bytes for grid in grids))
+    total = psutil.virtual_memory().total
     if needed > total:
         raise InputError(
             f"The analysis needs {format_bytes(needed)} of memory, and this machine has {format_bytes(total)}. "

@@ -17,9 +17,8 @@ from tecluster.jobs.spec import Request
 from tecluster.jobs.status import RecordingStatus, Status, WorkerStatus, final_state, recording_status
 from tecluster.measures.base import Block, Identity
 from tecluster.messages import InputError, RunError, counted
-from tecluster.store.arrays import StoredRecording
+from tecluster.store.arrays import Pieces, StoredRecording
 from tecluster.store.metadata import busy_error
-from tecluster.store.pieces import Piece
 
 _SECONDS_BETWEEN_REPORTS = 0.5
 _SECONDS_BETWEEN_WRITES = 2.0
@@ -43,8 +42,8 @@ class Monitor:
         self._store = request.store_address or f"(temporary {self.run[:8]})"
         self._board: Client | None = None
         self._progress: Progress | None = None
-        self._work: dict[Identity, tuple[StoredRecording | None, set[Piece]]] = {
-            source.identity: (None, set()) for source in request.spec.sources
+        self._work: dict[Identity, tuple[StoredRecording | None, Pieces]] = {
+            source.identity: (None, {}) for source in request.spec.sources
         }
         self._failures: dict[Identity, str] = {}
         self._tallies: dict[Identity, RecordingStatus] = {}
@@ -54,14 +53,15 @@ class Monitor:
         self._board = client
         self._report(self.status())
 
-    def track(self, identity: Identity, recording: StoredRecording, finished: Iterable[Piece]) -> None:
-        self._work[identity] = recording, set(finished)
+    def track(self, identity: Identity, recording: StoredRecording, finished: Pieces) -> None:
+        self._work[identity] = recording, {name: set(pieces) for name, pieces in finished.items()}
         self._tallies.pop(identity, None)
 
     def finish(self, identity: Identity, blocks: Iterable[Block]) -> None:
         recording, finished = self._work[identity]
         if recording:
-            finished.update(piece for block in blocks for piece in recording.cut.pieces(block))
+            for block in blocks:
+                finished[block.round].update(recording.rounds[block.round].cut.pieces(block))
         self._tallies.pop(identity, None)
 
     def fail(self, identity: Identity, cause: str) -> None:

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 from dask.utils import format_bytes
 
-from tecluster.jobs.blocks import Remaining, Task, elapsed_seconds, plan_tasks
+from tecluster.jobs.blocks import Remaining, Task, elapsed_seconds, plan_tasks, remaining_rounds
 from tecluster.jobs.calls import Call
 from tecluster.jobs.intake import Decision, Intake
 from tecluster.jobs.placement import Placement
@@ -25,7 +25,7 @@ _N_REHEARSALS = 4
 
 @dataclass(frozen=True, repr=False)
 class Plan:
-    """The size of a study. A chunk is one estimate, of the data or of a surrogate."""
+    """The size of a study. A chunk is one estimate, such as that of the data, of a surrogate or of a reversal."""
 
     name: str
     n_recordings: int
@@ -68,13 +68,14 @@ class Plan:
         return "\n".join(lines)
 
 
-def _remaining(recording: StoredRecording) -> Remaining:
-    return Remaining(recording.grid, recording.cut, recording.pieces())
+def _remaining(recording: StoredRecording) -> list[Remaining]:
+    return remaining_rounds(recording, recording.pieces())
 
 
 def remaining_seconds(recordings: Mapping[Identity, StoredRecording]) -> float:
     """Roughly what the unfinished searches take on one core."""
-    return sum(work.seconds(block) for work in map(_remaining, recordings.values()) for block in work.blocks())
+    rounds = (work for recording in recordings.values() for work in _remaining(recording))
+    return sum(work.seconds(block) for work in rounds for block in work.blocks())
 
 
 def make_plan(intake: Intake, decision: Decision, store: Store, placement: Placement, workers: Workers) -> Plan:
@@ -82,13 +83,13 @@ def make_plan(intake: Intake, decision: Decision, store: Store, placement: Place
     remaining = {identity: _remaining(recording) for identity, recording in recordings.items()}
     tasks = plan_tasks(remaining, n_threads, intake.options.task_seconds, placement.device)
     seconds = _seconds(intake, recordings, tasks, n_threads, workers) if placement.device == "cpu" else None
-    grids = [recording.grid for recording in recordings.values()]
+    grids = [work.grid for rounds in remaining.values() for work in rounds]
     n_chunks = sum(grid.n_chunks for grid in grids)
     return Plan(
         name=intake.spec.name,
         n_recordings=len(intake.spec.sources),
         n_recordings_done=len(recordings) - len({task.identity for task in tasks}),
-        n_links=sum(grid.n_links for grid in grids),
+        n_links=sum(recording.grid.n_links for recording in recordings.values()),
         n_chunks=n_chunks,
         n_chunks_done=n_chunks - sum(task.n_chunks for task in tasks),
         n_tasks=len(tasks),
@@ -111,9 +112,9 @@ def _seconds(
     # Each task's seconds for blocks, for cells, and for neither.
     parts = np.zeros((len(tasks), 3))
     for part, task in zip(parts, tasks, strict=True):
-        grid = recordings[task.identity].grid
-        blocks = sum(grid.block_seconds[block.window, block.target] for block in task.blocks)
-        searches = sum(map(grid.seconds, task.blocks))
+        rounds = recordings[task.identity].rounds
+        blocks = sum(rounds[block.round].grid.block_seconds[block.window, block.target] for block in task.blocks)
+        searches = sum(rounds[block.round].grid.seconds(block) for block in task.blocks)
         part[:] = blocks, searches - blocks, task.seconds - searches
     factors, surveys = np.ones(3), []
     if parts[:, :2].sum() > _SECONDS_WORTH_A_REHEARSAL:
@@ -136,7 +137,11 @@ def _seconds(
 def _disk_bytes(recording: StoredRecording) -> int:
     file_overhead, layouts = 4096, recording.design.layout().values()
     prepared = sum(math.prod(layout.shape) * np.dtype(layout.dtype).itemsize for layout in layouts)
-    n_windows, *_, n_delays, n_values = (grid := recording.grid).shape
-    n_files = n_windows * len(grid.pairs) * recording.pieces_per_link
-    n_numbers = n_windows * len(grid.pairs) * n_delays * (n_values + grid.n_extras)
-    return prepared + 8 * n_numbers + (n_files + 20) * file_overhead
+    n_files = 20
+    n_numbers = 0
+    for stored in recording.rounds.values():
+        n_windows, *_, n_delays, n_values = stored.grid.shape
+        n_links = n_windows * len(stored.grid.pairs)
+        n_files += n_links * stored.pieces_per_link
+        n_numbers += n_links * n_delays * (n_values + stored.grid.n_extras)
+    return prepared + 8 * n_numbers + n_files * file_overhead

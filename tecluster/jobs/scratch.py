@@ -111,7 +111,7 @@ def read_status(store: Store) -> Status:
     measure, recordings = manifest.stored_measure(), {}
     for identity, entry in store.entries(manifest).items():
         stored = StoredRecording.current(store, entry, measure)
-        recordings[identity] = recording_status(identity, stored, stored.pieces() if stored else set(), entry.failure)
+        recordings[identity] = recording_status(identity, stored, stored.pieces() if stored else {}, entry.failure)
 
     if latest is None or (latest.state == "running" and not is_locked):
         state = "running" if is_locked else final_state(recordings.values())

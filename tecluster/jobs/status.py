@@ -10,8 +10,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict
 
 from tecluster.measures.base import Identity
-from tecluster.store.arrays import StoredRecording
-from tecluster.store.pieces import Piece
+from tecluster.store.arrays import Pieces, StoredRecording
 
 State = Literal["running", "done", "failed", "cancelled", "stopped"]
 
@@ -101,16 +100,18 @@ def final_state(recordings: Iterable[RecordingStatus]) -> State:
 
 
 def recording_status(
-    identity: Identity, recording: StoredRecording | None, pieces: set[Piece], failure: str | None
+    identity: Identity, recording: StoredRecording | None, pieces: Pieces, failure: str | None
 ) -> RecordingStatus:
     windows = []
     if recording:
-        grid, cut = recording.grid, recording.cut
+        grid = recording.grid
         n_pairs, n_links = len(grid.pairs), grid.n_links // grid.shape[0]
         links_done = Counter(window for window, _, _ in recording.finished_links(pieces))
         chunks_done: Counter[int] = Counter()
-        for (window, *runs), n_pieces in Counter((piece[0], piece[3], piece[4]) for piece in pieces).items():
-            chunks_done[window] += n_pieces * math.prod(cut.block((window, 0, 0, runs[0], runs[1])).shape)
+        for name, stored in recording.rounds.items():
+            for (window, *runs), n_pieces in Counter((piece[0], *piece[3:]) for piece in pieces[name]).items():
+                chunks_done[window] += n_pieces * math.prod(stored.cut.block((window, 0, 0, runs[0], runs[1])).shape)
+        n_chunks = sum(stored.grid.n_chunks for stored in recording.rounds.values())
         windows = [
             WindowStatus(
                 start=start,
@@ -118,7 +119,7 @@ def recording_status(
                 n_links_done=links_done[window] * n_links // n_pairs,
                 n_links=n_links,
                 n_chunks_done=chunks_done[window],
-                n_chunks=n_pairs * cut.n_delays * cut.n_values,
+                n_chunks=n_chunks // grid.shape[0],
             )
             for window, (start, stop) in enumerate(recording.design.window_spans())
         ]

@@ -12,9 +12,8 @@ from tecluster.jobs.sources import Source
 from tecluster.measures.base import Block, Identity, Measure, Rehearsal, Survey
 from tecluster.messages import InputError, RunError
 from tecluster.search.devices import BACK_ENDS, Searcher
-from tecluster.store.arrays import StoredRecording
+from tecluster.store.arrays import Pieces, StoredRecording
 from tecluster.store.metadata import Store
-from tecluster.store.pieces import Piece
 
 
 class Surveyed(NamedTuple):
@@ -38,10 +37,10 @@ def rehearse(
     return measure._rehearse(source.load(measure._input, options), measure._restore(design), draw)
 
 
-def prepare(store: Store, source: Source, generation: str, kind: Input, options: ReadOptions) -> set[Piece]:
+def prepare(store: Store, source: Source, generation: str, kind: Input, options: ReadOptions) -> Pieces:
     """Make the recording ready for its searches, and return the pieces that need none."""
     stored = _open(store, source.identity, generation)
-    finished = stored.repair_cells()
+    finished = stored.repair()
     if not stored.is_prepared():
         recording = source.load(kind, options)
         if kind.fingerprint(recording) != stored.work.fingerprint:
@@ -53,8 +52,9 @@ def prepare(store: Store, source: Source, generation: str, kind: Input, options:
 def search(store: Store, identity: Identity, generation: str, blocks: tuple[Block, ...], device: str) -> None:
     stored = _open(store, identity, generation)
     arrays, searcher = stored.prepared_arrays(), Searcher(BACK_ENDS[device], _cancellation_check())
+    rounds = stored.design.rounds()
     for block in stored.unfinished(blocks):
-        stored.write(block, stored.design.estimate(arrays, block, searcher))
+        stored.rounds[block.round].write(block, rounds[block.round].estimate(arrays, block, searcher))
 
 
 def _open(store: Store, identity: Identity, generation: str) -> StoredRecording:

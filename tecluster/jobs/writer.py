@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from tecluster.jobs import tasks
-from tecluster.jobs.blocks import Remaining, plan_tasks
+from tecluster.jobs.blocks import Remaining, plan_tasks, remaining_rounds
 from tecluster.jobs.calls import Call, Failure
 from tecluster.jobs.intake import Decision, Intake
 from tecluster.jobs.placement import Placement
@@ -45,7 +45,7 @@ class Writer:
                 store.write_entry(entry)
         store.sweep(self._manifest, self._entries, keep_others=not self._intake.options.overwrite)
 
-    def _prepare(self) -> dict[Identity, Remaining]:
+    def _prepare(self) -> dict[Identity, list[Remaining]]:
         identities, calls, finished = list(self._recordings), [], {}
         for identity, recording in self._recordings.items():
             source, spec = self._intake.accepted[identity].source, self._intake.spec
@@ -58,16 +58,16 @@ class Writer:
                 identity = identities[place]
                 if outcome.failure:
                     self._fail(identity, outcome.failure)
-                else:
-                    finished[identity] = outcome.value or set()
+                elif outcome.value:
+                    finished[identity] = outcome.value
                     self._workers.monitor.track(identity, self._recordings[identity], finished[identity])
         return {
-            identity: Remaining(recording.grid, recording.cut, finished[identity])
+            identity: remaining_rounds(recording, finished[identity])
             for identity, recording in self._recordings.items()
             if identity in finished
         }
 
-    def _search(self, remaining: dict[Identity, Remaining]) -> None:
+    def _search(self, remaining: dict[Identity, list[Remaining]]) -> None:
         device = self._placement.device
         n_searchers = max(self._placement.n_searchers, self._workers.n_searchers())
         planned = plan_tasks(remaining, n_searchers, self._intake.options.task_seconds, device)
@@ -78,7 +78,8 @@ class Writer:
             generation = self._recordings[task.identity].work.generation
             function = partial(tasks.search, self._store, task.identity, generation, task.blocks, device)
             calls.append(Call(function, seconds=task.seconds, size=task.n_chunks))
-        already_done = sum(work.grid.n_chunks for work in remaining.values()) - sum(task.n_chunks for task in planned)
+        n_chunks = sum(work.grid.n_chunks for rounds in remaining.values() for work in rounds)
+        already_done = n_chunks - sum(task.n_chunks for task in planned)
         with closing(self._workers.run("search", "chunks", calls, already_done)) as outcomes:
             for place, outcome in outcomes:
                 if outcome.failure:

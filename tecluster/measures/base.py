@@ -5,13 +5,15 @@ read, estimate blocks of cells, and summarise the cells as result variables.
 
 The axes of the grid of cells are named after transfer entropy's. To jobs they mean only this: a block has one window
 and one target, a stored piece one source too, and delays and values can be cut. Each design maps its work onto that.
+
+A design is its own main round of work. Further rounds estimate other things for the same links, each with its own grid.
 """
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple, Protocol
 
 import numpy as np
 import xarray as xr
@@ -24,6 +26,8 @@ from tecluster.search.devices import Searcher
 
 Link = tuple[int, int, int]  # window, source, target
 Part = tuple[str, Any, NDArray[Any]]  # of a prepared array: its name, an index, and values that fill whole chunks
+
+MAIN_ROUND = "cells"
 
 _SHARED_VALUES = 100  # Each part of a cell's surrogates costs about as much as this many more.
 
@@ -43,6 +47,7 @@ class Block(NamedTuple):
     stop_delay: int
     first_value: int  # of each cell: the data's own is 0, and the surrogates follow
     stop_value: int
+    round: str = MAIN_ROUND
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -60,6 +65,7 @@ class Grid:
     task_bytes: int
     n_extras: int = 0  # numbers that follow a cell's values. They are no chunks, and such a cell is never cut.
     cuts_delays: bool = True  # False where a part of the delays costs as much as all
+    cuts_values: bool = True  # the same for a part of the values
     links_a_window: int | None = None  # as users count them, where that is not one for each pair
 
     @property
@@ -124,6 +130,16 @@ class Survey(Record):
     complete: bool  # False while the slow part is left out: enough to check and plan, not to compute
 
 
+class Round(Protocol):
+    """One kind of estimate for every link. The methods are described in `Design`."""
+
+    def grid(self) -> Grid: ...
+
+    def estimate(self, arrays: Mapping[str, Any], block: Block, searcher: Searcher) -> NDArray[np.float64]: ...
+
+    def summarise(self, finished: Iterable[tuple[Link, NDArray[np.float64]]]) -> dict[str, Any]: ...
+
+
 class Design(Record, ABC):
     """Everything about one recording's analysis except its samples."""
 
@@ -160,6 +176,14 @@ class Design(Record, ABC):
     def summarise(self, finished: Iterable[tuple[Link, NDArray[np.float64]]]) -> dict[str, Any]:
         """The other result variables, from each finished link's values shaped (delay, value)."""
 
+    def rounds(self) -> dict[str, Round]:
+        """Each round by the name of its array in the store, the main one first."""
+        return {MAIN_ROUND: self}
+
+    def combine(self, summary: dict[str, Any]) -> dict[str, Any]:
+        """The variables of all rounds, with those added that follow from several."""
+        return summary
+
 
 class Measure(Options, ABC):
     """The frozen settings of an analysis. Users hold these objects, so the steps that jobs call are not public."""
@@ -169,6 +193,8 @@ class Measure(Options, ABC):
     _checks: ClassVar[Mapping[str, str | None]]  # of the data, each with words by which its notice is known
     _input: ClassVar[Input] = SIGNALS
     _can_use_gpus: ClassVar[bool] = True
+    #: Settings that are new or whose default has changed, with the values that earlier releases used.
+    _earlier_defaults: ClassVar[Mapping[str, Any]] = {}
 
     def _variables(self) -> dict[str, Variable]:
         return {name: own for name, own in self.variables.items() if not own.needs or getattr(self, own.needs)}

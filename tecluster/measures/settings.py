@@ -1,5 +1,6 @@
 """The groups of settings that several measures share."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal
 
 import xarray as xr
@@ -7,6 +8,7 @@ from pydantic import BeforeValidator, Field, StrictInt, StrictStr
 
 from tecluster.inference.significance import Correction
 from tecluster.measures.channels import Selection, select
+from tecluster.measures.signals import Signal
 from tecluster.measures.timing import EverySample, TimeAxis, parse_delays, parse_windows
 from tecluster.options import Number, Options, Whole
 
@@ -87,6 +89,9 @@ class NeighbourSettings(SignalSettings):
 
     def _condition_lags(self, axis: TimeAxis) -> dict[str, list[int]]:
         return {}
+
+    def _check_waveforms(self, signals: Mapping[str, Signal], axis: TimeAxis, delays: list[int]) -> None:
+        """Warn of waveforms that mislead this measure."""
 
 
 class TestedEmbedding(SurrogateTest, NeighbourSettings):

@@ -187,6 +187,6 @@ def check_zero_lag(signals: Mapping[str, Signal], pairs: Sequence[tuple[str, str
         strong.append(f"{names[a]!r} and {names[b]!r} (r = {correlation[a, b]:.2f})")
     if strong:
         notify(
-            f"Strong zero-lag correlation: {listing(strong, 4)}. Field spread gives false links between sensors, even "
-            "with zero_lag_control; analyse source time courses where you can."
+            f"Strong zero-lag correlation: {listing(strong, 4)}. Field spread gives false links between sensors, "
+            "which a surrogate test passes. Analyse source time courses where you can."
         )

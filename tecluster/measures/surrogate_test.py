@@ -45,7 +45,7 @@ def summarise_test(
 ) -> tuple[NDArray[np.float64], dict[str, Any]]:
     """The excess over the median surrogate, and the variables of the test. The data's value leads the last axis."""
     excess, p_value, p_corrected = np.full((3, *done.shape), np.nan)
-    if settings.n_surrogates:
+    if values.shape[-1] > 1:
         family = values[done]
         excess[done] = family[:, 0] - np.median(family[:, 1:], axis=1)
         p_value[done] = p_values(family)

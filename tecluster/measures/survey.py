@@ -76,6 +76,7 @@ def survey_recording(
     theilers = acts if settings.theiler == "auto" else dict.fromkeys(acts, settings.theiler)
     if pairs:
         signals.check_zero_lag(kept, pairs)
+    settings._check_waveforms({name: kept[name] for name in used}, axis, delays)
     noise = signals.noise_levels(kept, settings.noise)
 
     # Every picked channel counts towards the default window, so that no estimate depends on `pairs`.

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from xarray.backends import BackendArray, BackendEntrypoint
 from xarray.core import indexing
 
-from tecluster.measures.base import Identity, Link, Variable
+from tecluster.measures.base import Identity, Variable
 from tecluster.messages import InputError, counted, notify
 from tecluster.store.arrays import StoredRecording
 from tecluster.store.labels import label, natural_order
@@ -19,7 +19,7 @@ from tecluster.store.metadata import Entry, Manifest, Store
 
 _SMALL_BYTES = 256 * 2**20
 _STUDY_DIMS = ("subject", "condition")
-_LARGE_DIMS = {"surrogate", "sample"}
+_LARGE_DIMS = {"surrogate", "reversal", "sample"}
 
 
 def open_cube(
@@ -104,7 +104,7 @@ class _Cube:
             return _missing(variable, self.shape(variable)[2:])
         summary = self._summaries.get(identity, {})
         if name not in summary:
-            summary = self._recordings[identity].design.summarise(self._read(identity))
+            summary = self._summarise(identity)
             self._summaries[identity] = {
                 name: values
                 for name, values in summary.items()
@@ -112,18 +112,14 @@ class _Cube:
             }
         return self._spread(identity, variable, summary[name])
 
-    def _read(self, identity: Identity) -> Iterator[tuple[Link, NDArray[np.float64]]]:
-        n_damaged = 0
-        for link, values in self._recordings[identity].read(self._links[identity]):
-            if values is None:
-                n_damaged += 1
-            else:
-                yield link, values
-        if n_damaged:
+    def _summarise(self, identity: Identity) -> dict[str, Any]:
+        summary, damaged = self._recordings[identity].summarise(self._links[identity])
+        if damaged:
             notify(
-                f"{label(identity)}: the stored values of {counted(n_damaged, 'link')} are damaged, and shown as not "
-                "done. Run the study again to compute them anew."
+                f"{label(identity)}: the stored values of {counted(len(damaged), 'link')} are damaged, and shown as "
+                "not done. Run the study again to compute them anew."
             )
+        return summary
 
     def _spread(self, identity: Identity, variable: Variable, own: NDArray[Any]) -> NDArray[Any]:
         """Move values from the recording's labels to the study's."""

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
+from pydantic import Field, ValidationError
 
 from tecluster.measures import MEASURES
 from tecluster.measures.base import Identity, Measure, Record
@@ -22,7 +22,7 @@ from tecluster.messages import InputError, RunError, notify
 from tecluster.store.folders import LOCK, BusyError, Folder, LocalFolder
 from tecluster.store.s3 import S3Folder
 
-FORMAT = 3
+FORMAT = 4
 METADATA = "zarr.json"
 SCRATCH = ".running"  # the folder for what runs need only while they last
 
@@ -41,6 +41,17 @@ class Manifest(Record):
     def stored_measure(self) -> Measure:
         return MEASURES[self.measure](**self.settings)
 
+    def with_all_settings(self) -> "Manifest":
+        """A setting that did not exist when the store was made has the value that applied then."""
+        earlier = MEASURES[self.measure]._earlier_defaults
+        lacking = {name: value for name, value in earlier.items() if name not in self.settings}
+        return self.model_copy(update={"settings": self.settings | lacking})
+
+
+class ChunkShape(Record):
+    delays: int
+    values: int
+
 
 class Work(Record):
     """One version of a recording's input, and how it is analysed."""
@@ -51,6 +62,7 @@ class Work(Record):
     design: dict[str, Any]
     delays_per_chunk: int
     values_per_chunk: int | None = None  # all of them, as always in format 1
+    further_rounds: dict[str, ChunkShape] = Field(default_factory=dict)
     survey_notices: tuple[str, ...]
     design_notices: tuple[str, ...]
 
@@ -131,7 +143,7 @@ class Store:
             )
         if attributes["format"] <= FORMAT and attributes.get("measure") in MEASURES:
             try:
-                return Manifest(**attributes)
+                return Manifest(**attributes).with_all_settings()
             except ValidationError:
                 pass
         raise InputError(

@@ -1,21 +1,26 @@
-"""Ensemble transfer entropy with the Kraskov-Stögbauer-Grassberger estimator and a surrogate test."""
+"""Ensemble transfer entropy with the Kraskov-Stögbauer-Grassberger estimator, surrogate and reversal tests."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar
 
 import xarray as xr
 
+from tecluster.inference.significance import warn_if_unreachable
 from tecluster.measures import choices
 from tecluster.measures.base import Identity, Measure, Rehearsal, Variable
 from tecluster.measures.embedded import CHECKS
 from tecluster.measures.screening import ZERO_LAG_CHECK
 from tecluster.measures.surrogate_test import warn_of_edge_peaks
 from tecluster.measures.survey import RecordingSurvey, survey_recording
-from tecluster.measures.transfer_entropy.design import RecordingDesign
+from tecluster.measures.transfer_entropy.design import FurtherRound, RecordingDesign
 from tecluster.measures.transfer_entropy.extras import check_extras
+from tecluster.measures.transfer_entropy.prewhitening import FILTER_ORDER, PrewhiteningRound
 from tecluster.measures.transfer_entropy.rehearsal import rehearse
+from tecluster.measures.transfer_entropy.reversal import ReversalRound
 from tecluster.measures.transfer_entropy.settings import Settings
 from tecluster.measures.transfer_entropy.variables import VARIABLES
+from tecluster.measures.waveform_checks import ASYMMETRY_CHECK
+from tecluster.messages import notify
 
 
 class TransferEntropy(Settings, Measure):
@@ -23,11 +28,16 @@ class TransferEntropy(Settings, Measure):
 
     name: ClassVar[str] = "transfer_entropy"
     variables: ClassVar[dict[str, Variable]] = VARIABLES
-    _checks: ClassVar[Mapping[str, str | None]] = CHECKS | ZERO_LAG_CHECK
+    _checks: ClassVar[Mapping[str, str | None]] = CHECKS | ZERO_LAG_CHECK | ASYMMETRY_CHECK
+    _earlier_defaults: ClassVar[Mapping[str, Any]] = {"zero_lag_control": True, "n_reversals": 0}
 
     def __init__(self, **settings: Any) -> None:
         # Spelt out for type checkers, which would otherwise ask for the stored forms, such as tuples.
         super().__init__(**settings)
+
+    def _findings(self, notices: Iterable[Iterable[str]]) -> dict[str, int]:
+        findings = super()._findings(notices)
+        return {check: n for check, n in findings.items() if self.n_reversals or check not in ASYMMETRY_CHECK}
 
     def _survey(self, recording: xr.DataArray, identity: Identity, *, quick: bool) -> RecordingSurvey:
         return survey_recording(self, recording, identity, quick)
@@ -38,7 +48,8 @@ class TransferEntropy(Settings, Measure):
     def _design(self, survey: RecordingSurvey, agreed: Mapping[str, Any]) -> RecordingDesign:
         check_extras(self, survey)
         chosen = choices.choose(self, survey, agreed, n_controls=int(self.zero_lag_control))
-        return RecordingDesign(settings=self, survey=survey, choices=chosen)
+        design = RecordingDesign(settings=self, survey=survey, choices=chosen)
+        return design.model_copy(update={"further_rounds": _further_rounds(design)})
 
     def _restore(self, stored: Mapping[str, Any]) -> RecordingDesign:
         return RecordingDesign(settings=self, **stored)
@@ -48,3 +59,26 @@ class TransferEntropy(Settings, Measure):
 
     def _review(self, result: xr.Dataset) -> None:
         warn_of_edge_peaks(result)
+
+
+def _further_rounds(design: RecordingDesign) -> tuple[FurtherRound, ...]:
+    """Those that are asked for and possible. A recording that is too short for one still gets its estimates."""
+    settings = design.settings
+    rounds: list[FurtherRound] = []
+    if settings.n_reversals and (obstacle := ReversalRound(design).obstacle()):
+        notify(
+            "The reversal test is not possible, so p_reversal is empty and no link is robust. A significant link may "
+            f"come from mixing or a shared gain. The cause is that {obstacle}."
+        )
+    elif settings.n_reversals:
+        rounds.append("reversals")
+        if settings.n_reversals != settings.n_surrogates:
+            warn_if_unreachable(settings.n_reversals, design.n_links, settings.correction, settings.alpha, "reversals")
+    if PrewhiteningRound(design).is_possible():
+        rounds.append("prewhitened")
+    else:
+        notify(
+            f"delay_prewhitened is empty, because its filter needs {FILTER_ORDER} more samples of history, which "
+            "leaves too few in a window. Use a later window or longer trials."
+        )
+    return tuple(rounds)

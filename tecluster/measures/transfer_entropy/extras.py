@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import digamma
 
+from tecluster.estimators import ksg
 from tecluster.measures.survey import RecordingSurvey, check_points
 from tecluster.measures.transfer_entropy.settings import Settings
 from tecluster.messages import InputError, counted, notify
@@ -67,24 +67,14 @@ def estimate_extras(
     as_recorded = replace(batch, source_trials=batch.source_trials[:1], source_shifts=batch.source_shifts[:1])
     if extras.trial_means.stop or extras.local.start < extras.size:
         for source in range(len(batch.series)):  # The counts of all sources at once could be large.
-            local = _local_values(replace(as_recorded, series=batch.series[[source]]), searcher)
+            local = ksg.local_values(replace(as_recorded, series=batch.series[[source]]), searcher)
             if extras.trial_means.stop:
                 values[source, :, extras.trial_means] = local.reshape(len(local), len(batch.future), -1).mean(axis=-1)
             if extras.local.start < extras.size:
                 values[source, :, extras.local][:, : local.shape[1]] = local
     for trial, place in enumerate(range(extras.per_trial.start, extras.per_trial.stop)):
-        values[:, :, place] = (
-            digamma(batch.k) + searcher.search(_alone(batch, trial, fixed_series)).mean_digamma[..., 0]
-        )
+        values[:, :, place] = ksg.estimate_pairings(_alone(batch, trial, fixed_series), searcher)[..., 0]
     return values
-
-
-def _local_values(batch: ChunkBatch, searcher: Searcher) -> NDArray[np.float64]:
-    counts = searcher.search(batch, keep_counts=True).counts
-    assert counts is not None
-    n_z, n_fz, n_xz = np.moveaxis(counts[0, :, 0] + 1.0, -1, 0)
-    local: NDArray[np.float64] = digamma(batch.k) + digamma(n_z) - digamma(n_fz) - digamma(n_xz)
-    return local
 
 
 def _alone(batch: ChunkBatch, trial: int, fixed_series: list[NDArray[np.float32]]) -> ChunkBatch:

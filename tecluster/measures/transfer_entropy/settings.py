@@ -1,9 +1,10 @@
 """The analysis settings of transfer entropy."""
 
-from typing import Annotated, Any, ClassVar, Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import xarray as xr
-from pydantic import BeforeValidator, Field, StrictStr
+from pydantic import BeforeValidator, Field, StrictStr, model_validator
 
 from tecluster.measures.channels import Selection, select
 from tecluster.measures.settings import (
@@ -19,7 +20,9 @@ from tecluster.measures.settings import (
     Role,
     TestedEmbedding,
 )
+from tecluster.measures.signals import Signal
 from tecluster.measures.timing import TimeAxis, delay_samples
+from tecluster.measures.waveform_checks import warn_of_asymmetry, warn_of_narrow_bands
 from tecluster.messages import InputError
 from tecluster.options import Whole
 
@@ -50,7 +53,7 @@ class LinkSettings(TestedEmbedding):
     pairs: Pairs = Field(default=None, description="a list of (source, target) channel names")
     source_dimension: Dimension | Auto = Field(default=1, description=DIMENSION)
     source_tau: Positive | Auto = Field(default="auto", description=TAU)
-    zero_lag_control: bool = Field(default=True, description=FLAG)
+    zero_lag_control: bool = Field(default=False, description=FLAG)
     condition_on: Conditions = Field(
         default=None, description="channel names, or the delays in seconds of each, such as {'Pz': [0.005]}"
     )
@@ -77,8 +80,23 @@ class LinkSettings(TestedEmbedding):
 
 
 class Settings(LinkSettings):
+    n_reversals: Annotated[Whole, Field(ge=0, le=1_000_000)] | None = Field(
+        default=None, description="a whole number from 0 to 1,000,000"
+    )
     local: bool = Field(default=False, description=FLAG)
     per_trial: bool = Field(default=False, description=FLAG)
     n_bootstrap: Annotated[Whole, Field(ge=0, le=100_000)] = Field(
         default=0, description="a whole number from 0 to 100,000"
     )
+
+    @model_validator(mode="after")
+    def _as_many_reversals_as_surrogates(self) -> Self:
+        if self.n_reversals is None:
+            self.__dict__["n_reversals"] = self.n_surrogates  # The settings are frozen, and this one stays unstated.
+        return self
+
+    def _check_waveforms(self, signals: Mapping[str, Signal], axis: TimeAxis, delays: list[int]) -> None:
+        if self.n_reversals:
+            warn_of_asymmetry(signals)
+        if len(delays) > 1:
+            warn_of_narrow_bands(signals, axis.sfreq)

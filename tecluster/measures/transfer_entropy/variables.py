@@ -20,6 +20,16 @@ _SPREAD = ("delay_low", "delay_high", "delay_sd")
 
 VARIABLES = {
     **scan_variables(LINK, "nats"),
+    "robust": Variable(LINK, "whether the link is significant and also passes the reversal test", missing=False),
+    "p_reversal": Variable(LINK, "p-value of the peak of TE against the peaks with trials reversed in time", "1"),
+    "p_reversal_corrected": Variable(LINK, "p_reversal corrected over all links and windows of the recording", "1"),
+    "te_directed": Variable(LINK, "peak of TE minus its median with trials reversed in time", "nats"),
+    "reversal_peak": Variable((*LINK, "reversal"), "each reversal draw's maximum over delays", "nats"),
+    "te_prewhitened": Variable(_CELL, "transfer entropy after the filter that whitens the target", "nats"),
+    "delay_prewhitened": Variable(LINK, "delay at which te_prewhitened peaks", "s"),
+    "delay_range_low": Variable(LINK, "the shorter of reconstructed_delay and delay_prewhitened", "s"),
+    "delay_range_high": Variable(LINK, "the longer of reconstructed_delay and delay_prewhitened", "s"),
+    "delays_disagree": Variable(LINK, "whether reconstructed_delay and delay_prewhitened differ", missing=False),
     "surrogate_low": Variable(_CELL, "2.5th percentile of the surrogates at each delay", "nats"),
     "surrogate_high": Variable(_CELL, "97.5th percentile of the surrogates at each delay", "nats"),
     "delay_low": Variable(LINK, "start of the 95% bootstrap interval of the delay", "s", needs="n_bootstrap"),
@@ -65,3 +75,15 @@ def summarise(
     summary = summarise_scan(settings, te, peaks, survey.delays, survey.sfreq, n_asked)
     summary |= {"surrogate_low": low, "surrogate_high": high, "te_trial": te_trial, "te_local": te_local}
     return summary | dict(zip(_SPREAD, spread, strict=True))
+
+
+def combine(settings: Settings, summary: dict[str, Any]) -> dict[str, Any]:
+    """Add the variables that follow from several rounds."""
+    delays = summary["reconstructed_delay"], summary["delay_prewhitened"]
+    low, high = np.minimum(*delays), np.maximum(*delays)
+    return summary | {
+        "robust": summary["significant"] & (summary["p_reversal_corrected"] <= settings.alpha),
+        "delay_range_low": low,
+        "delay_range_high": high,
+        "delays_disagree": low < high,
+    }
