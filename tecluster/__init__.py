@@ -1,6 +1,7 @@
 """Transfer entropy for multi-subject MEG and EEG studies. The names here are the whole public interface."""
 
 from tecluster import group, neighbors, plot, simulate
+from tecluster.api.contrasts import contrast
 from tecluster.api.job import Job, attach
 from tecluster.api.measures import (
     dtf,
@@ -17,6 +18,7 @@ from tecluster.api.study import Study
 from tecluster.measures import (
     DTF,
     PDC,
+    Contrast,
     Entropy,
     Granger,
     InformationStorage,
@@ -34,6 +36,7 @@ from tecluster.views.report import report
 __all__ = [
     "DTF",
     "PDC",
+    "Contrast",
     "Entropy",
     "Granger",
     "InformationStorage",
@@ -47,6 +50,7 @@ __all__ = [
     "TransferEntropy",
     "__version__",
     "attach",
+    "contrast",
     "dtf",
     "entropy",
     "granger",

@@ -46,6 +46,19 @@ def collecting(into: list[str] | None = None) -> Iterator[list[str]]:
         _collected.reset(token)
 
 
+@contextmanager
+def about(condition: str | None, path: object = None) -> Iterator[None]:
+    """Lead the block's notices and input errors with the condition that they are about, if there is one."""
+    lead = f"In {condition!r}{f' ({path})' if path else ''}: " if condition else ""
+    try:
+        with collecting() as notices:
+            yield
+    except InputError as error:
+        raise InputError(f"{lead}{error}") from error.__cause__
+    for text in notices:
+        notify(lead + text)
+
+
 def listing(items: Iterable[object], most: int = 12) -> str:
     """Items joined by commas, cut short with a count of the rest."""
     texts = [str(item) for item in items]

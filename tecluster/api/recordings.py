@@ -1,6 +1,7 @@
 """Read and analyse one recording."""
 
 import os
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -77,19 +78,26 @@ def transfer_entropy(data: Any, *, store: PathLike | None = None, client: Any = 
 def analyse_one(
     measure: type[Measure], data: Any, store: PathLike | None, client: Any, options: dict[str, Any]
 ) -> xr.Dataset:
+    settings, read_options, run_options = sort_keywords(measure, options)
+    source = Source(Identity(DEFAULT_LABEL, DEFAULT_LABEL), as_path(data) or data)
+    return run_one(source, measure(**settings), read_options, run_options, store, client)
+
+
+def sort_keywords(
+    measure: type[Measure], options: dict[str, Any], others: Sequence[str] = ()
+) -> tuple[dict[str, Any], ReadOptions, RunOptions]:
     refuse_others_settings(measure, options)
     settings, read_options, run_options = sort_options(
-        options, measure, ReadOptions, RunOptions, others=("store", "client")
+        options, measure, ReadOptions, RunOptions, others=("store", "client", *others)
     )
-    path = as_path(data)
+    return settings, ReadOptions(**read_options), RunOptions(**run_options)
+
+
+def run_one(
+    source: Source, measure: Measure, read_options: ReadOptions, run: RunOptions, store: PathLike | None, client: Any
+) -> xr.Dataset:
     kept = None if store is None else Store.at(store)
-    spec = StudySpec(
-        name=kept.stem if kept else path.stem if path else "analysis",
-        measure=measure(**settings),
-        read_options=ReadOptions(**read_options),
-        sources=[Source(Identity(DEFAULT_LABEL, DEFAULT_LABEL), path or data)],
-        single=True,
-    )
-    run = RunOptions(**run_options)
+    name = kept.stem if kept else source.paths[0].stem if source.paths else "analysis"
+    spec = StudySpec(name, measure, read_options, [source], single=True)
     with progress_display(run.progress) as observer:
         return run_study(Request.make(spec, kept, run, dask_setup), client, observer)

@@ -14,13 +14,16 @@ from tecluster.api.study_file import read_study_file
 from tecluster.clusters.slurm import Slurm
 from tecluster.data.read_options import ReadOptions
 from tecluster.jobs import detached
+from tecluster.jobs.pairs import pair_up
 from tecluster.jobs.plan import Plan
 from tecluster.jobs.run import plan_study, run_study
-from tecluster.jobs.sources import find_sources, parse_conditions
+from tecluster.jobs.sources import Source, find_sources, parse_conditions
 from tecluster.jobs.spec import Request, RunOptions, StudySpec
+from tecluster.measures import Contrast
 from tecluster.measures.base import Measure
 from tecluster.messages import InputError, listing, shortened
 from tecluster.options import keywords_from, sort_options
+from tecluster.store.labels import DEFAULT_LABEL
 from tecluster.store.metadata import Store
 from tecluster.views.dashboard import dask_setup
 from tecluster.views.progress import progress_display
@@ -146,7 +149,14 @@ class Study:
         (run_options,) = sort_options(self._run_defaults | options, RunOptions, others=("store", "client"))
         kept = self._store if store is None else Store.at(store)
         name = self._name or (kept.stem if kept else self.name)
-        sources = find_sources(self._recordings, self._folder, self._conditions)
-        spec = StudySpec(name, self._measure, self._read_options, sources, conditions=self._conditions)
+        spec = StudySpec(name, self._measure, self._read_options, self._sources(), conditions=self._conditions)
         request = Request.make(spec, kept, RunOptions(**run_options), dask_setup)
         return request, self._run_defaults.get("client") if client is None else client
+
+    def _sources(self) -> list[Source]:
+        sources = find_sources(self._recordings, self._folder, self._conditions)
+        if not (isinstance(self._measure, Contrast) and (names := self._measure.compare)):
+            return sources
+        if all(source.identity.condition == DEFAULT_LABEL for source in sources):  # Then the names are events.
+            sources = find_sources(self._recordings, self._folder, parse_conditions(names, self._read_options))
+        return pair_up(sources, names)

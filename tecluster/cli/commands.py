@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
+from tecluster.api.contrasts import contrast
 from tecluster.api.recordings import analyse_one
 from tecluster.api.study import Study
 from tecluster.api.study_file import measure_named
@@ -33,7 +34,7 @@ from tecluster.cli.shared import (
     require_delays_to_tag,
     tagged,
 )
-from tecluster.measures import MEASURES
+from tecluster.measures import MEASURES, Contrast
 from tecluster.messages import InputError, counted
 from tecluster.views import export as exports
 from tecluster.views.links import links
@@ -55,8 +56,8 @@ def _colon_pairs(flag: str, texts: list[str] | None, kind: type, example: str) -
     return pairs or None
 
 
-def _span(text: str | None) -> Any:
-    spans = _colon_pairs("--epoch", [text] if text else None, float, "-0.2:0.5")
+def _span(flag: str, text: str | None) -> Any:
+    spans = _colon_pairs(flag, [text] if text else None, float, "-0.2:0.5")
     return spans[0] if spans and len(spans) == 1 else spans
 
 
@@ -103,6 +104,9 @@ def demo(
 @app.command()
 def analyze(
     file: Annotated[Path, Argument(metavar="FILE", help="A recording, or a table of its samples.")],
+    second: Annotated[
+        Path | None, Argument(metavar="[SECOND]", help="For a contrast: the recording of the second condition.")
+    ] = None,
     measure: Annotated[str, Option(metavar="NAME", help=f"{', '.join(MEASURES)}.")] = "transfer_entropy",
     delays: Annotated[
         str | None, Option(metavar="SECONDS", help="For TE: A:B for every sample, A:B:STEP, or a list A,B,C.")
@@ -132,6 +136,8 @@ def analyze(
     random_state: Annotated[int | None, Option(metavar="N", help="[default: 0]")] = None,
     condition_on: Annotated[list[str] | None, Option(metavar="NAME[:DELAY],...", help="Other channels.")] = None,
     n_bootstrap: Annotated[int | None, Option(metavar="N", help="Resamples for each delay's interval.")] = None,
+    compare: Annotated[list[str] | None, Option(metavar="FIRST,SECOND", help="For a contrast: two events.")] = None,
+    baseline: Annotated[str | None, Option(metavar="START:STOP", help="For a contrast, in seconds.")] = None,
     order: Annotated[str | None, Option(metavar="N|bic|aic", help="Of a linear model. [default: bic]")] = None,
     bin_size: Annotated[float | None, Option(metavar="SECONDS", help="For spike trains.")] = None,
     further: Annotated[
@@ -168,7 +174,7 @@ def analyze(
 ) -> None:
     """Analyse one recording, and print its links."""
     options = dict(locals())  # The flags carry the names of the API's keywords.
-    for name in ("file", "measure", "further", "tag_indirect", "store", "scheduler", "csv", "quiet"):
+    for name in ("file", "second", "measure", "further", "tag_indirect", "store", "scheduler", "csv", "quiet"):
         del options[name]
     options |= {
         "windows": _colon_pairs("--windows", windows, float, "0:0.15"),
@@ -177,14 +183,22 @@ def analyze(
         "ch_names": _items(ch_names),
         "variable": _items([variable]) if variable and "," in variable else variable,
         "events": _items(events),
-        "epoch": _span(epoch),
+        "epoch": _span("--epoch", epoch),
+        "compare": _items(compare),
+        "baseline": _span("--baseline", baseline),
         "columns": _columns(columns),
         "condition_on": _conditions(condition_on),
     }
-    require_delays_to_tag(measure_named(measure), tag_indirect)
+    kind = measure_named(measure)
+    if second is not None and kind is not Contrast:
+        raise InputError("Only a contrast takes two files. Add --measure contrast, or analyse several as a study.")
+    require_delays_to_tag(kind, tag_indirect)
     options = given(**options) | _further_settings(further) | {"progress": not quiet}
     with interruptible(store is not None):
-        result = analyse_one(measure_named(measure), file, store, scheduler, options)
+        if kind is Contrast:
+            result = contrast(file, second, **given(store=store, client=scheduler) | options)
+        else:
+            result = analyse_one(kind, file, store, scheduler, options)
     try:
         result = tagged(result, tag_indirect)
     finally:  # A bad tolerance must not cost the analysis.

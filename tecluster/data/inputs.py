@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from tecluster.data import readers, recording, spikes
+from tecluster.data import pools, readers, recording, spikes
 from tecluster.data.read_options import ReadOptions
 from tecluster.data.spike_readers import load_spikes
 
@@ -18,4 +18,5 @@ class Input(NamedTuple):
 
 
 SIGNALS = Input(readers.load, recording.fingerprint, recording.labels_of, recording.make_recording)
+POOLS = Input(readers.load, pools.fingerprint, pools.labels_of, pools.rebuild)  # of two conditions, or one recording
 SPIKES = Input(load_spikes, spikes.fingerprint, spikes.labels_of, spikes.make_spikes)

@@ -4,7 +4,7 @@ import io
 import time
 import uuid
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -65,11 +65,11 @@ class Scratch:
             with collecting() as notices:
                 recording = source.load(kind, options)
         except InputError as error:
-            return replace(source, data=Staged(self._folder, "", {}, (), problem=str(error)))
+            return Source(source.identity, Staged(self._folder, "", {}, (), problem=str(error)))
         np.save(content := io.BytesIO(), recording.values, allow_pickle=False)
         with self.store.writing():
             self._folder.write(name := f"input-{number}.npy", content.getbuffer())
-        return replace(source, data=Staged(self._folder, name, kind.labels(recording), tuple(notices)))
+        return Source(source.identity, Staged(self._folder, name, kind.labels(recording), tuple(notices)))
 
     def remove(self, leaving: Status | None = None) -> None:
         """A status that is left tells `read_status` why the run ended early."""

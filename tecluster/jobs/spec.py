@@ -95,7 +95,7 @@ class Request:
 
     @classmethod
     def make(cls, spec: StudySpec, store: Store | None, options: RunOptions, equip: Callable[..., None]) -> "Request":
-        files = (str(source.path) for source in spec.sources if source.path and os.path.exists(source.path))
+        files = (str(path) for source in spec.sources for path in source.paths if os.path.exists(path))
         return cls(spec, store, options, equip, store.root.full_address() if store else None, tuple(islice(files, 5)))
 
     def demands(self, scratch: Scratch | None) -> Demands:

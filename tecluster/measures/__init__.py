@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from tecluster.measures.base import Measure
+from tecluster.measures.contrast import Contrast
 from tecluster.measures.entropy import Entropy
 from tecluster.measures.linear import DTF, PDC, Granger, PartialCoherence
 from tecluster.measures.spikes import SpikeTransferEntropy
@@ -13,7 +14,7 @@ from tecluster.messages import InputError, listing
 MEASURES: dict[str, type[Measure]] = {
     measure.name: measure
     for measure in (
-        *(TransferEntropy, InformationStorage, Entropy, SpikeTransferEntropy),
+        *(TransferEntropy, Contrast, InformationStorage, Entropy, SpikeTransferEntropy),
         *(Granger, PDC, DTF, PartialCoherence),
     )
 }

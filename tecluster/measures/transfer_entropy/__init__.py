@@ -65,7 +65,7 @@ def _further_rounds(design: RecordingDesign) -> tuple[FurtherRound, ...]:
     """Those that are asked for and possible. A recording that is too short for one still gets its estimates."""
     settings = design.settings
     rounds: list[FurtherRound] = []
-    if settings.n_reversals and (obstacle := ReversalRound(design).obstacle()):
+    if settings.n_reversals and (obstacle := ReversalRound(design, settings.n_reversals).obstacle()):
         notify(
             "The reversal test is not possible, so p_reversal is empty and no link is robust. A significant link may "
             f"come from mixing or a shared gain. The cause is that {obstacle}."

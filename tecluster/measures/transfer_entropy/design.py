@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
+from pydantic import Field
 
 from tecluster.estimators import ksg
 from tecluster.measures.base import ArrayLayout, Block, Grid, Link, Part, Round
@@ -15,6 +16,7 @@ from tecluster.measures.transfer_entropy.extras import Extras, estimate_extras
 from tecluster.measures.transfer_entropy.links import LinkDesign
 from tecluster.measures.transfer_entropy.prewhitening import PrewhiteningRound
 from tecluster.measures.transfer_entropy.reversal import ReversalRound
+from tecluster.measures.transfer_entropy.settings import Settings
 from tecluster.measures.transfer_entropy.variables import combine, summarise
 from tecluster.search.batch import ChunkBatch
 from tecluster.search.cpu import Sizes, expected_seconds, working_bytes
@@ -24,10 +26,14 @@ FurtherRound = Literal["reversals", "prewhitened"]
 
 
 class RecordingDesign(LinkDesign):
+    settings: Settings = Field(exclude=True)
     further_rounds: tuple[FurtherRound, ...] = ()
 
     def _possible_rounds(self) -> dict[FurtherRound, Round]:
-        return {"reversals": ReversalRound(self), "prewhitened": PrewhiteningRound(self)}
+        return {
+            "reversals": ReversalRound(self, self.settings.n_reversals or 0),
+            "prewhitened": PrewhiteningRound(self),
+        }
 
     def rounds(self) -> dict[str, Round]:
         possible = self._possible_rounds()
@@ -75,9 +81,6 @@ class RecordingDesign(LinkDesign):
             (1, *point, stretch),
             "float32",
         )
-        if survey.conditions:
-            series = layout["series"]
-            layout["conditions"] = series._replace(shape=(len(survey.conditions), *series.shape[1:]))
         return layout
 
     def prepare(self, recording: xr.DataArray) -> Iterator[Part]:
@@ -138,13 +141,12 @@ class RecordingDesign(LinkDesign):
 
     def labels(self) -> dict[str, Sequence[Any]]:
         labels = super().labels()
-        labels |= {"source": labels["channel"], "target": labels["channel"], "delay": self.survey.delays}
         labels["reversal"] = range(self.settings.n_reversals or 0)
         return labels | ({"sample": self._window_samples()} if self.settings.local else {})
 
     def facts(self) -> dict[str, Any]:
         survey = self.survey
-        facts = super().facts() | {"delay": np.array(survey.delays) / survey.sfreq, "delay_samples": survey.delays}
+        facts = super().facts()
         if self.settings.local:
             starts, stops = np.array(survey.windows).T[..., None]
             samples = starts + np.array(self._window_samples())

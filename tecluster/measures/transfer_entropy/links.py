@@ -1,19 +1,19 @@
-"""What every round of transfer entropy needs to know about a recording's links."""
+"""What every round of transfer entropy, and a contrast, needs to know about a recording's links."""
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from tecluster.measures.base import Block
+from tecluster.measures.base import ArrayLayout, Block
 from tecluster.measures.embedded import TestedDesign
 from tecluster.measures.ragwitz import Embedding
 from tecluster.measures.survey import history
-from tecluster.measures.transfer_entropy.settings import Settings
+from tecluster.measures.transfer_entropy.settings import LinkSettings
 
 _SERIES_BYTES = 64 * 2**20  # of sources held at once
 
@@ -30,7 +30,7 @@ class SourceGroup(NamedTuple):
 
 
 class LinkDesign(TestedDesign):
-    settings: Settings = Field(exclude=True)
+    settings: LinkSettings = Field(exclude=True)
 
     @property
     def link_shape(self) -> tuple[int, int, int]:
@@ -44,6 +44,21 @@ class LinkDesign(TestedDesign):
     def n_given(self) -> int:
         """The most columns that `condition_on` adds to a link."""
         return sum(len(condition.lags) for condition in self.survey.conditions)
+
+    def layout(self) -> dict[str, ArrayLayout]:
+        layout = super().layout()
+        if self.survey.conditions:
+            series = layout["series"]
+            layout["conditions"] = series._replace(shape=(len(self.survey.conditions), *series.shape[1:]))
+        return layout
+
+    def labels(self) -> dict[str, Sequence[Any]]:
+        labels = super().labels()
+        return labels | {"source": labels["channel"], "target": labels["channel"], "delay": self.survey.delays}
+
+    def facts(self) -> dict[str, Any]:
+        delays = self.survey.delays
+        return super().facts() | {"delay": np.array(delays) / self.survey.sfreq, "delay_samples": delays}
 
     def sources_at_once(self) -> int:
         return max(1, _SERIES_BYTES // (4 * len(self.survey.trials) * self.survey.n_samples))

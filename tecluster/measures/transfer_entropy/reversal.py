@@ -33,10 +33,7 @@ class ReversalRound:
     """TE at each delay for the data and for draws in which about half of the trials run backwards."""
 
     design: LinkDesign
-
-    @property
-    def _n_reversals(self) -> int:
-        return self.design.settings.n_reversals or 0
+    n_reversals: int
 
     def _segments(self, window: int, target: int, history: int) -> Segments:
         start, stop = self.design.survey.windows[window]
@@ -73,7 +70,7 @@ class ReversalRound:
 
     def grid(self) -> Grid:
         design, survey = self.design, self.design.survey
-        n_draws = 1 + self._n_reversals
+        n_draws = 1 + self.n_reversals
         n_pooled = 2 * np.array(survey.n_points)
         n_fixed = design.planned_fixed_columns()
         block_seconds, cell_seconds = subset_seconds(
@@ -96,7 +93,7 @@ class ReversalRound:
         """The block's estimates in as few batches as can be, each with its indices in `block.sources`."""
         survey = self.design.survey
         random = generator("reversals", self.design.settings.random_state, *survey.identity)
-        draws = draw_reversals(self._n_reversals, len(survey.trials), random)[block.first_value : block.stop_value]
+        draws = draw_reversals(self.n_reversals, len(survey.trials), random)[block.first_value : block.stop_value]
         for group in self.design.source_groups(block):
             yield group.indices, self._batch(arrays, block, group, draws)
 
@@ -134,7 +131,7 @@ class ReversalRound:
         return values
 
     def summarise(self, finished: Iterable[tuple[Link, NDArray[np.float64]]]) -> dict[str, Any]:
-        peaks = np.full((*self.design.link_shape, 1 + self._n_reversals), np.nan)
+        peaks = np.full((*self.design.link_shape, 1 + self.n_reversals), np.nan)
         for link, values in finished:
             peaks[link] = values.max(axis=0)
         directed, test = summarise_test(self.design.settings, peaks, ~np.isnan(peaks[..., 0]), self.design.n_links)

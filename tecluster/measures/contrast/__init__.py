@@ -1,0 +1,42 @@
+"""The difference in transfer entropy between two conditions, or between a window and a baseline, in one subject."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
+
+import xarray as xr
+
+from tecluster.data.inputs import POOLS, Input
+from tecluster.measures import choices
+from tecluster.measures.base import Identity, Measure, Variable
+from tecluster.measures.contrast.design import ContrastDesign
+from tecluster.measures.contrast.settings import Settings
+from tecluster.measures.contrast.survey import ContrastSurvey, survey_contrast
+from tecluster.measures.contrast.variables import VARIABLES
+from tecluster.measures.embedded import CHECKS
+from tecluster.measures.screening import ZERO_LAG_CHECK
+
+
+class Contrast(Settings, Measure):
+    """Frozen analysis settings for a `Study`. They are the ones of `contrast`; unknown names are refused."""
+
+    name: ClassVar[str] = "contrast"
+    variables: ClassVar[dict[str, Variable]] = VARIABLES
+    _checks: ClassVar[Mapping[str, str | None]] = CHECKS | ZERO_LAG_CHECK
+    _input: ClassVar[Input] = POOLS
+
+    def __init__(self, **settings: Any) -> None:
+        # Spelt out for type checkers, which would otherwise ask for the stored forms, such as tuples.
+        super().__init__(**settings)
+
+    def _survey(self, recording: xr.DataArray, identity: Identity, *, quick: bool) -> ContrastSurvey:
+        return survey_contrast(self, recording, identity, quick)
+
+    def _agree(self, surveys: Sequence[ContrastSurvey]) -> dict[str, Any]:
+        return choices.agree(self, surveys)
+
+    def _design(self, survey: ContrastSurvey, agreed: Mapping[str, Any]) -> ContrastDesign:
+        chosen = choices.choose(self, survey, agreed, n_controls=int(self.zero_lag_control))
+        return ContrastDesign(settings=self, survey=survey, choices=chosen)
+
+    def _restore(self, stored: Mapping[str, Any]) -> ContrastDesign:
+        return ContrastDesign(settings=self, **stored)

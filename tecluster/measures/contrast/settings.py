@@ -1,0 +1,63 @@
+"""The analysis settings of a contrast."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from tecluster.data.read_options import Events
+from tecluster.measures.settings import FLAG
+from tecluster.measures.timing import parse_windows
+from tecluster.measures.transfer_entropy.settings import LinkSettings
+from tecluster.messages import InputError
+from tecluster.options import Whole
+
+
+def _one_window(span: Any) -> Any:
+    windows = parse_windows(span)
+    if windows is None:
+        return None
+    (window,) = windows
+    return window
+
+
+class Settings(LinkSettings):
+    compare: Annotated[Events, Field(min_length=2, max_length=2)] | None = Field(
+        default=None, description="the names of two conditions, such as ['faces', 'houses']"
+    )
+    baseline: Annotated[tuple[float, float] | None, BeforeValidator(_one_window)] = Field(
+        default=None, description="(start, stop) in seconds, such as (-0.3, 0.0)"
+    )
+    subtract_evoked: bool = Field(default=True, description=FLAG)
+    # te_difference is measured from the mean of the draws, so there must be some.
+    n_surrogates: Annotated[Whole, Field(ge=19, le=10_000)] = Field(
+        default=500, description="a whole number from 19 to 10,000"
+    )
+    n_shuffles: Annotated[Whole, Field(ge=1, le=100)] = Field(default=4, description="a whole number from 1 to 100")
+    surrogates: Literal["trials"] = Field(default="trials", description="'trials', because a contrast permutes trials")
+
+    def model_post_init(self, _: Any) -> None:
+        if self.compare and self.baseline:
+            raise InputError("A contrast compares either two conditions or windows with a baseline. Give only one.")
+        if self.compare and self.compare[0] == self.compare[1]:
+            raise InputError(f"compare names {self.compare[0]!r} twice. Name two different conditions.")
+        if self.baseline:
+            self._check_windows(*self.baseline)
+        elif not self.compare:
+            raise InputError(
+                "A contrast needs two conditions, such as compare=['faces', 'houses'], or a baseline in seconds, "
+                "such as baseline=[-0.3, 0.0]."
+            )
+
+    def _check_windows(self, baseline_start: float, baseline_stop: float) -> None:
+        if self.windows is None:
+            raise InputError("baseline needs the windows to compare with it. Give windows, such as [[0.0, 0.3]].")
+        for start, stop in self.windows:
+            window = f"The window ({start:g}, {stop:g})"
+            baseline = f"the baseline ({baseline_start:g}, {baseline_stop:g})"
+            if start < baseline_stop and baseline_start < stop:
+                raise InputError(f"{window} overlaps {baseline}. Move one of them.")
+            if stop - start > baseline_stop - baseline_start + 1e-9:
+                raise InputError(
+                    f"{window} is longer than {baseline}, but both need the same number of samples. "
+                    "Use a longer baseline, or split the window."
+                )

@@ -1,0 +1,147 @@
+"""Check a contrast's sides one by one, and survey their pool, so that both get the same embedding."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from tecluster.data.pools import n_first_trials
+from tecluster.measures.base import Identity
+from tecluster.measures.contrast.settings import Settings
+from tecluster.measures.contrast.sides import Side, pooled_signal
+from tecluster.measures.screening import Screening, screen, time_axis_of
+from tecluster.measures.settings import SignalSettings
+from tecluster.measures.signals import Signal
+from tecluster.measures.survey import RecordingSurvey, check_points, survey_recording
+from tecluster.measures.timing import window_samples
+from tecluster.messages import InputError, about, counted, notify
+from tecluster.search.batch import MOST_POINTS
+
+_FEWEST_TRIALS = 8
+
+
+class ContrastSurvey(RecordingSurvey):
+    """With two conditions, `trials` counts through the first's trials and then the second's."""
+
+    n_first: int | None  # of the trials that are used; None with a baseline
+    baseline_stop: int | None
+
+    @property
+    def trial_counts(self) -> tuple[int, int]:
+        n_trials = len(self.trials)
+        return (n_trials, n_trials) if self.n_first is None else (self.n_first, n_trials - self.n_first)
+
+    @property
+    def n_points(self) -> list[int]:
+        """Of the side with fewer trials."""
+        return [min(self.trial_counts) * (stop - start) for start, stop in self.windows]
+
+    def sides(self, window: int) -> tuple[Side, Side]:
+        start, stop = self.windows[window]
+        if self.baseline_stop is None:
+            return Side(slice(self.n_first), start, stop), Side(slice(self.n_first, None), start, stop)
+        return Side(slice(None), start, stop), Side(
+            slice(None), self.baseline_stop - (stop - start), self.baseline_stop
+        )
+
+
+def survey_contrast(settings: Settings, recording: xr.DataArray, identity: Identity, quick: bool) -> ContrastSurvey:
+    # The baseline needs a history and has a say in the embedding, like any window.
+    spans = (settings.baseline, *(settings.windows or ())) if settings.baseline else settings.windows
+    pooled = settings.model_copy(update={"windows": spans})
+    found = survey_recording(pooled, recording, identity, quick, partial(_screen_conditions, settings))
+    if settings.baseline:
+        baseline, *windows = found.windows
+        matched = found.model_copy(update={"windows": _matched_windows(windows, baseline)})
+        survey = ContrastSurvey(**dict(matched), n_first=None, baseline_stop=baseline[1])
+    else:
+        n_first = int(np.searchsorted(found.trials, n_first_trials(recording) or 0))
+        survey = ContrastSurvey(**dict(found), n_first=n_first, baseline_stop=None)
+    _check_points(settings, survey)
+    return survey
+
+
+def _conditions_of(recording: xr.DataArray) -> list[slice]:
+    """The recorded trials of each condition. A contrast with a baseline has only one."""
+    n_first = n_first_trials(recording)
+    return [slice(0, None)] if n_first is None else [slice(0, n_first), slice(n_first, None)]
+
+
+def _screen_conditions(
+    settings: Settings,
+    pooled: SignalSettings,
+    recording: xr.DataArray,
+    identity: Identity,
+    picked: Sequence[str],
+    used: Sequence[str],
+) -> Screening:
+    axis = time_axis_of(recording)
+    windows = window_samples(pooled.windows, axis) if pooled.windows else [(axis.n_samples // 2, axis.n_samples)]
+    screened = []
+    for name, trials in zip(settings.compare or [None], _conditions_of(recording), strict=True):
+        with about(name):
+            own = screen(settings, recording[trials], identity, picked, used)
+            _require_enough_trials(len(own.trials))
+            for channel, signal in own.kept.items():
+                _require_variation(channel, signal, windows, recording)
+        screened.append(own._replace(trials=own.trials + trials.start))
+    if settings.compare:
+        _refuse_shared_trials(settings.compare, [own.kept[used[0]] for own in screened])
+    sound = [name for name in screened[0].acts if name in screened[-1].acts]
+    return Screening(
+        trials=np.concatenate([own.trials for own in screened]),
+        acts={name: max(own.acts[name] for own in screened) for name in sound},
+        kept={name: pooled_signal((own.kept[name] for own in screened), settings.subtract_evoked) for name in used},
+    )
+
+
+def _require_enough_trials(n_trials: int) -> None:
+    if n_trials < _FEWEST_TRIALS:
+        raise InputError(
+            f"A contrast permutes trials and needs at least {_FEWEST_TRIALS}, but has {n_trials}. Use more trials, or "
+            "cut a continuous recording into trials with epoch_length."
+        )
+
+
+def _require_variation(name: str, signal: Signal, windows: Sequence[tuple[int, int]], recording: xr.DataArray) -> None:
+    seconds = time_axis_of(recording).seconds
+    for start, stop in windows:
+        if (signal[:, start:stop] == signal[0, start:stop]).all():
+            raise InputError(
+                f"Channel {name!r} is the same in every trial from {seconds(start):g} to {seconds(stop):g} s. "
+                "Choose another window, or leave the channel out of picks."
+            )
+
+
+def _refuse_shared_trials(names: Sequence[str], signals: Sequence[Signal]) -> None:
+    """A draw would put both copies on one side, where each is the other's nearest neighbour."""
+    first, second = ({trial.tobytes() for trial in signal} for signal in signals)
+    if shared := first & second:
+        raise InputError(
+            f"{names[0]!r} and {names[1]!r} have {counted(len(shared), 'trial')} in common. Check the files and "
+            "events: each trial must belong to one condition only."
+        )
+
+
+def _matched_windows(windows: Sequence[tuple[int, int]], baseline: tuple[int, int]) -> list[tuple[int, int]]:
+    """Spans of the same duration can differ by one sample, which the window then gives up."""
+    n_baseline = baseline[1] - baseline[0]
+    shortest = min(stop - start for start, stop in windows)
+    if shortest < n_baseline - 1:
+        notify(
+            f"The baseline has {n_baseline} samples, and the shortest window {shortest}. Each window is compared "
+            "with the end of the baseline, at its own length."
+        )
+    return [(start, min(stop, start + n_baseline)) for start, stop in windows]
+
+
+def _check_points(settings: Settings, survey: ContrastSurvey) -> None:
+    theilers = {channel.name: channel.theiler or 0 for channel in survey.channels if "target" in channel.candidates}
+    check_points(settings.k, min(survey.trial_counts), survey.windows, survey.axis, theilers)
+    n_pooled = sum(survey.trial_counts) * max(stop - start for start, stop in survey.windows)
+    if n_pooled > MOST_POINTS:
+        raise InputError(
+            f"A window and its baseline hold {n_pooled:,} points, and the limit is {MOST_POINTS:,}. "
+            "Use shorter windows."
+        )
