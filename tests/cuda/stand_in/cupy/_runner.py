@@ -28,7 +28,7 @@ class KernelError(RuntimeError):
 
 def build(code, options, sanitizer):
     kernels = re.findall(r'extern "C" __global__ void __launch_bounds__\(.*?\) (\w+)\(', code)
-    offers = "".join(f'harness::offer("{name}", {name}); ' for name in kernels)
+    offers = "".join(f'harness::offer<{name}>("{name}", {name}); ' for name in kernels)
     program = f"{HARNESS.read_text()}\n#line 1\n{code}\nint main() {{ {offers}return harness::serve(); }}\n"
     flags = ["-std=c++20", "-O1", "-pthread", "-Wall", "-Werror", "-Wno-unknown-pragmas", *SANITIZERS[sanitizer]]
     flags += [f"-DUSES_SHARED_MEMORY={int('__shared__' in code)}", *(o for o in options if o.startswith("-D"))]

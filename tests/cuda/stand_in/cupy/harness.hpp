@@ -7,15 +7,12 @@
 #include <pthread.h>
 #include <sys/mman.h>
 
+// Each variant of the kernels is compiled several times, so this avoids the C++ library's slow headers and templates.
 #include <bit>
 #include <cstdio>
 #include <cstdlib>
-#include <functional>
-#include <string>
-#include <thread>
-#include <tuple>
 #include <type_traits>
-#include <vector>
+#include <utility>
 
 struct Dimension { unsigned x; };
 thread_local Dimension threadIdx, blockIdx;
@@ -37,14 +34,92 @@ inline unsigned long long atomicAdd(unsigned long long* sum, unsigned long long 
 
 namespace harness {
 
-std::function<void()> current_kernel;
+void receive(void* target, size_t size) {
+    if (size && fread(target, size, 1, stdin) != 1) _Exit(0);
+}
 
-void be_thread(unsigned index) {
-    threadIdx.x = index;
+size_t receive_size() {
+    size_t size;
+    receive(&size, sizeof size);
+    return size;
+}
+
+struct Parameter {
+    bool is_array, is_output;
+    char kind;
+    size_t item_size;
+
+    const char* role() const { return is_output ? "output" : is_array ? "input" : "scalar"; }
+};
+
+template <typename T> constexpr Parameter parameter() {
+    using Item = std::remove_pointer_t<T>;
+    static_assert(std::is_arithmetic_v<Item>);
+    const char kind = std::is_floating_point_v<Item> ? 'f' : std::is_signed_v<Item> ? 'i' : 'u';
+    return {std::is_pointer_v<T>, std::is_pointer_v<T> && !std::is_const_v<Item>, kind, sizeof(Item)};
+}
+
+// `gap` bytes that are never touched come before an array's values. They let a test reach offsets past 2^31 cheaply.
+struct Argument {
+    size_t gap, size;
+    char* memory;
+
+    void read(Parameter parameter) {
+        gap = parameter.is_array ? receive_size() : 0;
+        size = parameter.is_array ? receive_size() : parameter.item_size;
+        const int untouched = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE;
+        memory = (char*)(gap ? mmap(nullptr, gap + size, PROT_READ | PROT_WRITE, untouched, -1, 0)
+                         : size ? malloc(size) : nullptr);
+        receive(memory + gap, size);
+    }
+
+    template <typename T> T value() const {
+        if constexpr (std::is_pointer_v<T>) return (T)memory;
+        else return *(T*)memory;
+    }
+
+    void finish(Parameter parameter) {
+        if (parameter.is_output && size) fwrite(memory + gap, size, 1, stdout);
+        if (gap) munmap(memory, gap + size); else free(memory);
+    }
+};
+
+constexpr size_t MOST_PARAMETERS = 32, MOST_KERNELS = 8;
+
+struct Kernel {
+    void (*call)();
+    size_t n_parameters;
+    Parameter parameters[MOST_PARAMETERS];
+};
+
+Kernel kernels[MOST_KERNELS];
+size_t n_kernels;
+const Kernel* current_kernel;
+Argument arguments[MOST_PARAMETERS];
+
+template <auto function, typename... Parameters, size_t... indices>
+Kernel describe(void (*)(Parameters...), std::index_sequence<indices...>) {
+    return {[] { function(arguments[indices].template value<Parameters>()...); }, sizeof...(Parameters),
+            {parameter<Parameters>()...}};
+}
+
+template <auto function, typename... Parameters> void offer(const char* name, void (*)(Parameters...)) {
+    if (n_kernels == MOST_KERNELS) abort();
+    const Kernel& kernel = kernels[n_kernels++] = describe<function>(function, std::index_sequence_for<Parameters...>{});
+    fputs(name, stdout);
+    for (size_t index = 0; index < kernel.n_parameters; ++index) {
+        const Parameter& parameter = kernel.parameters[index];
+        printf(" %s:%c%zu", parameter.role(), parameter.kind, parameter.item_size);
+    }
+    puts("");
+}
+
+void* be_thread(void* index) {
+    threadIdx.x = (unsigned)(size_t)index;
     for (;;) {
         pthread_barrier_wait(&launch_barrier);
         for (blockIdx.x = 0; blockIdx.x < gridDim.x; ++blockIdx.x) {
-            current_kernel();
+            current_kernel->call();
             // Blocks take turns with the one copy of shared memory. Without any, they may overlap as on a GPU.
             if (USES_SHARED_MEMORY) __syncthreads();
         }
@@ -52,68 +127,29 @@ void be_thread(unsigned index) {
     }
 }
 
-void receive(void* target, size_t size) {
-    if (size && fread(target, size, 1, stdin) != 1) _Exit(0);
-}
-
-template <typename T> T receive() {
-    T value;
-    receive(&value, sizeof value);
-    return value;
-}
-
-template <typename T> std::string type_code() {
-    static_assert(std::is_arithmetic_v<T>);
-    return (std::is_floating_point_v<T> ? "f" : std::is_signed_v<T> ? "i" : "u") + std::to_string(sizeof(T));
-}
-
-template <typename T> struct Argument {
-    T value = receive<T>();
-    static std::string describe() { return "scalar:" + type_code<T>(); }
-    void finish() {}
-};
-
-// `gap` bytes that are never touched come before the values. They let a test reach offsets past 2^31 cheaply.
-template <typename T> struct Argument<T*> {
-    size_t gap = receive<size_t>(), size = receive<size_t>();
-    char* memory = (char*)(gap ? mmap(nullptr, gap + size, PROT_READ | PROT_WRITE,
-                                      MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0)
-                           : size ? malloc(size) : nullptr);
-    T* value = (receive(memory + gap, size), (T*)memory);
-    static std::string describe() { return (std::is_const_v<T> ? "input:" : "output:") + type_code<T>(); }
-    void finish() {
-        if (!std::is_const_v<T> && size) fwrite(memory + gap, size, 1, stdout);
-        if (gap) munmap(memory, gap + size); else free(memory);
-    }
-};
-
-std::vector<std::function<void()>> launchers;
-
-template <typename... Parameters> void offer(const char* name, void (*kernel)(Parameters...)) {
-    printf("%s%s\n", name, (("" + (" " + Argument<Parameters>::describe())) + ...).c_str());
-    launchers.push_back([kernel] {
-        std::tuple<Argument<Parameters>...> arguments{Argument<Parameters>{}...};  // Braces fix the order of reading.
-        current_kernel = [&] { std::apply([&](auto&... argument) { kernel(argument.value...); }, arguments); };
-        pthread_barrier_wait(&launch_barrier);
-        pthread_barrier_wait(&launch_barrier);
-        std::apply([](auto&... argument) { (argument.finish(), ...); }, arguments);
-    });
+void start_threads(unsigned block_size) {
+    blockDim.x = block_size;
+    pthread_barrier_init(&block_barrier, nullptr, block_size);
+    pthread_barrier_init(&launch_barrier, nullptr, block_size + 1);
+    pthread_t thread;
+    for (size_t index = 0; index < block_size; ++index)
+        if (pthread_create(&thread, nullptr, be_thread, (void*)index)) abort();
 }
 
 int serve() {
     puts("");
     for (;;) {
         fflush(stdout);
-        const auto kernel = receive<size_t>(), n_blocks = receive<size_t>(), block_size = receive<size_t>();
-        if (!blockDim.x) {
-            blockDim.x = (unsigned)block_size;
-            pthread_barrier_init(&block_barrier, nullptr, blockDim.x);
-            pthread_barrier_init(&launch_barrier, nullptr, blockDim.x + 1);
-            for (unsigned index = 0; index < blockDim.x; ++index) std::thread(be_thread, index).detach();
-        }
+        const Kernel& kernel = kernels[receive_size()];
+        gridDim.x = (unsigned)receive_size();
+        const size_t block_size = receive_size();
+        if (!blockDim.x) start_threads((unsigned)block_size);
         if (block_size != blockDim.x) return fputs("The harness keeps one block size for each module.", stderr), 1;
-        gridDim.x = (unsigned)n_blocks;
-        launchers.at(kernel)();
+        for (size_t index = 0; index < kernel.n_parameters; ++index) arguments[index].read(kernel.parameters[index]);
+        current_kernel = &kernel;
+        pthread_barrier_wait(&launch_barrier);  // The threads start,
+        pthread_barrier_wait(&launch_barrier);  // and have ended.
+        for (size_t index = 0; index < kernel.n_parameters; ++index) arguments[index].finish(kernel.parameters[index]);
         putchar('.');
     }
 }
