@@ -139,7 +139,7 @@ def test_passes_halve_when_memory_runs_out_all_the_same_until_nothing_fits(machi
 @pytest.mark.parametrize(
     "bug",
     [
-        ("distance < radii[bit]) ++counts", "distance <= radii[bit]) ++counts"),
+        ("distance < limit", "distance <= limit"),
         ("if (holder < own.size) {", "if (holder < own.size - (REGISTER_NEIGHBOURS == 16)) {"),
         ("thread_count() * k * bit", "0"),
     ],

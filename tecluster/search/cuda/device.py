@@ -60,8 +60,8 @@ def register_neighbours(k: int) -> int:
 
 
 def subsets_per_thread(k: int) -> int:
-    """As many as a byte has bits, unless their neighbours would take too many registers."""
-    return 8 if register_neighbours(k) <= _REGISTER_NEIGHBOURS[0] else 4
+    """As many as a byte has bits, unless their lists of neighbours would take too many registers."""
+    return 8 if k <= _REGISTER_NEIGHBOURS[0] else 4
 
 
 def walk_program(k: int) -> Program:

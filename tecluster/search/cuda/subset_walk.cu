@@ -44,13 +44,18 @@ extern "C" __global__ void __launch_bounds__(BLOCK_SIZE) pack_members(
 
 // For each subset of a group, the number of its points inside its radius.
 struct Tally {
-    int counts[SUBSETS_PER_THREAD] = {};
+    // A comparison can write 1.0f itself, so floats take half the instructions of integers. They are exact up to 2^24.
+    float counts[SUBSETS_PER_THREAD] = {};
 
     __device__ __forceinline__ void add(float distance, unsigned bits, const float (&radii)[SUBSETS_PER_THREAD]) {
 #pragma unroll
-        for (int bit = 0; bit < SUBSETS_PER_THREAD; ++bit)
-            if ((bits & 1u << bit) && distance < radii[bit]) ++counts[bit];
+        for (int bit = 0; bit < SUBSETS_PER_THREAD; ++bit) {
+            const float limit = bits & 1u << bit ? radii[bit] : 0.0f;
+            counts[bit] += distance < limit ? 1.0f : 0.0f;
+        }
     }
+
+    __device__ __forceinline__ int count(int bit) const { return (int)counts[bit]; }
 };
 
 // Adds the queries' terms to sums[source][delay][subset].
@@ -129,7 +134,7 @@ extern "C" __global__ void __launch_bounds__(BLOCK_SIZE, 4) walk_subsets(
         for (int bit = 0; bit < SUBSETS_PER_THREAD; ++bit) {
             const int holder = group * SUBSETS_PER_THREAD + bit;
             if (holder < own.size) {
-                const long long term = digamma[z.counts[bit]] - digamma[fz.counts[bit]] - digamma[xz.counts[bit]];
+                const long long term = digamma[z.count(bit)] - digamma[fz.count(bit)] - digamma[xz.count(bit)];
                 atomicAdd(sums + estimate * n_subsets + own.subsets[holder], (unsigned long long)term);
             }
         }

@@ -71,6 +71,7 @@ struct Nearest {
     }
 };
 #else
+// Its loops stay rolled, or a thread with several lists would run out of registers.
 struct Nearest {
     float* sorted;  // this thread's column of spare[index][thread]
     int k;
@@ -78,12 +79,14 @@ struct Nearest {
     __device__ __forceinline__ void reset(int n_neighbours, float* spare) {
         sorted = spare + thread_index();
         k = n_neighbours;
+#pragma unroll 1
         for (int index = 0; index < k; ++index) sorted[index * thread_count()] = __uint_as_float(INFINITE_BITS);
     }
 
     __device__ __forceinline__ float insert(float distance) {
         const Index stride = thread_count();
         int index = k - 1;
+#pragma unroll 1
         for (; index > 0 && sorted[(index - 1) * stride] > distance; --index)
             sorted[index * stride] = sorted[(index - 1) * stride];
         sorted[index * stride] = distance;
