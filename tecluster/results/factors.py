@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from tecluster.inference.significance import adjusted_p_values
 from tecluster.messages import InputError, listing, notify
 from tecluster.results.kinds import flag, is_of_links, kind_of, labels, require_label, with_common_windows
 from tecluster.results.networks import as_square, reversed_links
@@ -46,6 +47,13 @@ def _above_diagonal(square: xr.DataArray) -> xr.DataArray:
     return xr.DataArray(~np.tri(square.sizes["source"], dtype=bool), dims=("source", "target"))
 
 
+def corrected_over_tested(p_value: NDArray[np.float64], correction: str) -> NDArray[np.float64]:
+    corrected = np.full(p_value.shape, np.nan)
+    if (is_tested := ~np.isnan(p_value)).any():
+        corrected[is_tested] = adjusted_p_values(p_value[is_tested], correction)
+    return corrected
+
+
 def group_dataset(template: xr.DataArray, variables: Mapping[str, Any], alpha: float, **attrs: Any) -> xr.Dataset:
     """Each variable is given as its values, its description and perhaps its units. `p_value` marks what is done."""
 
@@ -75,6 +83,7 @@ def arrange(
     groups: Groups | None,
     allow_unequal: bool,
     takes_gaps: bool = False,
+    checks_sizes: bool = True,
 ) -> Arranged:
     """`takes_gaps` says that the test also uses the subjects who lack some levels."""
     values = each_link_once(result, values.astype(float))
@@ -85,7 +94,8 @@ def arrange(
             f"{values.name} has no values here. Without surrogates there is no excess: give "
             f"variable={kind_of(result, 'A test').value!r}, or another that the result has."
         )
-    cube = {"values": values} | {name: size.where(is_present) for name, size in _sizes(result, by_trial).items()}
+    sizes = _sizes(result, by_trial) if checks_sizes else {}
+    cube = {"values": values} | {name: size.where(is_present) for name, size in sizes.items()}
     if "direction" in factors:
         if not (is_of_links(result) and kind_of(result, "A test").is_directed):
             raise InputError("The factor 'direction' needs a measure of directed links. Choose another.")

@@ -8,6 +8,7 @@ from tecluster.inference.significance import Correction
 from tecluster.measures.settings import ALPHA, FLAG, Alpha, Seeded
 from tecluster.messages import InputError
 from tecluster.options import Options, Whole
+from tecluster.results.evidence import EvidenceOptions
 from tecluster.results.factors import Factor
 
 Label = StrictStr | StrictInt
@@ -17,11 +18,11 @@ class ByPValues(Options):
     correction: Literal["fdr", "bonferroni", "none"] = Field(default="fdr", description="'fdr', 'bonferroni' or 'none'")
 
 
-class PrevalenceOptions(ByPValues):
+class PrevalenceOptions(EvidenceOptions, ByPValues):
     alpha: Alpha | None = Field(default=None, description=ALPHA)
 
 
-class _Contrast(Options):
+class Contrast(EvidenceOptions):
     groups: dict[str, Annotated[tuple[Label, ...], Field(min_length=1)]] | None = Field(
         default=None, description="the subjects of each group, such as {'patients': ['01', '02'], 'controls': [...]}"
     )
@@ -30,7 +31,7 @@ class _Contrast(Options):
     allow_unequal: bool = Field(default=False, description=FLAG)
 
 
-class ByPermutations(Seeded, _Contrast):
+class ByPermutations(Seeded, Contrast):
     n_permutations: Annotated[Whole, Field(ge=1, le=10**7)] = Field(
         default=9999, description="a whole number from 1 to 10,000,000"
     )
@@ -51,7 +52,7 @@ class CompareOptions(ByPermutations):
             )
 
 
-class TwoFactors(_Contrast):
+class TwoFactors(Contrast):
     factors: tuple[Factor, Factor] = Field(
         description="two of 'condition', 'window', 'direction', 'channel' and 'group'"
     )

@@ -11,16 +11,23 @@ from tecluster.inference.anova import EFFECTS, anova_parts, n_keys
 from tecluster.inference.mixed import likelihood_ratios
 from tecluster.inference.permutations import Array, every_swap, independent_parts, paired_parts, permutation_test
 from tecluster.inference.seeds import generator
-from tecluster.inference.significance import adjusted_p_values
 from tecluster.messages import InputError, counted, notify
 from tecluster.options import Options, keywords_from
-from tecluster.results.factors import Arranged, Factor, arrange, each_link_once, group_dataset, require_subjects
+from tecluster.results.factors import (
+    Arranged,
+    Factor,
+    arrange,
+    corrected_over_tested,
+    each_link_once,
+    group_dataset,
+    require_subjects,
+)
+from tecluster.results.group_evidence import p_values_to_count, with_link_test, with_robust_prevalence
 from tecluster.results.group_options import (
     AnovaOptions,
     CompareOptions,
     MixedModelOptions,
     PrevalenceOptions,
-    TwoFactors,
 )
 from tecluster.results.kinds import alpha_of, is_of_links, kind_of, require_label, variable_of
 
@@ -34,13 +41,6 @@ def _p_values(p_value: Array, corrected: Array) -> dict[str, Any]:
             "No link has enough subjects for this test. It needs two or more on each side or in each group."
         )
     return {"p_value": (p_value, "p-value", "1"), "p_corrected": (corrected, "p-value corrected over all tested", "1")}
-
-
-def _corrected(p_value: Array, correction: str) -> Array:
-    corrected = np.full(p_value.shape, np.nan)
-    if (is_tested := ~np.isnan(p_value)).any():
-        corrected[is_tested] = adjusted_p_values(p_value[is_tested], correction)
-    return corrected
 
 
 def _attrs(result: xr.Dataset, test: str, options: Options, **more: Any) -> dict[str, Any]:
@@ -59,7 +59,8 @@ def _mean(values: Any, axis: int = 0) -> Any:
 def prevalence(result: xr.Dataset, **options: Any) -> xr.Dataset:
     """Test whether more subjects show a link than chance would give, in each condition and window.
 
-    A subject counts with an uncorrected `p_value` of at most `alpha`, by default the study's. `mean_delay` and
+    A subject counts with an uncorrected p-value of at most `alpha`, by default the study's. For transfer entropy that
+    is the larger of `p_value` and `p_reversal`; `evidence="significant"` takes `p_value` alone. `mean_delay` and
     `sd_delay` are over those subjects.
     """
     from scipy.stats import binom
@@ -68,12 +69,13 @@ def prevalence(result: xr.Dataset, **options: Any) -> xr.Dataset:
     alpha = settings.alpha or alpha_of(result)
     if "p_value" not in result or result["p_value"].isnull().all():
         raise InputError("prevalence counts p-values, and the result has none. Run the study with surrogates.")
-    own = each_link_once(result, result["p_value"]).transpose("subject", ...)
+    counted_p, is_tested = p_values_to_count(result, settings.evidence)
+    own = each_link_once(result, counted_p).transpose("subject", ...)
     n, n_significant = own.notnull().values.sum(axis=0), (own.values <= alpha).sum(axis=0)
     p_value = np.where(n > 1, binom.sf(n_significant - 1, n, alpha), np.nan)
     variables = {
         "prevalence": (n_significant / np.where(n, n, np.nan), "share of the subjects who show it", "1"),
-        "n_significant": (n_significant, "number of subjects with a p_value of at most alpha"),
+        "n_significant": (n_significant, "number of subjects with a p-value of at most alpha"),
         "n": (n, _N),
     }
     if (delay := kind_of(result, "prevalence").delay) in result:
@@ -85,8 +87,12 @@ def prevalence(result: xr.Dataset, **options: Any) -> xr.Dataset:
         )
         variables["mean_delay"] = (_mean(delays), "mean delay of those subjects", "s")
         variables["sd_delay"] = (np.sqrt(variance), "SD of their delays", "s")
-    variables |= _p_values(p_value, _corrected(p_value, settings.correction))
-    return group_dataset(own.isel(subject=0, drop=True), variables, alpha, **_attrs(result, "prevalence", settings))
+    if "delay_prewhitened" in result:
+        delays = result["delay_prewhitened"].where(own <= alpha).transpose(*own.dims).values
+        variables["mean_delay_prewhitened"] = (_mean(delays), "mean prewhitened delay of those subjects", "s")
+    variables |= _p_values(p_value, corrected_over_tested(p_value, settings.correction))
+    test = group_dataset(own.isel(subject=0, drop=True), variables, alpha, **_attrs(result, "prevalence", settings))
+    return with_robust_prevalence(test, result, is_tested, settings.evidence)
 
 
 def _tested(result: xr.Dataset, variable: str | None) -> xr.DataArray:
@@ -98,7 +104,7 @@ def _tested(result: xr.Dataset, variable: str | None) -> xr.DataArray:
 
 
 def _one_value_each(values: xr.DataArray) -> xr.DataArray:
-    if extra := {"trial", "sample", "surrogate"} & set(values.dims):
+    if extra := {"trial", "sample", "surrogate", "reversal"} & set(values.dims):
         raise InputError(f"{values.name} has a value for each {min(extra)}. Add its mean to the result, and test that.")
     return values
 
@@ -112,6 +118,7 @@ def compare(result: xr.Dataset, **options: Any) -> xr.Dataset:
 
     `difference` is the first side minus the second, in `te_excess` unless `variable` names another. The test is paired
     where subjects have both sides. Sides with unequal points or dimensions are refused without `allow_unequal`.
+    For transfer entropy, a significant difference is `robust` if the subjects' own tests show the link on either side.
     """
     settings, result = CompareOptions(**options), require_subjects(result, "compare")
     factor: Factor = "group" if settings.groups else "condition" if settings.conditions else "window"
@@ -157,17 +164,23 @@ def compare(result: xr.Dataset, **options: Any) -> xr.Dataset:
     if (least := max(least, 1 / (1 + settings.n_permutations))) > settings.alpha:
         notify(f"With these few subjects or permutations, no p-value can be much below {least:.2g}. Use more.")
     title = f"{tested.name}: {factor} {a} − {b}, {'paired' if is_paired else 'independent'}"
-    return group_dataset(
-        arranged.template, variables, settings.alpha, **_attrs(result, "compare", settings, title=title)
-    )
+    attrs = _attrs(result, "compare", settings, title=title)
+    test = group_dataset(arranged.template, variables, settings.alpha, **attrs)
+    return with_link_test(test, result, [factor], settings, settings.correction)
 
 
 def _by_effect(
-    result: xr.Dataset, test: str, settings: TwoFactors, arranged: Arranged, tested: str, variables: Mapping[str, Any]
+    result: xr.Dataset,
+    test: str,
+    settings: AnovaOptions | MixedModelOptions,
+    arranged: Arranged,
+    tested: str,
+    variables: Mapping[str, Any],
 ) -> xr.Dataset:
     effects = np.array([*settings.factors, " × ".join(settings.factors)], object)
     attrs = _attrs(result, test, settings, title=f"{tested} by {' and '.join(settings.factors)}")
-    return group_dataset(arranged.template.expand_dims(effect=effects), variables, settings.alpha, **attrs)
+    by_effect = group_dataset(arranged.template.expand_dims(effect=effects), variables, settings.alpha, **attrs)
+    return with_link_test(by_effect, result, settings.factors, settings, settings.correction)
 
 
 @keywords_from(AnovaOptions)
@@ -226,7 +239,7 @@ def mixed_model(result: xr.Dataset, **options: Any) -> xr.Dataset:
         "dof": (dof, "its degrees of freedom"),
         "n": (np.broadcast_to((n_values > 0).sum(axis=1), dof.shape), _N),
         "n_values": (np.broadcast_to(n_values.sum(axis=1), dof.shape), "number of values in the model"),
-        **_p_values(p_value, np.array([_corrected(own, settings.correction) for own in p_value])),
+        **_p_values(p_value, np.array([corrected_over_tested(own, settings.correction) for own in p_value])),
     }
     if n_failed := int((np.isnan(p_value[0]) & n_values.any(axis=1)).sum()):
         what = counted(n_failed, "link" if is_of_links(result) else "channel")

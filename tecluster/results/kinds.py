@@ -21,6 +21,7 @@ class Kind(NamedTuple):
     surrogates: str | None = None
     delay: str | None = None
     is_directed: bool = True
+    has_reversal_test: bool = False
 
     @property
     def value(self) -> str:
@@ -37,7 +38,7 @@ def _scan(name: str, title: str, *columns: str) -> Kind:
 
 _KINDS = (
     _scan("spike_transfer_entropy", "spike-train transfer entropy", "coincidence_index", *_TEST),
-    _scan("transfer_entropy", "transfer entropy", *_TEST),
+    _scan("transfer_entropy", "transfer entropy", *_TEST)._replace(has_reversal_test=True),
     Kind(
         "information_storage",
         "active information storage",

@@ -11,7 +11,8 @@ from tecluster.data.memory import require_memory
 from tecluster.inference.delay_graph import tag_links
 from tecluster.messages import InputError, counted, notify
 from tecluster.options import Number, Options, Whole
-from tecluster.results.kinds import flag, kind_of, labels
+from tecluster.results.evidence import found
+from tecluster.results.kinds import kind_of, labels
 
 TAGS = {
     "cascade": "whether another path has the same delay",
@@ -40,21 +41,31 @@ def reversed_links(values: xr.DataArray) -> xr.DataArray:
     return values.copy(data=values.values.swapaxes(-1, -2))
 
 
+def _delay_estimates(result: xr.Dataset, name: str) -> list[xr.DataArray]:
+    """The delays of the found links: as reconstructed and, if the result has them, prewhitened."""
+    estimates = [result[name]]
+    for other in result.data_vars.keys() & {"delay_prewhitened", "mean_delay_prewhitened"}:
+        estimates.append(result[other].fillna(result[name]))
+    return [as_square(estimate.where(found(result)), "tag_indirect") for estimate in estimates]
+
+
 def tag_indirect(result: xr.Dataset, tolerance: float | None = None, *, max_steps: int = 10_000) -> xr.Dataset:
-    """Add the flags `cascade` and `common_drive` to the significant links that others could explain by their delays.
+    """Add the flags `cascade` and `common_drive` to the found links that others could explain by their delays.
+
+    Links that are significant but not robust take no part. The search runs on the reconstructed delays and again on the
+    prewhitened ones, and a link is tagged if either fits.
 
     `cascade_path` and `common_driver` say how. `tolerance` is in seconds, and by default the step of the scanned
     delays. No link is removed: of a triangle's two tagged links, only one can be spurious. A link whose search took
     over `max_steps` has the flag `undecided`.
     """
     kind, settings = kind_of(result, "tag_indirect"), _TagSettings(tolerance=tolerance, max_steps=max_steps)
-    if kind.delay not in result or "sfreq" not in result.attrs:
+    if kind.delay is None or kind.delay not in result or "sfreq" not in result.attrs:
         raise InputError("tag_indirect needs delays and the attribute sfreq, as results of transfer entropy have them.")
-    sfreq, delays = (
-        result.attrs["sfreq"],
-        as_square(result[kind.delay].where(flag(result, "significant")), "tag_indirect"),
-    )
-    samples = np.rint(delays.fillna(0).values * sfreq).astype(np.int64)
+    sfreq = result.attrs["sfreq"]
+    estimates = _delay_estimates(result, kind.delay)
+    delays = estimates[0]
+    samples = np.rint(np.array([estimate.fillna(0).values for estimate in estimates]) * sfreq).astype(np.int64)
     if settings.tolerance is None:
         slack = int(min(np.diff(np.unique(result.coords.get("delay_samples", ()))), default=1))
     elif (longest := samples.max(initial=0) / sfreq) > 0 and 1 <= settings.tolerance > max(longest, 1 / sfreq):
@@ -64,25 +75,28 @@ def tag_indirect(result: xr.Dataset, tolerance: float | None = None, *, max_step
     names = labels(delays, "source")
     require_memory((samples.max(initial=0) + slack) * len(names) ** 2 / 8, "Tagging", "Select fewer channels.")
 
-    paths, drivers = np.full((2, *samples.shape), "", object)
-    undecided = np.zeros(samples.shape, bool)
-    for network in np.ndindex(samples.shape[:-2]):
-        tags = tag_links(samples[network], slack, settings.max_steps)
-        for link, path in tags.cascades.items():
-            paths[network + link] = " → ".join(names[node] for node in path)
-        for link, driver in tags.drivers.items():
-            drivers[network + link] = names[driver]
-        for link in tags.undecided:
-            undecided[network + link] = True
+    paths, drivers = np.full((2, *delays.shape), "", object)
+    undecided = np.zeros(delays.shape, bool)
+    for network in np.ndindex(delays.shape[:-2]):
+        distinct = {estimate[network].tobytes(): estimate[network] for estimate in samples}
+        for own in reversed(distinct.values()):  # Where both fit, the path of the reconstructed delays stays.
+            tags = tag_links(own, slack, settings.max_steps)
+            for link, path in tags.cascades.items():
+                paths[network + link] = " → ".join(names[node] for node in path)
+            for link, driver in tags.drivers.items():
+                drivers[network + link] = names[driver]
+            for link in tags.undecided:
+                undecided[network + link] = True
+    undecided &= paths == ""
     if n_undecided := int(undecided.sum()):
         notify(
             f"For {counted(n_undecided, 'link')}, {settings.max_steps:,} steps did not settle whether it is a cascade. "
             "The flag undecided marks each; raise max_steps."
         )
-    found = zip(TAGS.items(), (paths != "", paths, drivers != "", drivers, undecided), strict=True)
+    outcomes = zip(TAGS.items(), (paths != "", paths, drivers != "", drivers, undecided), strict=True)
     added = {
         name: xr.DataArray(values, delays.coords, attrs={"long_name": text}, dims=delays.dims)
-        for (name, text), values in found
+        for (name, text), values in outcomes
     }
     own_links = {dim: labels(result, dim) for dim in ("source", "target")}
     tagged = result.assign({name: values.sel(own_links).variable for name, values in added.items()})
@@ -93,7 +107,7 @@ def net_te(result: xr.Dataset) -> xr.DataArray:
     """(TE there − TE back) / (TE there + TE back), from −1 to 1, with each direction at its own best delay.
 
     Negative estimates count as zero here, and the ratio is NaN where both are zero. It means little unless one of the
-    directions is significant.
+    directions is robust.
     """
     if kind_of(result, "net_te").value != "te_peak":
         raise InputError("net_te needs a result of transfer entropy.")
