@@ -38,7 +38,7 @@ from tecluster.measures import MEASURES, Contrast
 from tecluster.messages import InputError, counted
 from tecluster.views import export as exports
 from tecluster.views.links import links
-from tecluster.views.text import link_table
+from tecluster.views.text import link_table, tally
 
 
 def _items(texts: list[str] | None) -> list[str] | None:
@@ -255,7 +255,7 @@ def run(
     csv: Csv = False,
     quiet: Quiet = False,
 ) -> None:
-    """Run or resume a study, and print its significant links."""
+    """Run or resume a study, and print its significant links, the robust ones first."""
     options = given(
         client=scheduler, certificates=certificates, device=device, n_jobs=n_jobs, task_seconds=task_seconds
     )
@@ -271,7 +271,7 @@ def run(
         sys.stdout.write(exports.link_csv(table))
     elif len(shown):
         print(link_table(shown))
-    found = f"{table['significant'].sum():,} significant" if is_tested else "not tested"
+    found = tally(table) if is_tested else "not tested"
     rows = counted(len(table), "link" if "source" in table else "value")
     print(f"{rows}, {found}. The results are in {described.store}", file=sys.stderr)
     if result.attrs["failures"]:

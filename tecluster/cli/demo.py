@@ -5,7 +5,7 @@ import pandas as pd
 from tecluster import simulate
 from tecluster.api.study import Study
 from tecluster.measures import TransferEntropy
-from tecluster.views.text import aligned, link_columns
+from tecluster.views.text import aligned, link_columns, table_columns
 
 _WINDOWS = [(0.5, 0.6), (1.5, 1.6), (2.5, 2.6)]
 #: The delay in seconds of each true link, by window, source and target.
@@ -23,9 +23,7 @@ def study() -> Study:
 
 def comparison(table: pd.DataFrame) -> str:
     true = [_TRUE_DELAYS.get(link) for link in zip(table["window"], table["source"], table["target"], strict=True)]
-    found = [
-        delay if flag else None for delay, flag in zip(table["reconstructed_delay"], table["significant"], strict=True)
-    ]
+    found = [delay if flag else None for delay, flag in zip(table["reconstructed_delay"], table["found"], strict=True)]
 
     def milliseconds(delays: list[float | None]) -> list[str]:
         return [f"{delay * 1000:g} ms" if delay else "none" for delay in delays]
@@ -33,13 +31,15 @@ def comparison(table: pd.DataFrame) -> str:
     numbers = {
         "true link": milliseconds(true),
         "found": milliseconds(found),
-        "TE (nats)": [f"{value:.4f}" for value in table["te_peak"]],
-        "p corrected": [f"{value:.3f}" for value in table["p_corrected"]],
     }
+    columns, numeric = table_columns(table.drop(columns=["reconstructed_delay", "p_value"]).assign(note=""))
+    columns = link_columns(table) | numbers | columns
     n_right = sum(wanted is not None and wanted == got for wanted, got in zip(true, found, strict=True))
     n_false = sum(wanted is None and got is not None for wanted, got in zip(true, found, strict=True))
     return (
         "Simulated subjects in whom X drives Y from 1 s on, and Y drives X from 2 s on.\n\n"
-        f"{aligned(link_columns(table) | numbers, right=numbers)}\n\n"
+        f"{aligned(columns, right={*numbers, *numeric})}\n\n"
+        "A link is found if it is robust: it passes the surrogate test and the time-reversal test.\n"
+        "One that is only significant may be mixing or a shared gain.\n"
         f"Found {n_right} of {len(true) - true.count(None)} true links at their true delay, and {n_false} false links."
     )

@@ -12,14 +12,14 @@ from tecluster.api.stores import open_result
 from tecluster.api.study_file import read_study_file
 from tecluster.cli.shared import STUDY_FILE, StoreOrStudy, TagIndirect, app, is_study_file, tagged
 from tecluster.jobs.scratch import read_status
-from tecluster.messages import InputError, listing, notify
+from tecluster.messages import InputError, counted, listing, notify
 from tecluster.results.group_tests import GROUP_TESTS
 from tecluster.store.labels import label
 from tecluster.store.metadata import Store
 from tecluster.views import export as exports
 from tecluster.views.links import links
 from tecluster.views.report import report as write_report
-from tecluster.views.text import link_table, printable
+from tecluster.views.text import link_table, printable, tally
 
 Replace = Annotated[bool, Option("--overwrite", help="Replace OUT even if tecluster did not write it.")]
 
@@ -82,7 +82,7 @@ def group(
     store: StoreOrStudy = str(STUDY_FILE),
     csv: Annotated[bool, Option("--csv", help="Print every test as CSV, with all digits.")] = False,
 ) -> None:
-    """Run the study file's group tests, or else the prevalence, and print what is significant."""
+    """Run the study file's group tests, or else the prevalence, and print what is significant, the robust first."""
     result, _, listed = _opened(store, "study")
     tests = [GROUP_TESTS[name].run(result, **options) for name, options in listed or [("prevalence", {})]]
     tables = [
@@ -92,5 +92,5 @@ def group(
         sys.stdout.write(exports.link_csv(pd.concat([table.assign(test=name) for name, table in tables])))
         return
     for name, table in tables:
-        print(f"{printable(name)}\n{table['significant'].sum():,} of {len(table):,} significant")
+        print(f"{printable(name)}\n{counted(len(table), 'test')}, {tally(table)}")
         print(link_table(table[table["significant"]]) + "\n" if table["significant"].any() else "")

@@ -5,11 +5,15 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
+from tecluster.results.evidence import can_be_robust, found, reversal_tested
 from tecluster.results.kinds import flag, is_of_links, kind_of
 
 NEGATIVE_NOTE = "negative TE is estimator bias"
 EDGE_NOTE = "peak at an end of the delays"
+NOT_ROBUST_NOTE = "not robust: may be mixing or a shared gain"
+DISAGREE_NOTE = "the delays disagree"
 
 NAMES = ("test", "subject", "condition", "effect", "source", "target", "channel", "cascade_path", "common_driver")
 _WHERE = ("subject", "condition", "effect", "window", "window_start", "window_stop")
@@ -22,16 +26,26 @@ _IF_THERE = (
     "cascade_path",
     "common_drive",
     "common_driver",
+    "delay_prewhitened",
+    "delay_range_low",
+    "delay_range_high",
+    "delays_disagree",
+    "mean_delay_prewhitened",
+    "te_directed",
+    "p_reversal",
+    "p_reversal_corrected",
+    "p_link",
+    "p_link_corrected",
 )
-_FLAGS = ("significant", "cascade", "common_drive")
+_FLAGS = ("significant", "cascade", "common_drive", "delays_disagree", "peak_at_edge", "undecided")
 
 
 def links(result: xr.Dataset) -> pd.DataFrame:
     """A row for each computed link and window of a result, or of a selection from one.
 
     It takes the results of all measures and group tests; storage and entropy have a row for each channel. Times are in
-    seconds. The column `note` explains a negative TE, and marks a significant peak at an end of the scanned delays and
-    the tags of `tag_indirect`.
+    seconds. The column `found` marks the links that count: those that are `robust`, or `significant` where no reversal
+    test ran. The column `note` says what speaks against a link or its delay, and explains a negative TE.
     """
     kind, done = kind_of(result, "links"), flag(result, "done")
     keys = (*_WHERE, *(("source", "target") if is_of_links(result) else ("channel",)))
@@ -39,7 +53,9 @@ def links(result: xr.Dataset) -> pd.DataFrame:
     keys = (*keys, *(str(dim) for dim in done.dims if dim not in keys))
 
     def column(name: str) -> np.ndarray:
-        values = flag(result, name) if name in (*_FLAGS, "peak_at_edge", "undecided") else result[name]
+        return rows_of(flag(result, name) if name in _FLAGS else result[name])
+
+    def rows_of(values: xr.DataArray) -> np.ndarray:
         # `where` can spread a variable over further dimensions, along which it does not change.
         values = values.isel(dict.fromkeys(set(values.dims) - set(done.dims), 0))
         return np.asarray(values.variable.set_dims(dict(done.sizes)).values[done.values])
@@ -47,19 +63,27 @@ def links(result: xr.Dataset) -> pd.DataFrame:
     table = pd.DataFrame(
         {name: column(name) for name in (*keys, *kind.columns, *_IF_THERE) if name in result.variables}
     )
+    if can_be_robust(result):
+        table["reversal_tested"] = rows_of(reversal_tested(result))
+        table["robust"] = rows_of(flag(result, "robust"))
+    if "significant" in table:
+        table["found"] = rows_of(found(result))
     table["note"] = _notes(table, column)
     table.attrs = {"measure": kind.name, "units": result[kind.value].attrs.get("units")}
     return table
 
 
+def by_evidence(table: pd.DataFrame) -> pd.DataFrame:
+    """Robust links, then the other found ones, then the other significant ones, then the rest, each in their order."""
+    flags = [name for name in ("robust", "found", "significant") if name in table]
+    return table.iloc[np.argsort(-table[flags].sum(axis=1).to_numpy(), kind="stable")]
+
+
 def strongest_first(result: xr.Dataset) -> pd.DataFrame:
-    """The table of links, the significant ones first. A link without a direction stands once."""
+    """The table of links, by their evidence and then their strength. A link without a direction stands once."""
     kind, table = kind_of(result, "This"), links(result)
     strength = table[kind.value].abs() if kind.name == "compare" else table[kind.value]
-    order = np.lexsort(
-        (-strength.to_numpy(), ~table["significant"].to_numpy() if "significant" in table else np.zeros(len(table)))
-    )
-    table = table.iloc[order]
+    table = by_evidence(table.iloc[np.argsort(-strength.to_numpy(), kind="stable")])
     if kind.is_directed or not is_of_links(result):
         return table
     pairs = np.sort(table[["source", "target"]].to_numpy(str), axis=1)
@@ -70,12 +94,21 @@ def strongest_first(result: xr.Dataset) -> pd.DataFrame:
 def _notes(table: pd.DataFrame, column: Callable[[str], np.ndarray]) -> np.ndarray:
     is_negative = table["te_peak"] < 0 if "te_peak" in table else False
     notes = np.where(column("peak_at_edge"), EDGE_NOTE, np.where(is_negative, NEGATIVE_NOTE, "")).astype(object)
-    for name, words, detail in (
-        ("cascade", "possible cascade: ", "cascade_path"),
-        ("common_drive", "possible common drive by ", "common_driver"),
-        ("undecided", "cascade undecided at the search limit", None),
-    ):
-        rows = np.flatnonzero(column(name))
-        texts = words + (table[detail].to_numpy(object)[rows] if detail in table else "")
+
+    def add(is_meant: ArrayLike, words: str, details: pd.Series | None = None) -> None:
+        rows = np.flatnonzero(is_meant)
+        texts = words if details is None else words + details.to_numpy(object)[rows]
         notes[rows] += np.where(notes[rows] == "", "", "; ").astype(object) + texts
+
+    if "robust" in table:
+        add(table["significant"] & ~table["found"], NOT_ROBUST_NOTE)
+    if "delays_disagree" in table:
+        # The delay of a link that was tested and not found means nothing.
+        disagrees = table["delays_disagree"] & (table["found"] | table["p_value"].isna())
+        ends = table.loc[disagrees, ["delay_range_low", "delay_range_high"]]
+        spans = pd.Series([f"{low:g} to {high:g} s" for low, high in ends.to_numpy()], ends.index, object)
+        add(disagrees, f"{DISAGREE_NOTE}: ", spans.reindex(table.index))
+    add(column("cascade"), "possible cascade: ", table.get("cascade_path"))
+    add(column("common_drive"), "possible common drive by ", table.get("common_driver"))
+    add(column("undecided"), "cascade undecided at the search limit")
     return notes

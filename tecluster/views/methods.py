@@ -10,6 +10,7 @@ import xarray as xr
 from tecluster.measures import TransferEntropy
 from tecluster.measures.timing import TimeAxis
 from tecluster.messages import collecting, counted, listing
+from tecluster.results.evidence import can_be_robust, reversal_tested
 from tecluster.results.kinds import is_of_links, kind_of, with_common_windows
 
 Settings = dict[str, Any]
@@ -129,6 +130,26 @@ def _correction(settings: Settings, family: str) -> str:
 _PEAK = "The maximum over delays, of the data and of each surrogate alike,"
 
 
+def _has_prewhitened_delays(result: xr.Dataset) -> bool:
+    return "delay_prewhitened" in result and bool(result["delay_prewhitened"].notnull().any())
+
+
+def _reversals(result: xr.Dataset, settings: Settings) -> Iterator[str]:
+    is_tested = reversal_tested(result)
+    if not is_tested.any():
+        if settings["n_surrogates"]:
+            yield "No time-reversal test was run, so significant links may come from mixing or a shared gain."
+        return
+    yield (
+        "Against mixing and a shared gain, the maximum was also ranked among "
+        f"{counted(result.sizes['reversal'], 'draw')} in which each trial (with few trials, each segment) was reversed "
+        "in time with a probability of one half, in all channels together (after Haufe et al. 2013). A link was called "
+        "robust if it passed both tests, with the same correction and level."
+    )
+    if (result["done"] & ~is_tested).any():
+        yield "Where the reversal test could not run, links were judged by the surrogate test alone."
+
+
 def _transfer_entropy(result: xr.Dataset, settings: Settings) -> Iterator[str]:
     yield f"Transfer entropy was estimated by the ensemble method (Wollstadt et al. 2014) at {_scan(result)}."
     yield from _search(result, settings, "Kraskov, Stögbauer and Grassberger")
@@ -140,6 +161,12 @@ def _transfer_entropy(result: xr.Dataset, settings: Settings) -> Iterator[str]:
         milliseconds = listing((f"{1000 * lag / sfreq:.4g}" for lag in lags), 100)
         yield f"The links between other channels were conditioned on {name} at {milliseconds} ms."
     yield from _surrogates(result, settings, _PEAK, "the source")
+    yield from _reversals(result, settings)
+    if _has_prewhitened_delays(result):
+        yield (
+            "Each delay was estimated twice: as the peak of transfer entropy, and as its peak after both channels had "
+            "passed through the autoregressive filter of order 8 that whitens the target."
+        )
     if settings.get("n_bootstrap"):
         yield (
             f"The 95% interval of each delay comes from {counted(settings['n_bootstrap'], 'bootstrap resample')} of "
@@ -217,9 +244,10 @@ def methods_text(result: xr.Dataset) -> str:
     settings, version = json.loads(result.attrs["settings"]), json.loads(result.attrs["versions"]).get("tecluster", "")
     sentences = [*_data(result, settings), *_WRITERS[kind_of(result, "report").name](result, settings)]
     if "cascade" in result:
+        estimate = ", by either estimate of the delays" if _has_prewhitened_delays(result) else ""
         sentences.append(
-            "Significant links were tagged as possibly indirect where other links had the same summed delay, within "
-            f"{1000 * result.attrs['tolerance']:g} ms (Wollstadt 2018)."
+            "The links that were found were tagged as possibly indirect where others had the same summed delay, within "
+            f"{1000 * result.attrs['tolerance']:g} ms{estimate} (Wollstadt 2018)."
         )
     return " ".join([*sentences, f"The analysis used {f'tecluster {version}'.strip()}."])
 
@@ -238,6 +266,22 @@ def group_methods_text(test: xr.Dataset) -> str:
         "the subjects and for the levels within each, and with F distributions as in a balanced design.",
     }[name]
     unequal = " The sides were allowed to differ in points and dimensions." * settings.get("allow_unequal", False)
-    return (
-        f"{text} {_correction(settings, 'all tests of an effect' if 'effect' in test.dims else 'all tests')}{unequal}"
-    )
+    correction = _correction(settings, "all tests of an effect" if "effect" in test.dims else "all tests")
+    return " ".join([text, f"{correction}{unequal}", *_group_evidence(test)])
+
+
+def _group_evidence(test: xr.Dataset) -> Iterator[str]:
+    if not can_be_robust(test):
+        return
+    is_tested = reversal_tested(test)
+    if not is_tested.any():
+        yield "No time-reversal test was used, so the findings may come from mixing or a shared gain."
+        return
+    yield "A subject's p-value for a link was the larger of those from the surrogate test and the time-reversal test."
+    if "p_link" in test:
+        yield (
+            "A significant effect was called robust if these p-values, combined over subjects by Fisher's method and "
+            "corrected over the levels and links, showed the link at one level or more."
+        )
+    if (test["done"] & ~is_tested).any():
+        yield "Where too few subjects had a reversal test, the surrogate test alone was used."

@@ -13,6 +13,7 @@ import xarray as xr
 from tecluster.measures import MEASURES
 from tecluster.measures.base import Identity
 from tecluster.messages import InputError, collecting, counted
+from tecluster.results.evidence import reversal_tested
 from tecluster.results.group_tests import GROUP_TESTS, prevalence
 from tecluster.results.kinds import Kind, alpha_of, flag, kind_of, labels
 from tecluster.results.networks import tag_indirect
@@ -23,7 +24,7 @@ from tecluster.views.methods import group_methods_text, methods_text
 from tecluster.views.report_figures import pictures
 from tecluster.views.selection import heading, noun
 from tecluster.views.status import render
-from tecluster.views.text import footnote, table_columns
+from tecluster.views.text import evidence_notes, footnote, table_columns
 
 _MARK = '<meta name="generator" content="tecluster">'
 _MOST_FINDINGS, _MOST_ROWS = 10, 2000
@@ -45,6 +46,19 @@ class Finding(NamedTuple):
     title: str
     sentence: str
     table: Table
+    notes: Sequence[str] = ()
+    not_robust: Table | None = None
+
+    @classmethod
+    def of(cls, title: str, sentence: str, table: pd.DataFrame) -> "Finding":
+        not_robust = table[table["significant"] & ~table["found"]]
+        return cls(
+            title,
+            sentence,
+            Table.of(table[table["found"]], _MOST_FINDINGS),
+            list(evidence_notes(table)),
+            Table.of(not_robust, _MOST_FINDINGS) if len(not_robust) else None,
+        )
 
 
 def report(
@@ -143,8 +157,11 @@ def _gaps(result: xr.Dataset) -> list[str]:
 
 
 def _share(table: pd.DataFrame, rows: str) -> str:
-    n = int(table["significant"].sum())
-    return f"{f'{n:,}' if n else 'None'} of {counted(len(table), rows)} {'is' if n < 2 else 'are'} significant"
+    n = int(table["found"].sum())
+    evidence = "significant"
+    if "robust" in table and table["reversal_tested"].any():
+        evidence = "robust" if table["robust"].sum() == n else "robust or, without a reversal test, significant"
+    return f"{f'{n:,}' if n else 'None'} of {counted(len(table), rows)} {'is' if n < 2 else 'are'} {evidence}"
 
 
 def _finding(result: xr.Dataset, kind: Kind, table: pd.DataFrame, is_tested: bool) -> Finding:
@@ -158,13 +175,15 @@ def _finding(result: xr.Dataset, kind: Kind, table: pd.DataFrame, is_tested: boo
     sentence = f"{_share(table, noun(result))} at a level of {alpha_of(result):g}{each}."
     if n_tagged := int((flag(result, "cascade") | flag(result, "common_drive")).sum()):
         sentence += f" By their delays, {n_tagged:,} of them may be indirect."
-    return Finding(title, sentence, Table.of(table[table["significant"]], _MOST_FINDINGS))
+    if reversal_tested(result).any():
+        sentence += " A robust link passes both the surrogate test and the time-reversal test."
+    return Finding.of(title, sentence, table)
 
 
 def _group_finding(test: xr.Dataset) -> Finding:
     table = strongest_first(test)
     sentence = f"{_share(table, 'test')} over the subjects, at a level of {test.attrs['alpha']:g}."
-    return Finding(heading(test), sentence, Table.of(table[table["significant"]], _MOST_FINDINGS))
+    return Finding.of(heading(test), sentence, table)
 
 
 def _caveats(result: xr.Dataset, kind: Kind, notices: list[str]) -> Iterator[str]:

@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from tecluster.results.kinds import Kind, flag, is_of_links, labels
-from tecluster.views.plots import curves, networks
+from tecluster.views.plots import curves, matrix, networks
 from tecluster.views.selection import caption, heading, noun
 
 _MOST_WINDOWS, _MOST_PARTS, _MOST_CURVES = 6, 6, 3
@@ -57,9 +57,9 @@ def _overviews(result: xr.Dataset, what: str) -> Iterator[Picture]:
         if not flag(part, "done").any():
             continue
         if is_of_links(part) and flag(part, "significant").any():
-            yield _picture(networks.network, part, f"The significant links by {what}{where}.{some}")
+            yield _picture(networks.network, part, f"The network by {what}{where}.{some}")
         rows = "Each row is a source, and each column a target" if is_of_links(part) else "Each row is a channel"
-        yield _picture(networks.matrix, part, f"All values of the {what}{where}. {rows}; grey was not computed.{some}")
+        yield _picture(matrix.matrix, part, f"All values of the {what}{where}. {rows}; grey was not computed.{some}")
 
 
 def pictures(result: xr.Dataset, kind: Kind, table: pd.DataFrame, tests: list[xr.Dataset]) -> Iterator[Picture]:
@@ -74,7 +74,7 @@ def pictures(result: xr.Dataset, kind: Kind, table: pd.DataFrame, tests: list[xr
         for part in _parts(result, ["condition"]):
             yield _picture(curves.time_course, part, f"The strongest {noun(result)}s over time.")
     ends = ["source", "target"] if is_of_links(result) else ["channel"]
-    best = table[table["significant"]] if "significant" in table and table["significant"].any() else table.head(1)
+    best = table[table["found"]] if "found" in table and table["found"].any() else table.head(1)
     for number, (_, row) in enumerate(best.drop_duplicates(ends).head(_MOST_CURVES).iterrows()):
         link, name = result.sel({dim: row[dim] for dim in result["done"].dims}), " → ".join(row[ends])
         if kind.curve:

@@ -40,6 +40,12 @@ def choose(result: xr.Dataset, which: Mapping[str, Any], keep: Collection[str] =
     return with_common_windows(result)
 
 
+def by_window(result: xr.Dataset) -> list[xr.Dataset]:
+    if "window" not in result.dims:
+        return [result]
+    return [result.isel(window=index) for index in range(result.sizes["window"])]
+
+
 def _is_read_at_the_end(result: xr.Dataset) -> bool:
     return "memory" in result or bool(result.attrs.get("time_varying"))
 

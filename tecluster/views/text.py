@@ -1,13 +1,14 @@
 """Tables for the terminal."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from tecluster.jobs.doctor import Diagnosis
-from tecluster.views.links import NEGATIVE_NOTE
+from tecluster.messages import counted
+from tecluster.views.links import DISAGREE_NOTE, NEGATIVE_NOTE, by_evidence
 
 #: The heading and the format of each column of numbers that is shown.
 _NUMBERS = {
@@ -15,6 +16,7 @@ _NUMBERS = {
     "delay": ("at the delay (s)", "g"),
     "te_peak": ("TE ({})", ".4f"),
     "reconstructed_delay": ("delay (s)", "g"),
+    "delay_prewhitened": ("prewhitened (s)", "g"),
     "coincidence_index": ("coincidence index", ".2f"),
     "ais": ("AIS (nats)", ".4f"),
     "entropy": ("entropy, standardised (nats)", ".4f"),
@@ -32,9 +34,13 @@ _NUMBERS = {
     "n_significant": ("subjects with it", "g"),
     "n": ("n", "g"),
     "mean_delay": ("mean delay (s)", ".4g"),
+    "mean_delay_prewhitened": ("prewhitened (s)", ".4g"),
     "p_value": ("p", ".3g"),
     "p_corrected": ("p corrected", ".3g"),
+    "p_reversal_corrected": ("reversal p corrected", ".3g"),
+    "p_link_corrected": ("link p corrected", ".3g"),
 }
+_LEFT_OUT_IF_EMPTY = ("delay_prewhitened", "mean_delay_prewhitened", "p_reversal_corrected", "p_link_corrected")
 
 
 def printable(value: object) -> str:
@@ -73,22 +79,61 @@ def _spans(starts: pd.Series, stops: pd.Series) -> list[str]:
     return [f"{start:g} to {stop:g}" for start, stop in zip(starts, stops, strict=True)]
 
 
+def _answers(flags: pd.Series, is_known: pd.Series) -> list[str]:
+    return list(np.where(flags, "yes", np.where(is_known, "no", "-")).tolist())
+
+
+def _has_reversal_test(table: pd.DataFrame) -> bool:
+    return "reversal_tested" in table and bool(table["reversal_tested"].any())
+
+
+def tally(table: pd.DataFrame) -> str:
+    """How many rows have each kind of evidence, the best first."""
+    if not _has_reversal_test(table):
+        return f"{table['significant'].sum():,} significant{' (no reversal test)' if 'robust' in table else ''}"
+    others = {
+        "significant without a reversal test": (table["found"] & ~table["robust"]).sum(),
+        "significant but not robust": (table["significant"] & ~table["found"]).sum(),
+    }
+    return ", ".join([f"{table['robust'].sum():,} robust", *(f"{n:,} {words}" for words, n in others.items() if n)])
+
+
 def table_columns(table: pd.DataFrame) -> tuple[dict[str, Sequence[object]], set[str]]:
     """A table from `links` as people read it, and the headings of its numbers."""
     numbers, units = {}, table.attrs.get("units", "nats") or "1"
     for name, (heading, form) in _NUMBERS.items():
-        if name in table:
+        if name in table and (name not in _LEFT_OUT_IF_EMPTY or table[name].notna().any()):
             heading = heading.format(units).removesuffix(" (1)")
             numbers[heading] = _numbers(table[name], ".3g" if units == "bits" and form == ".4f" else form)
             if name == "reconstructed_delay" and "delay_low" in table:
                 numbers["its 95% interval"] = _spans(table["delay_low"], table["delay_high"])
     columns = link_columns(table) | numbers
     if "significant" in table:
-        columns["significant"] = np.where(
-            table["significant"], "yes", np.where(table["p_corrected"].isna(), "-", "no")
-        ).tolist()
+        is_corrected = table["p_corrected"].notna()
+        if _has_reversal_test(table):
+            columns["robust"] = _answers(table["robust"], is_corrected & table["reversal_tested"])
+        columns["significant"] = _answers(table["significant"], is_corrected)
     notes = [note.removeprefix(NEGATIVE_NOTE).removeprefix("; ") for note in table["note"]]
     return columns | ({"note": notes} if any(notes) else {}), set(numbers)
+
+
+def evidence_notes(table: pd.DataFrame) -> Iterator[str]:
+    """What a reader must know about the table's significant links."""
+    if "robust" not in table:
+        return
+    if (table["significant"] & ~table["found"]).any():
+        yield (
+            "A link that is significant but not robust did not pass the time-reversal test. It may be mixing (field "
+            "spread) or a shared gain, or too weak for that test."
+        )
+    if (is_untested := table["found"] & ~table["robust"]).any():
+        where = " for some links" if _has_reversal_test(table) else ""
+        yield (
+            f"The time-reversal test {'was not used' if 'n' in table else 'did not run'}{where}. Mixing (field spread) "
+            f"or a shared gain may explain the {counted(int(is_untested.sum()), 'finding')} without it."
+        )
+    if table["note"].astype(str).str.contains(DISAGREE_NOTE).any():
+        yield "Where the two delays disagree, the true delay usually lies between them, ends included."
 
 
 def footnote(table: pd.DataFrame) -> str:
@@ -98,7 +143,9 @@ def footnote(table: pd.DataFrame) -> str:
 
 
 def link_table(table: pd.DataFrame) -> str:
-    return "\n\n".join(filter(None, (aligned(*table_columns(table)), footnote(table))))
+    ordered = by_evidence(table) if _has_reversal_test(table) else table
+    notes = "\n".join(filter(None, (*evidence_notes(table), footnote(table))))
+    return "\n\n".join(filter(None, (aligned(*table_columns(ordered)), notes)))
 
 
 def diagnosis_text(diagnosis: Diagnosis) -> str:

@@ -86,7 +86,7 @@ def test_a_model_that_follows_time_is_drawn_where_it_is_read(ax):
 
 def test_a_plot_makes_its_own_figure_with_a_panel_for_each_window(result):
     figure = tec.plot.network(result)
-    assert [own.get_title() for own in figure.axes] == ["0.1 to 0.4 s", "0.4 to 0.7 s"]
+    assert [own.get_title().splitlines()[0] for own in figure.axes] == ["0.1 to 0.4 s", "0.4 to 0.7 s"]
     pyplot.close(figure)
 
 

@@ -13,6 +13,9 @@ from tecluster.results.kinds import Kind
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 GREY, LIGHT_GREY = "#666666", "#d9d9d9"
 MOST_PANELS = 12
+MOST_TICKS = 64
+NOT_ROBUST_LABEL = "significant, not robust: may be mixing or a shared gain"
+NO_REVERSAL_LABEL = "significant, no reversal test"
 
 
 def panels(ax: Any, n_panels: int, size: tuple[float, float]) -> tuple[Any, list[Any]]:
@@ -92,3 +95,15 @@ def legend_below(ax: Any, n_columns: int = 2, **entries: Any) -> None:
         frameon=False,
         fontsize=9,
     )
+
+
+def figure_legend(figure: Any, ax: Any, is_own: bool, handles: list[Any]) -> None:
+    """What the marks mean: once below a figure of ours, and below the last of the user's axes."""
+    if not handles:
+        return
+    inches = sum(0.6 + 0.065 * len(handle.get_label()) for handle in handles)
+    n_columns = len(handles) if inches < figure.get_figwidth() * (1 if is_own else ax.get_position().width) else 1
+    if is_own:
+        figure.legend(handles=handles, loc="outside lower center", ncols=n_columns, frameon=False, fontsize=9)
+    else:
+        legend_below(ax, n_columns, handles=handles)

@@ -7,12 +7,15 @@ import numpy as np
 import xarray as xr
 
 from tecluster.messages import InputError
+from tecluster.results.evidence import can_be_robust, found, not_robust, reversal_tested
 from tecluster.results.kinds import Kind, alpha_of, flag, is_of_links, kind_of, require_label, variable_of
-from tecluster.views.links import strongest_first
+from tecluster.views.links import NOT_ROBUST_NOTE, strongest_first
 from tecluster.views.plots.canvas import (
     COLOURS,
     GREY,
     LIGHT_GREY,
+    NO_REVERSAL_LABEL,
+    NOT_ROBUST_LABEL,
     as_text,
     delay_axis,
     legend_below,
@@ -52,7 +55,19 @@ def _one_link(result: xr.Dataset, kind: Kind, names: Sequence[Any], which: dict[
     link = result.sel({dim: table.iloc[0][dim] for dim in result["done"].dims})
     corrected = float(link["p_corrected"])
     test = "" if np.isnan(corrected) else f"corrected p = {corrected:.2g}" if corrected else "corrected p < 1e-300"
-    return link, "\n".join(filter(None, (_name(link, kind), as_text(", ".join(filter(None, (caption(link), test)))))))
+    details = as_text(", ".join(filter(None, (caption(link), test))))
+    return link, "\n".join(filter(None, (_name(link, kind), details, _verdict(link))))
+
+
+def _verdict(link: xr.Dataset) -> str:
+    """What the reversal test says about a significant link."""
+    if not (can_be_robust(link) and flag(link, "significant")):
+        return ""
+    if not reversal_tested(link):
+        return "no reversal test"
+    if not_robust(link):
+        return NOT_ROBUST_NOTE
+    return f"robust, reversal p = {float(link['p_reversal_corrected']):.2g}"
 
 
 def _threshold(link: xr.Dataset, kind: Kind) -> float | None:
@@ -65,13 +80,14 @@ def _threshold(link: xr.Dataset, kind: Kind) -> float | None:
 def delays(result: xr.Dataset, source: Any = None, target: Any = None, *, ax: Any = None, **which: Any) -> Any:
     """One link's TE against the delay, with the band of its surrogates and the level that its peak must exceed.
 
+    The curve after prewhitening is drawn too, and the range between the two peaks is shaded.
     Without `source`, `target` or `window`, it shows the strongest. `subject` and `condition` choose the recording.
     """
     kind = kind_of(result, "delays")
     if kind.curve != "te" or "delay" not in result.dims:
         raise InputError("delays needs a result of transfer entropy, with its delays. For frequencies, use spectrum.")
     link, title = _one_link(result, kind, (source, target), which)
-    figure, (own,) = panels(ax, 1, _SIZE)
+    figure, (own,) = panels(ax, 1, (_SIZE[0], 4.6))
     x, unit = delay_axis(link["delay"].values)
     own.plot(x, link["te"], "o-" if len(x) <= 40 else "-", color=COLOURS[0], ms=4, label="data", zorder=3)
     if link.sizes["surrogate"]:
@@ -87,9 +103,25 @@ def delays(result: xr.Dataset, source: Any = None, target: Any = None, *, ax: An
     if "delay_low" in link:
         interval = [float(link[end]) * scale for end in ("delay_low", "delay_high")]
         own.plot(interval, [link["te_peak"]] * 2, "|-", color=COLOURS[1], label="95% interval of the delay")
+    if "delay_prewhitened" in link and link["delay_prewhitened"].notnull():
+        _draw_prewhitened(own, link, scale, unit)
     open_frame(own, f"delay ({unit})", quantity(link["te"], kind), title)
     legend_below(own)
     return figure
+
+
+def _draw_prewhitened(ax: Any, link: xr.Dataset, scale: float, unit: str) -> None:
+    curve = link["te_prewhitened"]
+    style = "s-" if len(curve) <= 40 else "-"
+    ax.plot(link["delay"] * scale, curve, style, color=COLOURS[2], lw=1, ms=3, label="prewhitened")
+    peak = float(link["delay_prewhitened"]) * scale
+    # A selection of delays may have lost the peak.
+    height = float(curve.where(link["delay"] == link["delay_prewhitened"]).max())
+    label = f"prewhitened peak at {peak:.4g} {unit}"
+    ax.plot(peak, height, "s", ms=9, mfc="none", mec=COLOURS[2], mew=1.5, label=label)
+    if flag(link, "delays_disagree"):
+        low, high = (float(link[end]) * scale for end in ("delay_range_low", "delay_range_high"))
+        ax.axvspan(low, high, color=COLOURS[4], alpha=0.15, lw=0, zorder=0, label="range between the two delays")
 
 
 def spectrum(result: xr.Dataset, source: Any = None, target: Any = None, *, ax: Any = None, **which: Any) -> Any:
@@ -135,7 +167,7 @@ def surrogates(result: xr.Dataset, source: Any = None, target: Any = None, *, ax
 def time_course(
     result: xr.Dataset, pairs: Sequence[Any] | None = None, variable: str | None = None, *, ax: Any = None, **which: Any
 ) -> Any:
-    """Links over the windows. Filled marks are significant.
+    """Links over the windows. Filled marks are found links, and grey ones are significant but not robust.
 
     `pairs` lists up to seven (source, target), or channels for storage and entropy; by default the strongest five.
     Several subjects are drawn as their mean and its standard error, unless `subject` chooses one.
@@ -171,21 +203,38 @@ def time_course(
             )
             own.errorbar(x, y, error[order], fmt="none", ecolor=colour, lw=1)
         else:
-            is_significant = np.atleast_1d(flag(link, "significant"))[order]
-            own.plot(x[is_significant], y[is_significant], ls="", **style | {"mfc": colour})
-    if not is_group and "p_value" in result and result["p_value"].notnull().any():
-        handles.append(Line2D([], [], ls="", marker="o", color=GREY, label="filled: significant"))
+            for is_marked, fill in ((found(link), colour), (not_robust(link), LIGHT_GREY)):
+                marked = np.atleast_1d(is_marked)[order]
+                own.plot(x[marked], y[marked], ls="", **style | {"mfc": fill})
+    fills = {} if is_group else _fills([_select(result, pair) for pair in pairs])
+    handles += [Line2D([], [], ls="", marker="o", color=GREY, mfc=fill, label=text) for text, fill in fills.items()]
     summary = f"mean ± standard error of {result.sizes['subject']} subjects" if is_group else ""
     title = as_text(", ".join(filter(None, (caption(result), summary))))
     open_frame(own, window_axis(result), quantity(values, kind), title)
-    legend_below(own, 3, handles=handles)
+    legend_below(own, 2 if any(len(text) > 30 for text in fills) else 3, handles=handles)
     return figure
+
+
+def _fills(drawn: list[xr.Dataset]) -> dict[str, str]:
+    """The legend's entries for the filling of the marks."""
+    if not any("p_value" in link and link["p_value"].notnull().any() for link in drawn):
+        return {}
+    if not can_be_robust(drawn[0]):
+        return {"filled: significant": GREY}
+    if not any(reversal_tested(link).any() for link in drawn):
+        return {f"filled: {NO_REVERSAL_LABEL}": GREY}
+    lacks_test = any((found(link) & ~reversal_tested(link)).any() for link in drawn)
+    fills = {f"filled: robust, or {NO_REVERSAL_LABEL}" if lacks_test else "filled: robust": GREY}
+    if any(not_robust(link).any() for link in drawn):
+        fills[NOT_ROBUST_LABEL] = LIGHT_GREY
+    return fills
 
 
 def _strongest_pairs(result: xr.Dataset, kind: Kind) -> list[Any]:
     if "subject" in result.dims:
         means = result[list(kind.columns)].mean("subject").assign(done=flag(result, "done").any("subject"))
-        result = means.assign(significant=means["significant"] > 0.5) if "significant" in means else means
+        is_common = found(result).mean("subject") > 0.5
+        result = means.assign(significant=is_common) if "significant" in means else means
     names = map(tuple, strongest_first(result)[_ends(result)].to_numpy())
     return list(dict.fromkeys(names if kind.is_directed else (tuple(sorted(pair)) for pair in names)))[:5]
 

@@ -1,0 +1,138 @@
+"""The values of all links as a matrix."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from tecluster.messages import InputError
+from tecluster.results.evidence import can_be_robust, found, not_robust, reversal_tested, with_found
+from tecluster.results.kinds import flag, is_of_links, kind_of, labels, variable_of
+from tecluster.views.plots.canvas import (
+    LIGHT_GREY,
+    MOST_TICKS,
+    NO_REVERSAL_LABEL,
+    NOT_ROBUST_LABEL,
+    as_text,
+    figure_legend,
+    font_size,
+    panels,
+    quantity,
+    short_name,
+)
+from tecluster.views.selection import by_window, caption, choose, window_axis, window_times
+
+_MOST_NUMBERS = 5
+
+
+class _Mark(NamedTuple):
+    label: str
+    is_marked: xr.DataArray
+    marker: str
+    relative_area: float = 1.0
+    fill: str = "w"
+
+
+def _marks(result: xr.Dataset) -> list[_Mark]:
+    is_tagged = flag(result, "cascade") | flag(result, "common_drive")
+    is_plain = found(result) & ~is_tagged
+    has_test = bool(reversal_tested(result).any())
+    without_test = NO_REVERSAL_LABEL if can_be_robust(result) else "significant"
+    lacks_test = is_plain & ~reversal_tested(result) & has_test
+    return [
+        _Mark("robust" if has_test else without_test, is_plain & ~lacks_test, "o"),
+        _Mark("perhaps indirect", found(result) & is_tagged, "X", relative_area=1.6),
+        _Mark(NO_REVERSAL_LABEL, lacks_test, "s"),
+        _Mark(NOT_ROBUST_LABEL, not_robust(result), "v", relative_area=0.7, fill="#999999"),
+    ]
+
+
+def matrix(result: xr.Dataset, variable: str | None = None, *, ax: Any = None, **which: Any) -> Any:
+    """Sources down and targets across, with a panel for each window. A dot marks a found link.
+
+    A grey triangle marks a link that is significant but not robust.
+    `variable` is any with a value for each link; by default the measure's own. `subject`, `condition` and `window`
+    choose where there are several. Storage and entropy are drawn as channels by windows.
+    """
+    from matplotlib import colormaps
+    from matplotlib.lines import Line2D
+
+    kind, result = kind_of(result, "matrix"), with_found(choose(result, which, keep=("window",)))
+    values = variable_of(result, variable or kind.value)
+    if set(values.dims) != set(result["done"].dims) or values.dtype.kind not in "biuf":
+        raise InputError(
+            f"{values.name} has the dimensions {values.dims}. Choose a variable with one number for each link."
+        )
+    if is_of_links(result):
+        parts, dims = by_window(result), ("source", "target")
+    else:
+        parts, dims = [result], ("channel", "window")
+
+    def grid(own: xr.DataArray) -> xr.DataArray:
+        return own.expand_dims([dim for dim in dims if dim not in own.dims]).transpose(*dims)
+
+    shown = values.astype(float).where(flag(result, "done"))
+    low, high = (float(extreme(np.append(shown.values[np.isfinite(shown.values)], 0))) for extreme in (np.min, np.max))
+    is_signed = values.name in ("difference", "t", "net_te", "te_directed")
+    low, high = (
+        (-max(-low, high), max(-low, high)) if is_signed else (0, 1) if values.name == "prevalence" else (low, high)
+    )
+    colours = colormaps["RdBu_r" if is_signed else "viridis"].with_extremes(bad=LIGHT_GREY)
+    n_rows, n_columns = (result[dim].size if dim in result.coords else 1 for dim in dims)
+    size = [float(np.clip(2.4 + 0.085 * n, 3.2, 7.8)) for n in (n_columns, n_rows)]
+    figure, axes = panels(ax, len(parts), (size[0], size[1] + 0.7))
+
+    first, *others = _marks(result)
+    marks = [first, *(mark for mark in others if mark.is_marked.any())]
+
+    for index, (own, part) in enumerate(zip(axes, parts, strict=True)):
+        cells = grid(part[values.name].astype(float).where(flag(part, "done")))
+        aspect = "equal" if is_of_links(result) else "auto"
+        image = own.imshow(
+            cells, colours, vmin=low, vmax=high if high > low else low + 1, aspect=aspect, interpolation="nearest"
+        )
+        has_numbers = max(cells.shape) <= _MOST_NUMBERS
+        for (row, column), value in np.ndenumerate(cells.values) if has_numbers else ():
+            if np.isfinite(value):
+                is_dark = np.dot(image.to_rgba(value)[:3], (0.3, 0.6, 0.1)) < 0.5
+                own.text(
+                    column,
+                    row + 0.16,
+                    f"{value:.2g}",
+                    ha="center",
+                    va="center",
+                    fontsize=8,
+                    color="w" if is_dark else "k",
+                )
+        area = float(np.clip((110 / max(cells.shape)) ** 2, 6, 30))
+        for mark in marks:
+            is_marked = mark.is_marked if part is result else mark.is_marked.isel(window=index)
+            rows, columns = np.nonzero(grid(is_marked).values)
+            style = {"s": area * mark.relative_area, "c": mark.fill, "edgecolors": "k", "linewidths": 0.4}
+            own.scatter(columns, rows - 0.18 * has_numbers, marker=mark.marker, **style)
+        _label_cells(own, cells, part)
+        own.set_title(as_text(caption(part)), fontsize=10)
+    figure.colorbar(image, ax=axes, label=quantity(values, kind), shrink=0.75)
+
+    if "p_value" in result and result["p_value"].notnull().any():
+        handles = [
+            Line2D([], [], ls="", marker=mark.marker, mfc=mark.fill, mec="k", label=mark.label) for mark in marks
+        ]
+        figure_legend(figure, axes[-1], ax is None or ax is figure, handles)
+    return figure
+
+
+def _label_cells(ax: Any, cells: xr.DataArray, part: xr.Dataset) -> None:
+    for axis, dim in zip((ax.yaxis, ax.xaxis), map(str, cells.dims), strict=True):
+        if dim == "window":
+            names = [f"{time:.3g}" for time in window_times(part)] if "window_start" in part.coords else [""]
+        else:
+            names = [short_name(name) for name in labels(cells, dim)]
+        step = math.ceil(len(names) / (MOST_TICKS if dim != "window" else 10))
+        is_upright = axis is ax.xaxis and sum(map(len, names[::step])) > 20
+        axis.set_ticks(
+            range(0, len(names), step), names[::step], fontsize=font_size(len(names[::step])), rotation=90 * is_upright
+        )
+        axis.set_label_text(window_axis(part) if dim == "window" else dim)
+    ax.tick_params(length=0)
