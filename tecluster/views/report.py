@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from tecluster.measures import MEASURES
-from tecluster.measures.base import Identity
+from tecluster.measures.base import Identity, Measure
 from tecluster.messages import InputError, collecting, counted
 from tecluster.results.evidence import reversal_tested
 from tecluster.results.group_tests import GROUP_TESTS, prevalence
@@ -104,7 +104,7 @@ def report(
                 *((heading(test), Table.of(strongest_first(test), _MOST_ROWS)) for test in tests),
                 (kind.title, Table.of(table, _MOST_ROWS)),
             ],
-            checks=MEASURES[kind.name].model_construct()._findings([notices]),
+            checks=_measure_of(result, kind)._findings([notices]),
             notices=_merged(notices, is_study="subject" in result.coords),
             methods=[methods_text(result), *map(group_methods_text, tests)],
             settings={
@@ -140,6 +140,12 @@ def _whole(result: xr.Dataset, kind: Kind) -> xr.Dataset:
     return result.assign_attrs(
         {name: "\n".join(line for line in own if line.startswith(leads)) for name, own in lines.items()}
     )
+
+
+def _measure_of(result: xr.Dataset, kind: Kind) -> Measure:
+    """A result that was saved before a setting existed has the value that applied then."""
+    measure = MEASURES[kind.name]
+    return measure(**{**measure._earlier_defaults, **json.loads(result.attrs["settings"])})
 
 
 def _start_of(path: Path) -> bytes:
@@ -193,7 +199,7 @@ def _caveats(result: xr.Dataset, kind: Kind, notices: list[str]) -> Iterator[str
             "links."
         )
     with collecting() as of_the_result:
-        MEASURES[kind.name](**json.loads(result.attrs["settings"]))._review(result)
+        _measure_of(result, kind)._review(result)
     yield from of_the_result
 
 

@@ -116,6 +116,6 @@ def test_a_plan_shows_the_outcome_of_each_check_and_a_study_its_settings():
         {"1": sound, "2": faulty}, tec.TransferEntropy(delays=[2], zero_lag_control=True, **FIXED), sfreq=1
     )
     plan = study.plan(progress=False)
-    assert list(plan.findings.values()) == [0, 1, 1, 1, 1, 1]
+    assert list(plan.findings.values()) == [0, 1, 1, 1, 1, 1, 0]
     assert "drift                             see the notice for 1 recording" in repr(plan)
     assert "delays            [2.0]" in repr(study)

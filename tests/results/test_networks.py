@@ -61,6 +61,7 @@ def test_an_indirect_link_is_found_and_tagged_and_disappears_under_its_condition
     data[:, 1, 3:] += 1.2 * data[:, 0, :-3]
     data[:, 2, delay:] += 1.2 * data[:, "AB".index(driver), :-delay]
     settings = {"delays": range(2, 9), "ch_names": list("ABC"), "n_surrogates": 199, "alpha": 0.005, **FIXED}
+    settings["n_reversals"] = 0  # They would only cost time: an indirect link has a real delay, and passes that test.
     pairwise = analyse(data, **settings)
     tagged, true = tec.tag_indirect(pairwise, tolerance=0), {("A", "B"), (driver, "C")}
     assert found_links(tagged) == true | {indirect}

@@ -86,7 +86,7 @@ def test_a_model_that_follows_time_is_drawn_where_it_is_read(ax):
 
 def test_a_plot_makes_its_own_figure_with_a_panel_for_each_window(result):
     figure = tec.plot.network(result)
-    assert [own.get_title().splitlines()[0] for own in figure.axes] == ["0.1 to 0.4 s", "0.4 to 0.7 s"]
+    assert [own.get_title() for own in figure.axes] == ["0.1 to 0.4 s", "0.4 to 0.7 s"]
     pyplot.close(figure)
 
 
@@ -146,7 +146,7 @@ def test_the_report_is_one_offline_file_with_the_findings_first_and_names_as_tex
     assert not {"b", "script"} & set(page.tags)
     assert page.tags.count("img") == 8
     assert re.search(
-        "6 of 12 links are significant.*4 of them may be indirect.*Figures.*All links.*Data checks.*Methods.*Versions",
+        "6 of 12 links are robust.*4 of them may be indirect.*Figures.*All links.*Data checks.*Methods.*Versions",
         page.text,
         re.DOTALL,
     )
