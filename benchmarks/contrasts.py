@@ -117,6 +117,7 @@ SCENARIOS: dict[str, Scenario] = {
     "stronger": stronger,
     "mixing": louder_source,
     "baseline-equal": equal,
+    "baseline-nonlinear": partial(equal, gain=3.0, power=2),
     "baseline-spectra": spectra,
     "baseline-evoked": changed(with_evoked, partial(equal, gain=0.6)),
     "baseline-gain": changed(with_gain, partial(equal, gain=0.6)),

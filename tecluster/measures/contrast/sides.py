@@ -1,13 +1,12 @@
 """The two sides of a contrast: where their samples lie, and how they are put on one scale."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tecluster.measures.signals import Signal, standardise
-from tecluster.measures.waveforms import without_evoked
 
 
 class Side(NamedTuple):
@@ -18,9 +17,18 @@ class Side(NamedTuple):
     stop: int
 
 
-def pooled_signal(conditions: Iterable[Signal], subtract_evoked: bool) -> Signal:
+def pooled_signal(conditions: Sequence[Signal], subtract_evoked: bool) -> Signal:
     """One channel's trials, with each condition standardised on its own."""
-    return np.concatenate([standardise(without_evoked(own) if subtract_evoked else own) for own in conditions])
+    if subtract_evoked:
+        n_averaged = min(map(len, conditions))
+        conditions = [signal - _evoked(signal, n_averaged) for signal in conditions]
+    return np.concatenate([standardise(signal) for signal in conditions])
+
+
+def _evoked(signal: Signal, n_trials: int) -> Signal:
+    """The mean of evenly spaced trials. Its noise blurs a nonlinear link, so both conditions must get as much of it."""
+    mean: Signal = signal[np.arange(n_trials) * len(signal) // n_trials].mean(axis=0)
+    return mean
 
 
 def segments(series: NDArray[np.float32], sides: Iterable[Side], n_history: int) -> NDArray[np.float32]:

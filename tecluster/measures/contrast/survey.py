@@ -92,7 +92,7 @@ def _screen_conditions(
     return Screening(
         trials=np.concatenate([own.trials for own in screened]),
         acts={name: max(own.acts[name] for own in screened) for name in sound},
-        kept={name: pooled_signal((own.kept[name] for own in screened), settings.subtract_evoked) for name in used},
+        kept={name: pooled_signal([own.kept[name] for own in screened], settings.subtract_evoked) for name in used},
     )
 
 
