@@ -13,7 +13,7 @@ from tecluster.api.study_file import read_study_file
 from tecluster.cli.shared import STUDY_FILE, StoreOrStudy, TagIndirect, app, is_study_file, tagged
 from tecluster.jobs.scratch import read_status
 from tecluster.messages import InputError, counted, listing, notify
-from tecluster.results.group_tests import GROUP_TESTS
+from tecluster.results.group_tests import GROUP_TESTS, default_test
 from tecluster.store.labels import label
 from tecluster.store.metadata import Store
 from tecluster.views import export as exports
@@ -82,9 +82,9 @@ def group(
     store: StoreOrStudy = str(STUDY_FILE),
     csv: Annotated[bool, Option("--csv", help="Print every test as CSV, with all digits.")] = False,
 ) -> None:
-    """Run the study file's group tests, or else the prevalence, and print what is significant, the robust first."""
+    """Run the study file's group tests, or else the default one, and print what is significant, the robust first."""
     result, _, listed = _opened(store, "study")
-    tests = [GROUP_TESTS[name].run(result, **options) for name, options in listed or [("prevalence", {})]]
+    tests = [GROUP_TESTS[name].run(result, **options) for name, options in listed or [(default_test(result), {})]]
     tables = [
         (": ".join(filter(None, (test.attrs["measure"], test.attrs.get("title")))), links(test)) for test in tests
     ]

@@ -18,6 +18,7 @@ Groups = Mapping[str, Sequence[str | int]]
 
 _REPAIRS = {
     "n_points": "Run the study with n_trials, and with windows of one length",
+    **dict.fromkeys(("n_trials_first", "n_trials_second"), "Run the study with n_trials"),
     "target_dimension": "Run the study with common_dimension=True, or fix target_dimension",
     "source_dimension": "Run the study with common_dimension=True, or fix source_dimension",
     "duration": "Run the study with duration",
@@ -94,7 +95,8 @@ def arrange(
             f"{values.name} has no values here. Without surrogates there is no excess: give "
             f"variable={kind_of(result, 'A test').value!r}, or another that the result has."
         )
-    sizes = _sizes(result, by_trial) if checks_sizes else {}
+    # A contrast's difference has a mean of zero under its null hypothesis, whatever the sizes.
+    sizes = _sizes(result, by_trial) if checks_sizes and values.name != "te_difference" else {}
     cube = {"values": values} | {name: size.where(is_present) for name, size in sizes.items()}
     if "direction" in factors:
         if not (is_of_links(result) and kind_of(result, "A test").is_directed):
@@ -153,7 +155,9 @@ def arrange(
 
 def _sizes(result: xr.Dataset, by_trial: bool) -> dict[str, xr.DataArray]:
     """What the bias of each estimate depends on."""
-    sizes = {name: result[name] for name in ("n_points", "order") if name in result}
+    sizes = {
+        name: result[name] for name in ("n_points", "n_trials_first", "n_trials_second", "order") if name in result
+    }
     if "n_spikes" in result:
         sizes = {"duration": result["duration"]}
     elif by_trial and "n_points" in result and result.sizes.get("delay", 1) == 1:

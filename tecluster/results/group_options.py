@@ -31,11 +31,19 @@ class Contrast(EvidenceOptions):
     allow_unequal: bool = Field(default=False, description=FLAG)
 
 
-class ByPermutations(Seeded, Contrast):
+class Permuted(Seeded):
     n_permutations: Annotated[Whole, Field(ge=1, le=10**7)] = Field(
         default=9999, description="a whole number from 1 to 10,000,000"
     )
     correction: Correction = Field(default="max", description="'max', 'fdr', 'bonferroni' or 'none'")
+
+
+class ByPermutations(Permuted, Contrast):
+    pass
+
+
+class OneSampleOptions(Permuted):
+    alpha: Alpha = Field(default=0.05, description=ALPHA)
 
 
 class CompareOptions(ByPermutations):

@@ -9,7 +9,14 @@ import xarray as xr
 
 from tecluster.inference.anova import EFFECTS, anova_parts, n_keys
 from tecluster.inference.mixed import likelihood_ratios
-from tecluster.inference.permutations import Array, every_swap, independent_parts, paired_parts, permutation_test
+from tecluster.inference.permutations import (
+    Array,
+    Outcome,
+    every_swap,
+    independent_parts,
+    paired_parts,
+    permutation_test,
+)
 from tecluster.inference.seeds import generator
 from tecluster.messages import InputError, counted, notify
 from tecluster.options import Options, keywords_from
@@ -27,9 +34,11 @@ from tecluster.results.group_options import (
     AnovaOptions,
     CompareOptions,
     MixedModelOptions,
+    OneSampleOptions,
+    Permuted,
     PrevalenceOptions,
 )
-from tecluster.results.kinds import alpha_of, is_of_links, kind_of, require_label, variable_of
+from tecluster.results.kinds import alpha_of, is_of_links, kind_of, require_label, side_names, variable_of
 
 _N = "number of subjects in the test"
 _UNEQUAL_GROUPS = 1.5
@@ -109,6 +118,47 @@ def _one_value_each(values: xr.DataArray) -> xr.DataArray:
     return values
 
 
+def _sign_flip_test(differences: Array, settings: Permuted) -> Outcome:
+    """Of differences shaped (subject, feature). It is exact where the permutations cover all flips."""
+    n_subjects, n_features = differences.shape
+    parts, shape = list(paired_parts(differences)), (n_subjects, 2, n_features)
+    if 2**n_subjects <= 1 + settings.n_permutations:
+        return permutation_test(parts, shape, 2**n_subjects - 1, settings.correction, every_swap(n_subjects))
+    random = generator("compare", settings.random_state)
+    return permutation_test(parts, shape, settings.n_permutations, settings.correction, random.random)
+
+
+def _warn_if_unreachable(least_p_value: float, n_permutations: int, alpha: float) -> None:
+    if (least := max(least_p_value, 1 / (1 + n_permutations))) > alpha:
+        notify(f"With these few subjects or permutations, no p-value can be much below {least:.2g}. Use more.")
+
+
+@keywords_from(OneSampleOptions)
+def one_sample(result: xr.Dataset, **options: Any) -> xr.Dataset:
+    """Test a contrast's `te_difference` against zero over the subjects, by a two-sided permutation t test.
+
+    The subjects may differ in their numbers of trials and in their embeddings.
+    """
+    settings = OneSampleOptions(**options)
+    result = require_subjects(result, "one_sample")
+    if "te_difference" not in result:
+        raise InputError("one_sample tests the te_difference of a contrast. For other results, use compare.")
+    own = each_link_once(result, result["te_difference"]).transpose("subject", ...)
+    differences = own.values.reshape(len(own), -1)
+    outcome = _sign_flip_test(differences, settings)
+    mean = _mean(differences)
+    n = (~np.isnan(differences)).sum(axis=0)
+    variables = {
+        "mean_difference": (mean, "mean te_difference", "nats"),
+        "t": (np.sign(mean) * np.sqrt(outcome.statistic), "one-sample t"),
+        "n": (n, _N),
+        **_p_values(outcome.p_value, outcome.p_corrected),
+    }
+    _warn_if_unreachable(2 ** (1 - int(n.max())), settings.n_permutations, settings.alpha)
+    attrs = _attrs(result, "one_sample", settings, title=f"te_difference: {' − '.join(side_names(result))}")
+    return group_dataset(own.isel(subject=0, drop=True), variables, settings.alpha, **attrs)
+
+
 @keywords_from(CompareOptions)
 def compare(result: xr.Dataset, **options: Any) -> xr.Dataset:
     """Compare two `conditions`, two `windows` or two `groups` by a two-sided permutation test, link by link.
@@ -134,14 +184,11 @@ def compare(result: xr.Dataset, **options: Any) -> xr.Dataset:
         )
     if is_paired:
         first, second = np.where(np.isnan(values).any(axis=1), np.nan, values.swapaxes(0, 1))
-        parts = list(paired_parts(first - second))
+        outcome = _sign_flip_test(first - second, settings)
     else:
         first, second = (values[arranged.between[0] == side, 0] for side in (0, 1))
         parts = list(independent_parts(values[:, 0], arranged.between[0] == 0))
-    shape, random = (len(values), 2, values.shape[-1]), generator("compare", settings.random_state)
-    if is_paired and 2 ** len(values) <= 1 + settings.n_permutations:
-        outcome = permutation_test(parts, shape, 2 ** len(values) - 1, settings.correction, every_swap(len(values)))
-    else:
+        shape, random = (len(values), 2, values.shape[-1]), generator("compare", settings.random_state)
         outcome = permutation_test(parts, shape, settings.n_permutations, settings.correction, random.random)
 
     (n_first, n_second), difference = (
@@ -161,8 +208,7 @@ def compare(result: xr.Dataset, **options: Any) -> xr.Dataset:
     }
     n_a, n_b = int(n_first.max()), int(n_second.max())
     least = 2 ** (1 - n_a) if is_paired else (1 + (n_a == n_b)) / math.comb(n_a + n_b, n_a)
-    if (least := max(least, 1 / (1 + settings.n_permutations))) > settings.alpha:
-        notify(f"With these few subjects or permutations, no p-value can be much below {least:.2g}. Use more.")
+    _warn_if_unreachable(least, settings.n_permutations, settings.alpha)
     title = f"{tested.name}: {factor} {a} − {b}, {'paired' if is_paired else 'independent'}"
     attrs = _attrs(result, "compare", settings, title=title)
     test = group_dataset(arranged.template, variables, settings.alpha, **attrs)
@@ -255,6 +301,11 @@ class GroupTest(NamedTuple):
 GROUP_TESTS = {
     "prevalence": GroupTest(prevalence, PrevalenceOptions),
     "compare": GroupTest(compare, CompareOptions),
+    "one_sample": GroupTest(one_sample, OneSampleOptions),
     "anova": GroupTest(anova, AnovaOptions),
     "mixed_model": GroupTest(mixed_model, MixedModelOptions),
 }
+
+
+def default_test(result: xr.Dataset) -> str:
+    return "one_sample" if "te_difference" in result else "prevalence"

@@ -22,6 +22,7 @@ class Kind(NamedTuple):
     delay: str | None = None
     is_directed: bool = True
     has_reversal_test: bool = False
+    is_signed: bool = False  # whether the value is a difference, which counts in either direction
 
     @property
     def value(self) -> str:
@@ -39,6 +40,15 @@ def _scan(name: str, title: str, *columns: str) -> Kind:
 _KINDS = (
     _scan("spike_transfer_entropy", "spike-train transfer entropy", "coincidence_index", *_TEST),
     _scan("transfer_entropy", "transfer entropy", *_TEST)._replace(has_reversal_test=True),
+    Kind(
+        "contrast",
+        "contrast of transfer entropy",
+        "TE difference",
+        ("te_difference", "te_excess_first", "te_excess_second", *_TEST),
+        curve="te_first",
+        surrogates="surrogate_difference",
+        is_signed=True,
+    ),
     Kind(
         "information_storage",
         "active information storage",
@@ -59,7 +69,8 @@ _KINDS = (
         ("prevalence", "n_significant", "n", *_TEST),
         delay="mean_delay",
     ),
-    Kind("compare", "comparison", "difference", ("difference", "t", "n", *_TEST)),
+    Kind("compare", "comparison", "difference", ("difference", "t", "n", *_TEST), is_signed=True),
+    Kind("one_sample", "one-sample test", "mean TE difference", ("mean_difference", "t", "n", *_TEST), is_signed=True),
     Kind("anova", "permutation ANOVA", "F", ("f", "n", *_TEST)),
     Kind("mixed_model", "mixed model", "χ²", ("chi2", "dof", "n", "n_values", *_TEST)),
 )
@@ -90,6 +101,15 @@ def flag(result: xr.Dataset, name: str) -> xr.DataArray:
 
 def alpha_of(result: xr.Dataset) -> float:
     return float(json.loads(result.attrs.get("settings", "{}")).get("alpha", 0.05))
+
+
+def side_names(result: xr.Dataset) -> tuple[str, str]:
+    """Of a contrast: what was subtracted from, and what was subtracted."""
+    settings = json.loads(result.attrs.get("settings", "{}"))
+    first, second = (
+        ("window", "baseline") if settings.get("baseline") else settings.get("compare") or ("first", "second")
+    )
+    return first, second
 
 
 def variable_of(result: xr.Dataset, name: str) -> xr.DataArray:

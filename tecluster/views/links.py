@@ -82,7 +82,7 @@ def by_evidence(table: pd.DataFrame) -> pd.DataFrame:
 def strongest_first(result: xr.Dataset) -> pd.DataFrame:
     """The table of links, by their evidence and then their strength. A link without a direction stands once."""
     kind, table = kind_of(result, "This"), links(result)
-    strength = table[kind.value].abs() if kind.name == "compare" else table[kind.value]
+    strength = table[kind.value].abs() if kind.is_signed else table[kind.value]
     table = by_evidence(table.iloc[np.argsort(-strength.to_numpy(), kind="stable")])
     if kind.is_directed or not is_of_links(result):
         return table

@@ -52,7 +52,8 @@ def _data(result: xr.Dataset, settings: Settings) -> Iterator[str]:
     if settings["max_act"]:
         yield f"Trials with an autocorrelation time above {counted(settings['max_act'], 'sample')} were left out."
     if settings["n_trials"]:
-        yield f"A seeded random subset of {counted(settings['n_trials'], 'trial')} was taken from each recording."
+        whole = "condition" if settings.get("compare") else "recording"
+        yield f"A seeded random subset of {counted(settings['n_trials'], 'trial')} was taken from each {whole}."
     spans = with_common_windows(result)
     windows = [
         f"{a:g} to {b:g} s"
@@ -150,16 +151,43 @@ def _reversals(result: xr.Dataset, settings: Settings) -> Iterator[str]:
         yield "Where the reversal test could not run, links were judged by the surrogate test alone."
 
 
-def _transfer_entropy(result: xr.Dataset, settings: Settings) -> Iterator[str]:
+def _link_estimates(result: xr.Dataset, settings: Settings) -> Iterator[str]:
     yield f"Transfer entropy was estimated by the ensemble method (Wollstadt et al. 2014) at {_scan(result)}."
     yield from _search(result, settings, "Kraskov, Stögbauer and Grassberger")
     if settings["zero_lag_control"]:
         yield "Estimates were conditioned on the source's present value, against instantaneous mixing."
+    lag_settings = TransferEntropy(delays=settings["delays"], condition_on=settings.get("condition_on"))
     with collecting():  # The run has said which delays were merged.
-        given = TransferEntropy(**settings)._condition_lags(TimeAxis(sfreq := result.attrs["sfreq"], 0.0, 2**62))
+        given = lag_settings._condition_lags(TimeAxis(sfreq := result.attrs["sfreq"], 0.0, 2**62))
     for name, lags in given.items():
         milliseconds = listing((f"{1000 * lag / sfreq:.4g}" for lag in lags), 100)
         yield f"The links between other channels were conditioned on {name} at {milliseconds} ms."
+
+
+def _contrast(result: xr.Dataset, settings: Settings) -> Iterator[str]:
+    if settings["baseline"]:
+        start, stop = settings["baseline"]
+        yield f"Each window was compared with as many samples from the end of the baseline ({start:g} to {stop:g} s)."
+        draw = "each trial's window and baseline were swapped at random"
+    else:
+        counts = (_samples(result[name], "trial") for name in ("n_trials_first", "n_trials_second"))
+        first, second = (f"{name} ({count})" for name, count in zip(settings["compare"], counts, strict=True))
+        yield f"The condition {first} was compared with {second}; the points are those of the one with fewer trials."
+        draw = "the trials were reassigned to the conditions at random"
+    if settings["subtract_evoked"]:
+        yield "The evoked response of each side was subtracted."
+    yield from _link_estimates(result, settings)
+    yield (
+        "Both sides had the same embedding, and each was standardised on its own. A side's excess was its maximum over "
+        f"delays, minus the mean maximum of {counted(settings['n_shuffles'], 'shuffle')} of the source's trials. The "
+        f"difference in excess was tested two-sided against {counted(settings['n_surrogates'], 'draw')} in which "
+        f"{draw} (seed {settings['random_state']}), and is given relative to their mean."
+    )
+    yield _correction(settings, "all links and windows of a subject")
+
+
+def _transfer_entropy(result: xr.Dataset, settings: Settings) -> Iterator[str]:
+    yield from _link_estimates(result, settings)
     yield from _surrogates(result, settings, _PEAK, "the source")
     yield from _reversals(result, settings)
     if _has_prewhitened_delays(result):
@@ -233,6 +261,7 @@ def _linear(result: xr.Dataset, settings: Settings) -> Iterator[str]:
 
 _WRITERS: dict[str, Callable[[xr.Dataset, Settings], Iterator[str]]] = {
     "transfer_entropy": _transfer_entropy,
+    "contrast": _contrast,
     "spike_transfer_entropy": _spikes,
     "information_storage": _storage,
     "entropy": _entropy,
@@ -261,6 +290,7 @@ def group_methods_text(test: xr.Dataset) -> str:
         "prevalence": f"Of {n}, those with an uncorrected p of at most {settings['alpha']:g} were counted. A binomial "
         "test asked whether they were more than chance would give.",
         "compare": f"A two-sided t test with {permutations} compared {what}, in {n}.",
+        "one_sample": f"A two-sided one-sample t test with {permutations} of the signs tested {what}, in {n}.",
         "anova": f"An ANOVA with {permutations}, restricted to the effect in question, tested {what} in {n}.",
         "mixed_model": f"Likelihood ratios in a linear mixed model tested {what} in {n}, with random effects for "
         "the subjects and for the levels within each, and with F distributions as in a balanced design.",

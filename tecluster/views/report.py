@@ -14,8 +14,8 @@ from tecluster.measures import MEASURES
 from tecluster.measures.base import Identity, Measure
 from tecluster.messages import InputError, collecting, counted
 from tecluster.results.evidence import reversal_tested
-from tecluster.results.group_tests import GROUP_TESTS, prevalence
-from tecluster.results.kinds import Kind, alpha_of, flag, kind_of, labels
+from tecluster.results.group_tests import GROUP_TESTS, default_test
+from tecluster.results.kinds import Kind, alpha_of, flag, kind_of, labels, side_names
 from tecluster.results.networks import tag_indirect
 from tecluster.store.labels import label
 from tecluster.views.export import replacing
@@ -71,8 +71,8 @@ def report(
 ) -> Path:
     """Write the findings, figures, links, data checks, methods and versions as one HTML file.
 
-    `group` holds results of `tec.group` to include; by default a study gets its prevalence. An earlier report is
-    replaced, and any other file only with `overwrite`.
+    `group` holds results of `tec.group` to include; by default a study gets its prevalence, and a contrast its
+    one-sample test. An earlier report is replaced, and any other file only with `overwrite`.
     """
     kind, path = kind_of(result, "report"), Path(path).expanduser()
     result = _whole(result, kind)
@@ -81,7 +81,7 @@ def report(
     is_tested = "p_value" in result and bool(result["p_value"].notnull().any())
     if group is None:
         is_shared = "subject" in result.dims and result["done"].sum("subject").max() > 1
-        group = [prevalence(result)] if is_tested and is_shared else []
+        group = [GROUP_TESTS[default_test(result)].run(result)] if is_tested and is_shared else []
     tests = [group] if isinstance(group, xr.Dataset) else list(group)
     if any(kind_of(test, "group").name not in GROUP_TESTS for test in tests):
         raise InputError("group must hold results of tec.group's tests.")
@@ -179,6 +179,8 @@ def _finding(result: xr.Dataset, kind: Kind, table: pd.DataFrame, is_tested: boo
         )
     each = ", counting each window apart" * (result.sizes.get("window", 1) > 1)
     sentence = f"{_share(table, noun(result))} at a level of {alpha_of(result):g}{each}."
+    if kind.name == "contrast":
+        sentence += f" The difference is {' minus '.join(side_names(result))}."
     if n_tagged := int((flag(result, "cascade") | flag(result, "common_drive")).sum()):
         sentence += f" By their delays, {n_tagged:,} of them may be indirect."
     if reversal_tested(result).any():
@@ -198,6 +200,8 @@ def _caveats(result: xr.Dataset, kind: Kind, notices: list[str]) -> Iterator[str
             "Some channels are strongly correlated at lag zero. Between sensors, field spread alone gives significant "
             "links."
         )
+    if kind.name == "contrast":
+        yield "Where channels mix their sources, a change in the power of one source alone gives a difference."
     with collecting() as of_the_result:
         _measure_of(result, kind)._review(result)
     yield from of_the_result

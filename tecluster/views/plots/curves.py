@@ -8,7 +8,7 @@ import xarray as xr
 
 from tecluster.messages import InputError
 from tecluster.results.evidence import can_be_robust, found, not_robust, reversal_tested
-from tecluster.results.kinds import Kind, alpha_of, flag, is_of_links, kind_of, require_label, variable_of
+from tecluster.results.kinds import Kind, alpha_of, flag, is_of_links, kind_of, require_label, side_names, variable_of
 from tecluster.views.links import NOT_ROBUST_NOTE, strongest_first
 from tecluster.views.plots.canvas import (
     COLOURS,
@@ -70,9 +70,15 @@ def _verdict(link: xr.Dataset) -> str:
     return f"robust, reversal p = {float(link['p_reversal_corrected']):.2g}"
 
 
+def _centre(link: xr.Dataset, kind: Kind) -> float:
+    """What a two-sided test measures from."""
+    return float(np.append(link[kind.surrogates], link[kind.value]).mean())
+
+
 def _threshold(link: xr.Dataset, kind: Kind) -> float | None:
-    """What the value must exceed for a p_value of at most alpha."""
-    surrogates = np.sort(link[kind.surrogates].values)
+    """What the value, or a signed value's distance from the centre, must exceed for a p_value of at most alpha."""
+    values = link[kind.surrogates].values
+    surrogates = np.sort(np.abs(values - _centre(link, kind)) if kind.is_signed else values)
     n_above = int(alpha_of(link) * (len(surrogates) + 1) + 1e-9)
     return float(surrogates[-n_above]) if n_above else None
 
@@ -80,16 +86,24 @@ def _threshold(link: xr.Dataset, kind: Kind) -> float | None:
 def delays(result: xr.Dataset, source: Any = None, target: Any = None, *, ax: Any = None, **which: Any) -> Any:
     """One link's TE against the delay, with the band of its surrogates and the level that its peak must exceed.
 
-    The curve after prewhitening is drawn too, and the range between the two peaks is shaded.
+    The curve after prewhitening is drawn too, and the range between the two peaks is shaded. For a contrast, it
+    shows the curves of the two sides.
     Without `source`, `target` or `window`, it shows the strongest. `subject` and `condition` choose the recording.
     """
     kind = kind_of(result, "delays")
-    if kind.curve != "te" or "delay" not in result.dims:
+    if kind.curve not in ("te", "te_first") or "delay" not in result.dims:
         raise InputError("delays needs a result of transfer entropy, with its delays. For frequencies, use spectrum.")
     link, title = _one_link(result, kind, (source, target), which)
     figure, (own,) = panels(ax, 1, (_SIZE[0], 4.6))
     x, unit = delay_axis(link["delay"].values)
-    own.plot(x, link["te"], "o-" if len(x) <= 40 else "-", color=COLOURS[0], ms=4, label="data", zorder=3)
+    style = "o-" if len(x) <= 40 else "-"
+    if kind.name == "contrast":
+        for variable, name, colour in zip(("te_first", "te_second"), side_names(result), COLOURS, strict=False):
+            own.plot(x, link[variable], style, color=colour, ms=4, label=as_text(name))
+        open_frame(own, f"delay ({unit})", "TE, with each side's own bias (nats)", title)
+        legend_below(own)
+        return figure
+    own.plot(x, link["te"], style, color=COLOURS[0], ms=4, label="data", zorder=3)
     if link.sizes["surrogate"]:
         if "surrogate_low" in link:
             band, text = np.array([link["surrogate_low"], link["surrogate_high"]]), "95% of surrogates"
@@ -156,7 +170,9 @@ def surrogates(result: xr.Dataset, source: Any = None, target: Any = None, *, ax
     n_bins = int(np.clip(np.sqrt(len(values)), 5, 40))
     own.hist(values, n_bins, color=LIGHT_GREY, edgecolor=GREY, lw=0.5, label=f"{len(values):,} surrogates")
     if (threshold := _threshold(link, kind)) is not None:
-        own.axvline(threshold, color=GREY, ls="--", lw=1, label=f"p = {alpha_of(link):g}, uncorrected")
+        limits = _centre(link, kind) + np.array([-threshold, threshold]) if kind.is_signed else [threshold]
+        lines = [own.axvline(limit, color=GREY, ls="--", lw=1) for limit in limits]
+        lines[0].set_label(f"p = {alpha_of(link):g}, uncorrected")
     own.axvline(float(link[kind.value]), color=COLOURS[0], lw=2, label=f"data, p = {float(link['p_value']):.2g}")
     own.locator_params(axis="x", nbins=6)
     open_frame(own, quantity(link[kind.value], kind), "surrogates", title)

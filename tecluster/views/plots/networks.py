@@ -70,9 +70,7 @@ def network(result: xr.Dataset, *, ax: Any = None, max_links: int | None = None,
             _draw_arrow(own, places[row.source], places[row.target], _NOT_ROBUST_COLOUR, 1, _DOTTED, kind.is_directed)
         for row in table.itertuples():
             colour = (
-                colours.to_rgba(row.seconds * scale)
-                if has_colours
-                else COLOURS[int(row.value < 0 and kind.name == "compare")]
+                colours.to_rgba(row.seconds * scale) if has_colours else COLOURS[int(row.value < 0 and kind.is_signed)]
             )
             text = _delay_label(row, scale, unit) if is_labelled else ""
             width = (0.5 + 2.0 * row.strength / strongest) * (1.3 if is_labelled else 1)
@@ -91,7 +89,7 @@ def network(result: xr.Dataset, *, ax: Any = None, max_links: int | None = None,
     if len(distinct) == 1 and not is_labelled:
         width_text += f"; every delay is {distinct[0]:.3g} {unit}"
     handles = [Line2D([], [], color=GREY if has_colours else COLOURS[0], lw=2.5, label=width_text)] * bool(len(delays))
-    if kind.name == "compare" and any((table["value"] < 0).any() for table in drawn):
+    if kind.is_signed and any((table["value"] < 0).any() for table in drawn):
         handles.append(Line2D([], [], color=COLOURS[1], lw=2.5, label="orange: below 0"))
     if any(table["is_tagged"].any() for table in drawn):
         handles.append(Line2D([], [], color=GREY, ls="--", label="perhaps indirect"))
@@ -135,7 +133,7 @@ def _arrows(part: xr.Dataset, kind: Kind) -> pd.DataFrame:
     table = table.assign(
         value=table[kind.value],
         # A significant estimate can be negative by its bias, and is then the weakest.
-        strength=table[kind.value].abs() if kind.name == "compare" else table[kind.value].clip(lower=0),
+        strength=table[kind.value].abs() if kind.is_signed else table[kind.value].clip(lower=0),
         seconds=table.get(kind.delay, np.nan),
         prewhitened_seconds=table.get("delay_prewhitened", table.get("mean_delay_prewhitened", np.nan)),
         is_tagged=table.get("cascade", False) | table.get("common_drive", False),
