@@ -48,10 +48,10 @@ def mixed(random: Generator, n_trials: int, rhythm_gain: float) -> Trials:
     return np.stack([rhythm + 0.3 * broadband, 0.6 * rhythm + broadband], axis=1)
 
 
-def with_evoked(trials: Trials) -> Trials:
-    """A wave with a peak of 2 SD, which reaches the target 3 samples after the source."""
+def with_evoked(trials: Trials, peak: float = 2.0) -> Trials:
+    """A wave with a peak of so many SD, which reaches the target 3 samples after the source."""
     time = np.arange(N_SAMPLES) - N_HISTORY - np.array([[10], [13]])
-    return trials + 2 * trials.std(axis=(0, 2))[:, None] * np.cos(time / 2) * np.exp(-((time / 8) ** 2))
+    return trials + peak * trials.std(axis=(0, 2))[:, None] * np.cos(time / 2) * np.exp(-((time / 8) ** 2))
 
 
 def with_gain(trials: Trials) -> Trials:
@@ -114,6 +114,7 @@ SCENARIOS: dict[str, Scenario] = {
     "spectra-unequal": partial(spectra, n_first=15, n_second=45),
     "spectra-unequal-reversed": lambda random: spectra(random, 45, 15)[::-1],
     "evoked": changed(with_evoked, partial(equal, gain=0.6)),
+    "weak-evoked": changed(partial(with_evoked, peak=1.0), partial(equal, gain=0.6)),
     "stronger": stronger,
     "mixing": louder_source,
     "baseline-equal": equal,
@@ -128,6 +129,7 @@ SCENARIOS: dict[str, Scenario] = {
     "eeg-evoked": changed(with_evoked, partial(eeg_split, n_first=40)),
     "baseline-eeg": eeg_swap,
     "baseline-eeg-evoked": changed(with_evoked, eeg_swap),
+    "baseline-eeg-weak-evoked": changed(partial(with_evoked, peak=0.5), eeg_swap),
     "baseline-eeg-gain": changed(with_gain, eeg_swap),
     "baseline-eeg-gain-step": changed(with_gain_step, eeg_swap),
 }
@@ -149,17 +151,18 @@ def contrast_of(sides: Sides, as_baseline: bool, **settings: Any) -> dict[str, A
         arrays[name][index] = values
     *_, n_pairings, n_subsets = design.grid().shape
     (cells,) = design.estimate(arrays, Block(0, 1, (0,), 0, n_pairings, 0, n_subsets), Searcher(cpu, lambda: None))
-    return {name: values[0, 0, 1] for name, values in design.summarise([((0, 0, 1), cells)]).items()}
+    summary = design.summarise([((0, 0, 1), cells)])
+    return design.facts() | {name: values[0, 0, 1] for name, values in summary.items()}
 
 
 def simulate(name: str, n_runs: int, **settings: Any) -> NDArray[np.float64]:
-    """Each run's p_value and te_difference, shaped (2, run)."""
+    """Each run's p_value, te_difference and evoked_subtracted, shaped (3, run)."""
     outcomes = []
     for run in range(n_runs):
         random = generator("benchmark", name, run)
         sides = SCENARIOS[name](random)
         result = contrast_of(sides, name.startswith("baseline"), random_state=run, **settings)
-        outcomes.append((result["p_value"], result["te_difference"]))
+        outcomes.append((result["p_value"], result["te_difference"], result["evoked_subtracted"]))
     return np.array(outcomes).T
 
 
@@ -168,18 +171,21 @@ def main() -> None:
     parser.add_argument("scenarios", nargs="*", metavar="SCENARIO", help=", ".join(SCENARIOS))
     parser.add_argument("--n-runs", type=int, default=200)
     parser.add_argument("--n-shuffles", type=int, default=tec.Contrast.model_fields["n_shuffles"].default)
-    parser.add_argument("--keep-evoked", action="store_true", help="set subtract_evoked=False")
+    parser.add_argument("--subtract-evoked", choices=("auto", "true", "false"), default="auto")
     parser.add_argument("--auto", action="store_true", help="choose the embedding and the Theiler window from the data")
     arguments = parser.parse_args()
     if unknown := set(arguments.scenarios) - set(SCENARIOS):
         parser.error(f"there is no scenario {unknown.pop()}")
-    settings = {"n_shuffles": arguments.n_shuffles, "subtract_evoked": not arguments.keep_evoked}
+    settings = {"n_shuffles": arguments.n_shuffles, "subtract_evoked": arguments.subtract_evoked}
     settings |= {} if arguments.auto else FIXED
-    print("| scenario | runs | p ≤ 0.05 | mean te_difference ± SE |\n|---|---|---|---|")
+    print("| scenario | runs | p ≤ 0.05 | mean te_difference ± SE | evoked subtracted |\n|---|---|---|---|---|")
     for name in arguments.scenarios or SCENARIOS:
-        p_values, differences = simulate(name, arguments.n_runs, **settings)
+        p_values, differences, subtracted = simulate(name, arguments.n_runs, **settings)
         mean = f"{differences.mean():+.4f} ± {differences.std(ddof=1) / np.sqrt(len(differences)):.4f}"
-        print(f"| {name} | {len(p_values)} | {np.mean(p_values <= 0.05):.1%} | {mean} |", flush=True)
+        print(
+            f"| {name} | {len(p_values)} | {np.mean(p_values <= 0.05):.1%} | {mean} | {subtracted.mean():.0%} |",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

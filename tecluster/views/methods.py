@@ -174,8 +174,9 @@ def _contrast(result: xr.Dataset, settings: Settings) -> Iterator[str]:
         first, second = (f"{name} ({count})" for name, count in zip(settings["compare"], counts, strict=True))
         yield f"The condition {first} was compared with {second}; the points are those of the one with fewer trials."
         draw = "the trials were reassigned to the conditions at random"
-    if settings["subtract_evoked"]:
-        yield "The evoked response of each side was subtracted."
+    if result["evoked_subtracted"].any():
+        where = " in the recordings where they differed" if settings["subtract_evoked"] == "auto" else ""
+        yield f"The evoked responses of the two sides were subtracted{where}."
     yield from _link_estimates(result, settings)
     yield (
         "Both sides had the same embedding, and each was standardised on its own. A side's excess was its maximum over "

@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import tecluster as tec
+from tecluster.measures.contrast.evoked import pooled_signal
 from tests import reference
 from tests.helpers import FIXED, assert_same_numbers, coupled, make_epochs, noise, stored_array
 
@@ -79,7 +81,7 @@ def test_two_conditions_equal_brute_force(tmp_path):
 
 
 def test_a_window_against_the_end_of_its_baseline_equals_brute_force(tmp_path):
-    data = coupled(9, 2, 24) * np.linspace(1, 4, 24) + np.sin(np.arange(24))
+    data = coupled(9, 2, 24) * np.linspace(1, 4, 24) + 9 * np.sin(np.arange(24))
     with pytest.warns(tec.TeclusterWarning, match="compared with the end of the baseline"):
         result = contrast(data, baseline=(3, 12), windows=[(16, 22)], zero_lag_control=True, store=tmp_path, **EMBEDDED)
     residuals = data - data.mean(axis=0)
@@ -96,6 +98,22 @@ def test_the_difference_is_first_minus_second_and_either_sign_is_found():
         link = contrast(*sides).sel(window=0, source="0", target="1")
         assert link["significant"]
         assert sign * link["te_difference"] > 0.2
+
+
+def test_evoked_responses_are_subtracted_only_if_they_differ():
+    first, second = coupled(10, n_samples=24), coupled(20, n_samples=24, seed=1)
+    wave = 2 * np.sin(np.arange(24))
+    assert not contrast(first + wave, second + wave)["evoked_subtracted"]
+    result = contrast(7 * (first + wave), second)
+    assert result["evoked_subtracted"]
+    xr.testing.assert_allclose(result, contrast(first, second, subtract_evoked=True), atol=1e-9)
+
+
+def test_the_evoked_response_of_either_condition_has_the_same_noise():
+    sizes = (8, 80)
+    pooled = pooled_signal([noise(size, 1, 4000, seed=size)[:, 0] for size in sizes], subtract_evoked=True)
+    # What remains in the larger condition is the error of a mean of 8 trials against that of all 80.
+    assert pooled[8:].mean(axis=0).var() == pytest.approx((1 / 8 - 1 / 80) / (1 + 1 / 8 - 2 / 80), rel=0.1)
 
 
 def test_spans_of_one_duration_that_differ_by_a_sample_are_matched():

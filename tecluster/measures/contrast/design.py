@@ -15,8 +15,9 @@ from tecluster.inference.seeds import generator
 from tecluster.measures import signals
 from tecluster.measures.base import ArrayLayout, Block, Grid, Link, Part
 from tecluster.measures.contrast import draws
+from tecluster.measures.contrast.evoked import pooled_signal
 from tecluster.measures.contrast.settings import Settings
-from tecluster.measures.contrast.sides import pooled_signal, segments
+from tecluster.measures.contrast.sides import segments
 from tecluster.measures.contrast.survey import ContrastSurvey
 from tecluster.measures.contrast.variables import cell_values, summarise
 from tecluster.measures.transfer_entropy.links import LinkDesign, SourceGroup, fixed_columns
@@ -86,7 +87,7 @@ class ContrastDesign(LinkDesign):
     def search_values(self, recording: xr.DataArray, name: str, noise: float) -> NDArray[np.float32]:
         signal = recording.sel(channel=name).values[self.survey.trials]
         conditions = [signal] if self.survey.n_first is None else np.split(signal, [self.survey.n_first])
-        return signals.search_values(name, pooled_signal(conditions, self.settings.subtract_evoked), noise)
+        return signals.search_values(name, pooled_signal(conditions, self.survey.evoked_subtracted), noise)
 
     def prepare(self, recording: xr.DataArray) -> Iterator[Part]:
         for index, channel in enumerate(self.survey.channels):
@@ -156,6 +157,7 @@ class ContrastDesign(LinkDesign):
         n_first, n_second = survey.trial_counts
         second_sides = [survey.sides(window)[1] for window in range(len(survey.windows))]
         return super().facts() | {
+            "evoked_subtracted": survey.evoked_subtracted,
             "n_trials_first": n_first,
             "n_trials_second": n_second,
             "baseline_start": [survey.axis.seconds(side.start) for side in second_sides],

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from tecluster.data.read_options import Events
-from tecluster.measures.settings import FLAG
+from tecluster.measures.settings import Auto
 from tecluster.measures.timing import parse_windows
 from tecluster.measures.transfer_entropy.settings import LinkSettings
 from tecluster.messages import InputError
@@ -27,7 +27,7 @@ class Settings(LinkSettings):
     baseline: Annotated[tuple[float, float] | None, BeforeValidator(_one_window)] = Field(
         default=None, description="(start, stop) in seconds, such as (-0.3, 0.0)"
     )
-    subtract_evoked: bool = Field(default=True, description=FLAG)
+    subtract_evoked: bool | Auto = Field(default="auto", description="'auto', true or false")
     # te_difference is measured from the mean of the draws, so there must be some.
     n_surrogates: Annotated[Whole, Field(ge=19, le=10_000)] = Field(
         default=500, description="a whole number from 19 to 10,000"

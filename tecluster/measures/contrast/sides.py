@@ -1,12 +1,10 @@
 """The two sides of a contrast: where their samples lie, and how they are put on one scale."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-
-from tecluster.measures.signals import Signal, standardise
 
 
 class Side(NamedTuple):
@@ -17,18 +15,12 @@ class Side(NamedTuple):
     stop: int
 
 
-def pooled_signal(conditions: Sequence[Signal], subtract_evoked: bool) -> Signal:
-    """One channel's trials, with each condition standardised on its own."""
-    if subtract_evoked:
-        n_averaged = min(map(len, conditions))
-        conditions = [signal - _evoked(signal, n_averaged) for signal in conditions]
-    return np.concatenate([standardise(signal) for signal in conditions])
-
-
-def _evoked(signal: Signal, n_trials: int) -> Signal:
-    """The mean of evenly spaced trials. Its noise blurs a nonlinear link, so both conditions must get as much of it."""
-    mean: Signal = signal[np.arange(n_trials) * len(signal) // n_trials].mean(axis=0)
-    return mean
+def sides_of(window: tuple[int, int], n_first: int | None, baseline_stop: int | None) -> tuple[Side, Side]:
+    """With two conditions, `n_first` counts the first's trials. Otherwise the baseline ends at `baseline_stop`."""
+    start, stop = window
+    if baseline_stop is None:
+        return Side(slice(n_first), start, stop), Side(slice(n_first, None), start, stop)
+    return Side(slice(None), start, stop), Side(slice(None), baseline_stop - (stop - start), baseline_stop)
 
 
 def segments(series: NDArray[np.float32], sides: Iterable[Side], n_history: int) -> NDArray[np.float32]:

@@ -1,20 +1,22 @@
 """Check a contrast's sides one by one, and survey their pool, so that both get the same embedding."""
 
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import product
 
 import numpy as np
 import xarray as xr
 
 from tecluster.data.pools import n_first_trials
 from tecluster.measures.base import Identity
+from tecluster.measures.contrast.evoked import pooled_signal, responses_differ
 from tecluster.measures.contrast.settings import Settings
-from tecluster.measures.contrast.sides import Side, pooled_signal
+from tecluster.measures.contrast.sides import Side, sides_of
 from tecluster.measures.screening import Screening, screen, time_axis_of
 from tecluster.measures.settings import SignalSettings
 from tecluster.measures.signals import Signal
 from tecluster.measures.survey import RecordingSurvey, check_points, survey_recording
-from tecluster.measures.timing import window_samples
+from tecluster.measures.timing import TimeAxis, window_samples
 from tecluster.messages import InputError, about, counted, notify
 from tecluster.search.batch import MOST_POINTS
 
@@ -26,6 +28,7 @@ class ContrastSurvey(RecordingSurvey):
 
     n_first: int | None  # of the trials that are used; None with a baseline
     baseline_stop: int | None
+    evoked_subtracted: bool
 
     @property
     def trial_counts(self) -> tuple[int, int]:
@@ -38,26 +41,30 @@ class ContrastSurvey(RecordingSurvey):
         return [min(self.trial_counts) * (stop - start) for start, stop in self.windows]
 
     def sides(self, window: int) -> tuple[Side, Side]:
-        start, stop = self.windows[window]
-        if self.baseline_stop is None:
-            return Side(slice(self.n_first), start, stop), Side(slice(self.n_first, None), start, stop)
-        return Side(slice(None), start, stop), Side(
-            slice(None), self.baseline_stop - (stop - start), self.baseline_stop
-        )
+        return sides_of(self.windows[window], self.n_first, self.baseline_stop)
 
 
 def survey_contrast(settings: Settings, recording: xr.DataArray, identity: Identity, quick: bool) -> ContrastSurvey:
-    # The baseline needs a history and has a say in the embedding, like any window.
-    spans = (settings.baseline, *(settings.windows or ())) if settings.baseline else settings.windows
-    pooled = settings.model_copy(update={"windows": spans})
-    found = survey_recording(pooled, recording, identity, quick, partial(_screen_conditions, settings))
-    if settings.baseline:
-        baseline, *windows = found.windows
-        matched = found.model_copy(update={"windows": _matched_windows(windows, baseline)})
-        survey = ContrastSurvey(**dict(matched), n_first=None, baseline_stop=baseline[1])
-    else:
-        n_first = int(np.searchsorted(found.trials, n_first_trials(recording) or 0))
-        survey = ContrastSurvey(**dict(found), n_first=n_first, baseline_stop=None)
+    axis = time_axis_of(recording)
+    windows = window_samples(settings.windows, axis) if settings.windows else None
+    baseline_stop = None
+    spans = settings.windows
+    if settings.baseline and settings.windows and windows:
+        (baseline,) = window_samples([settings.baseline], axis)
+        baseline_stop = baseline[1]
+        windows = _matched_windows(windows, baseline)
+        # The baseline needs a history and has a say in the embedding, like any window.
+        spans = (settings.baseline, *settings.windows)
+
+    # The default window is not known yet, but it covers the second half of the trials at least.
+    screening = _ConditionScreening(settings, windows or [(axis.n_samples // 2, axis.n_samples)], baseline_stop)
+    found = survey_recording(settings.model_copy(update={"windows": spans}), recording, identity, quick, screening.run)
+    survey = ContrastSurvey(
+        **dict(found.model_copy(update={"windows": windows or found.windows})),
+        n_first=screening.n_first,
+        baseline_stop=baseline_stop,
+        evoked_subtracted=screening.subtracts_evoked,
+    )
     _check_points(settings, survey)
     return survey
 
@@ -68,32 +75,54 @@ def _conditions_of(recording: xr.DataArray) -> list[slice]:
     return [slice(0, None)] if n_first is None else [slice(0, n_first), slice(n_first, None)]
 
 
-def _screen_conditions(
-    settings: Settings,
-    pooled: SignalSettings,
-    recording: xr.DataArray,
-    identity: Identity,
-    picked: Sequence[str],
-    used: Sequence[str],
-) -> Screening:
-    axis = time_axis_of(recording)
-    windows = window_samples(pooled.windows, axis) if pooled.windows else [(axis.n_samples // 2, axis.n_samples)]
-    screened = []
-    for name, trials in zip(settings.compare or [None], _conditions_of(recording), strict=True):
-        with about(name):
-            own = screen(settings, recording[trials], identity, picked, used)
-            _require_enough_trials(len(own.trials))
-            for channel, signal in own.kept.items():
-                _require_variation(channel, signal, windows, recording)
-        screened.append(own._replace(trials=own.trials + trials.start))
-    if settings.compare:
-        _refuse_shared_trials(settings.compare, [own.kept[used[0]] for own in screened])
-    sound = [name for name in screened[0].acts if name in screened[-1].acts]
-    return Screening(
-        trials=np.concatenate([own.trials for own in screened]),
-        acts={name: max(own.acts[name] for own in screened) for name in sound},
-        kept={name: pooled_signal([own.kept[name] for own in screened], settings.subtract_evoked) for name in used},
-    )
+@dataclass
+class _ConditionScreening:
+    """Screens each condition on its own and pools them. It keeps what that decides."""
+
+    settings: Settings
+    windows: list[tuple[int, int]]
+    baseline_stop: int | None
+    n_first: int | None = field(init=False, default=None)
+    subtracts_evoked: bool = field(init=False, default=False)
+
+    def run(
+        self, _: SignalSettings, recording: xr.DataArray, identity: Identity, picked: Sequence[str], used: Sequence[str]
+    ) -> Screening:
+        names = self.settings.compare
+        screened = []
+        for name, trials in zip(names or [None], _conditions_of(recording), strict=True):
+            with about(name):
+                own = screen(self.settings, recording[trials], identity, picked, used)
+                _require_enough_trials(len(own.trials))
+                self._require_variation(own.kept, time_axis_of(recording))
+            screened.append(own._replace(trials=own.trials + trials.start))
+        conditions = {name: [own.kept[name] for own in screened] for name in used}
+        if names:
+            self.n_first = len(screened[0].trials)
+            _refuse_shared_trials(names, conditions[used[0]])
+        if self.settings.subtract_evoked == "auto":
+            signals = [pooled_signal(own, subtract_evoked=False) for own in conditions.values()]
+            self.subtracts_evoked = responses_differ(signals, self._sides())
+        else:
+            self.subtracts_evoked = self.settings.subtract_evoked
+        sound = [name for name in screened[0].acts if name in screened[-1].acts]
+        return Screening(
+            trials=np.concatenate([own.trials for own in screened]),
+            acts={name: max(own.acts[name] for own in screened) for name in sound},
+            kept={name: pooled_signal(own, self.subtracts_evoked) for name, own in conditions.items()},
+        )
+
+    def _sides(self) -> list[tuple[Side, Side]]:
+        return [sides_of(window, self.n_first, self.baseline_stop) for window in self.windows]
+
+    def _require_variation(self, signals: Mapping[str, Signal], axis: TimeAxis) -> None:
+        spans = sorted({(side.start, side.stop) for sides in self._sides() for side in sides})
+        for (name, signal), (start, stop) in product(signals.items(), spans):
+            if (signal[:, start:stop] == signal[0, start:stop]).all():
+                raise InputError(
+                    f"Channel {name!r} is the same in every trial from {axis.seconds(start):g} to "
+                    f"{axis.seconds(stop):g} s. Choose another window, or leave the channel out of picks."
+                )
 
 
 def _require_enough_trials(n_trials: int) -> None:
@@ -102,16 +131,6 @@ def _require_enough_trials(n_trials: int) -> None:
             f"A contrast permutes trials and needs at least {_FEWEST_TRIALS}, but has {n_trials}. Use more trials, or "
             "cut a continuous recording into trials with epoch_length."
         )
-
-
-def _require_variation(name: str, signal: Signal, windows: Sequence[tuple[int, int]], recording: xr.DataArray) -> None:
-    seconds = time_axis_of(recording).seconds
-    for start, stop in windows:
-        if (signal[:, start:stop] == signal[0, start:stop]).all():
-            raise InputError(
-                f"Channel {name!r} is the same in every trial from {seconds(start):g} to {seconds(stop):g} s. "
-                "Choose another window, or leave the channel out of picks."
-            )
 
 
 def _refuse_shared_trials(names: Sequence[str], signals: Sequence[Signal]) -> None:

@@ -26,6 +26,7 @@ VARIABLES = {
     **{name: TE_VARIABLES[name] for name in ("delay", "delay_samples", "source_dimension", "source_tau")},
     **TESTED_VARIABLES,
     "n_points": Variable(("window",), "points behind each estimate of the side with fewer trials"),
+    "evoked_subtracted": Variable((), "whether each side's evoked response was subtracted", missing=False),
     "n_trials_first": Variable((), "number of trials used in the first condition", needs="compare"),
     "n_trials_second": Variable((), "number of trials used in the second condition", needs="compare"),
     "baseline_start": Variable(("window",), "start of the window's baseline", "s", kind="axis", needs="baseline"),
