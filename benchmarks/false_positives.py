@@ -12,12 +12,15 @@ N_DELAYS = 20
 
 
 def null_rates(n_recordings: int, n_trials: int, n_samples: int, n_surrogates: int, seed: int = 0) -> dict[str, float]:
-    """Shares of recordings, each two independent AR(1) channels, analysed with the default settings."""
+    """Shares of recordings, each two independent AR(1) channels, for the surrogate test alone."""
     history, settling = 30, 50
     noise = np.random.default_rng(seed).standard_normal((n_recordings, n_trials, 2, settling + history + n_samples))
     recordings = signal.lfilter([1.0], [1.0, -0.6], noise)[..., settling:]
     settings = tec.TransferEntropy(
-        delays=range(1, 1 + N_DELAYS), windows=[(history, history + n_samples)], n_surrogates=n_surrogates
+        delays=range(1, 1 + N_DELAYS),
+        windows=[(history, history + n_samples)],
+        n_surrogates=n_surrogates,
+        n_reversals=0,
     )
     result = tec.Study(dict(enumerate(recordings)), settings, sfreq=1, name="uncoupled").run()
     if int(result["done"].sum()) != 2 * n_recordings:

@@ -15,8 +15,8 @@ from scipy import signal
 import tecluster as tec
 from benchmarks.validation_linear import nonstationary_var, roessler, var5, white_noise
 
-# The simulated channels are not mixed, and the papers' estimator has no such term.
-PAPERS = {"zero_lag_control": False, "n_surrogates": 500, "progress": False}
+# The papers have no reversal test.
+PAPERS = {"n_surrogates": 500, "n_reversals": 0, "progress": False}
 BANDS = (None, (0.1, 300), (0.1, 200), (12, 30), (4, 8))
 
 
@@ -38,6 +38,14 @@ def lorenz(seed: int, n_trials: int = 150, **changes: Any) -> pd.DataFrame:
     """X drives Y at 45 ms, from 1 to 2 s."""
     settings = PAPERS | {"delays": "0.035:0.055", "windows": [(0.2, 0.45), (1.6, 1.85), (2.75, 3.0)]} | changes
     return found(tec.transfer_entropy(tec.simulate.lorenz(n_trials=n_trials, random_state=seed), **settings))
+
+
+def lorenz_direction(seed: int, **changes: Any) -> pd.DataFrame:
+    """The coupled window of `lorenz` with default settings, and so with the reversal test."""
+    settings = {"delays": "0.035:0.055", "windows": [(1.6, 1.85)], "progress": False} | changes
+    table = tec.links(tec.transfer_entropy(tec.simulate.lorenz(random_state=seed), **settings))
+    columns = ["source", "target", "p_corrected", "p_reversal_corrected", "robust"]
+    return table[[*columns, "reconstructed_delay", "delay_prewhitened"]]
 
 
 def autoregressive(seed: int, **changes: Any) -> pd.DataFrame:
@@ -79,7 +87,11 @@ def filters(seed: int, n_samples: int = 100_000, bands: Sequence[Any] = BANDS, *
 
 SIMULATIONS = {
     simulation.__name__: simulation
-    for simulation in (var5, white_noise, roessler, nonstationary_var, filters, sample_sizes, autoregressive, lorenz)
+    for simulations in (
+        (var5, white_noise, roessler, nonstationary_var),
+        (filters, sample_sizes, autoregressive, lorenz, lorenz_direction),
+    )
+    for simulation in simulations
 }
 
 

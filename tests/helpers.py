@@ -66,8 +66,8 @@ def files_in(folder):
     }
 
 
-def cell_files(store, subject="*"):
-    files = Path(store).glob(f"recordings/{subject}-*/*/cells/c.*")
+def cell_files(store, subject="*", round="cells"):
+    files = Path(store).glob(f"recordings/{subject}-*/*/{round}/c.*.*.*.*.*")
     return sorted(file for file in files if file.suffix != ".partial")
 
 

@@ -143,12 +143,12 @@ def test_tasks_cover_each_unfinished_piece_exactly_once(seed):
                 window, source, target, *(slice(run * n, (run + 1) * n) for run, n in zip(runs, cut[2:], strict=True))
             ] = 1
 
-    tasks = plan_tasks({"who": Remaining(grid, cut, finished)}, int(random.integers(1, 9)), task_seconds)
+    tasks = plan_tasks({"who": [Remaining(grid, cut, finished)]}, int(random.integers(1, 9)), task_seconds)
 
     assert sum(task.n_chunks for task in tasks) == lacking.sum()
     for b in (block for task in tasks for block in task.blocks):
         lacking[b.window, b.sources, b.target, b.first_delay : b.stop_delay, b.first_value : b.stop_value] -= 1
-        assert cut.span(*cut.runs(b)) == b[3:]
+        assert cut.span(*cut.runs(b)) == b[3:7]
     assert not lacking.any()
     assert all(len({block.target for block in task.blocks}) == 1 for task in tasks)
 
@@ -156,7 +156,7 @@ def test_tasks_cover_each_unfinished_piece_exactly_once(seed):
 def test_one_long_link_is_shared_among_the_workers_and_a_large_study_gets_tasks_of_a_minute():
     def plan(pairs, n_threads):
         grid = Grid((1, 14, 14, 7, 1001), pairs, np.full((1, 14), 0.5), np.full((1, 14), 7.0), 0)
-        return plan_tasks({"who": Remaining(grid, choose_cut(grid, None), set())}, n_threads, None)
+        return plan_tasks({"who": [Remaining(grid, choose_cut(grid, None), set())]}, n_threads, None)
 
     for n_threads in (2, 8):
         tasks = plan([(0, 1)], n_threads)

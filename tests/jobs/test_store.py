@@ -15,6 +15,7 @@ from tecluster.measures import MEASURES
 from tecluster.search import cpu
 from tecluster.store.arrays import StoredRecording
 from tecluster.store.metadata import Store
+from tecluster.store.rounds import StoredRound
 from tests.helpers import (
     FIXED,
     FIXTURES,
@@ -28,18 +29,19 @@ from tests.helpers import (
 )
 
 RUN = {"progress": False}
+ROUNDS = ("cells", "reversals", "prewhitened")
 
 
 @pytest.fixture
 def searched(monkeypatch):
-    """The number of cells in each batch that is searched."""
-    cells, real_search = [], cpu.search
+    """The number of cells in each block that is computed, in any round."""
+    cells, real_write = [], StoredRound.write
 
-    def search(batch, **options):
-        cells.append(batch.shape[0] * batch.shape[1])
-        return real_search(batch, **options)
+    def write(stored, block, values):
+        cells.append(block.shape[0] * block.shape[1])
+        real_write(stored, block, values)
 
-    monkeypatch.setattr(cpu, "search", search)
+    monkeypatch.setattr(StoredRound, "write", write)
     return cells
 
 
@@ -70,7 +72,7 @@ def test_a_new_subject_costs_only_its_own_work(study, searched):
     before = files_in(study.store)
     np.save(study.store.parent / "sub-0.npy", coupled(seed=7))
     result = study.run(**RUN)
-    assert sum(searched) == 2 * 3
+    assert sum(searched) == 2 * 3 * len(ROUNDS)
     assert before.items() <= files_in(study.store).items()
     assert_same_numbers(result, from_scratch(study))
 
@@ -85,7 +87,7 @@ def test_a_changed_file_is_recomputed_even_with_its_size_and_time_unchanged(stud
 
     result = study.run(**RUN)
 
-    assert sum(searched) == 2 * 3
+    assert sum(searched) == 2 * 3 * len(ROUNDS)
     assert len(cell_files(study.store, "2")) == 2
     assert_same_numbers(result, from_scratch(study))
     with pytest.raises(tec.RunError, match="store has changed"):
@@ -157,7 +159,7 @@ def test_what_is_no_store_is_never_overwritten(tmp_path, kind):
 
 def test_a_store_of_a_later_format_is_refused_and_left_alone(study):
     path = study.store / "zarr.json"
-    path.write_text(path.read_text().replace('"format": 3', '"format": 99'))
+    path.write_text(path.read_text().replace('"format": 4', '"format": 99'))
     for attempt in (lambda: study.run(overwrite=True), lambda: tec.open_result(study.store)):
         with pytest.raises(tec.InputError, match=r"\(format 99\) was written by a newer tecluster"):
             attempt()
@@ -177,7 +179,7 @@ def test_a_second_run_is_turned_away_while_partial_results_can_be_read(tmp_path,
 
     def search(batch, **options):
         calls.append(batch)
-        if len(calls) == 2:
+        if len(calls) == 3:  # The first target has had its plain and its prewhitened scan.
             paused.set()
             resume.wait(60)
         return real_search(batch, **options)
@@ -226,7 +228,7 @@ def test_a_run_resumes_from_every_state_that_its_death_could_leave(tmp_path, mon
         patch.setattr(os, "replace", copy_first(os.replace))
         patch.setattr(os, "rmdir", copy_first(os.rmdir))
         expected = analyse(coupled(), store=store, **options)
-    finished = {path.relative_to(store) for path in cell_files(store)}
+    finished = {path.relative_to(store) for path in cell_files(store, round="*")}
 
     assert len(states) > 12
     for state in states:
@@ -234,12 +236,15 @@ def test_a_run_resumes_from_every_state_that_its_death_could_leave(tmp_path, mon
         searched.clear()
         xr.testing.assert_identical(analyse(coupled(), store=state, **options), expected)
         assert sum(searched) == len(finished) - n_kept
-        assert len(cell_files(state)) == len(finished)
+        assert len(cell_files(state, round="*")) == len(finished)
 
 
-@pytest.mark.parametrize("damage", [lambda content: b"", lambda content: content[:-9], lambda content: content[::-1]])
-def test_a_damaged_chunk_shows_as_not_done_and_is_recomputed_alone(study, searched, damage):
-    expected, victim = tec.open_result(study.store).load(), cell_files(study.store)[0]
+@pytest.mark.parametrize(
+    ("round", "damage"),
+    list(zip(ROUNDS, [lambda content: b"", lambda content: content[:-9], lambda content: content[::-1]], strict=True)),
+)
+def test_a_damaged_chunk_shows_as_not_done_and_is_recomputed_alone(study, searched, round, damage):
+    expected, victim = tec.open_result(study.store).load(), cell_files(study.store, round=round)[0]
     victim.write_bytes(damage(victim.read_bytes()))
     with pytest.warns(tec.TeclusterWarning, match="1 link are damaged"):
         assert tec.open_result(study.store)["done"].sum() == 3
@@ -279,10 +284,10 @@ def test_a_store_of_each_format_opens_whole_and_resumes(tmp_path, searched, vers
     resumed = tec.Study(recordings, settings, store=store, sfreq=100, ch_names=["X", "Y"]).run(**RUN)
     assert sum(searched) == n_cells_lost
     xr.testing.assert_allclose(resumed, result, rtol=1e-13)
-    assert Store.at(store).manifest().format == 3  # An earlier release must not take its entries for damaged ones.
+    assert Store.at(store).manifest().format == 4  # An earlier release must not take its entries for damaged ones.
 
 
-@pytest.mark.parametrize("name", MEASURES)
+@pytest.mark.parametrize("name", [path.stem for path in sorted((FIXTURES / "format-3").glob("*.zarr"))])
 def test_each_measures_store_of_format_3_opens_whole_and_resumes(tmp_path, name):
     store = shutil.copytree(FIXTURES / "format-3" / f"{name}.zarr", tmp_path / "store.zarr")
     expected = xr.Dataset.from_dict(json.loads((FIXTURES / "format-3" / f"{name}.json").read_text()))
@@ -291,6 +296,37 @@ def test_each_measures_store_of_format_3_opens_whole_and_resumes(tmp_path, name)
     cell_files(store)[0].unlink()
     resumed = fixture_study(MEASURES[name](**json.loads(result.attrs["settings"])), store).run(**RUN)
     xr.testing.assert_allclose(resumed, result, rtol=1e-9)
+
+
+def test_an_unchanged_study_file_keeps_the_defaults_of_its_older_store(tmp_path, searched):
+    shutil.copytree(FIXTURES / "format-2.zarr", tmp_path / "study.zarr")
+    ensemble = np.load(FIXTURES / "ensemble.npy")
+    np.save(tmp_path / "01_rest.npy", ensemble)
+    np.save(tmp_path / "02_task.npy", ensemble[:3])
+    text = """
+        data = {files = "{subject}_{condition}.npy", sfreq = 100, ch_names = ["X", "Y"]}
+        [analysis]
+        delays = [0.03, 0.04]
+        windows = [[0.5, 0.9]]
+        max_dimension = 3
+        common_dimension = true
+        n_surrogates = 120
+    """
+
+    def run(more="", **options):
+        (tmp_path / "study.toml").write_text(text + more)
+        return tec.Study.from_file(tmp_path / "study.toml").run(**RUN, **options)
+
+    stored = tec.open_result(tmp_path / "study.zarr").load()
+    for overwrite in (False, True):
+        with pytest.warns(tec.TeclusterWarning, match="made with n_reversals=0 and zero_lag_control=True"):
+            assert_same_numbers(run(overwrite=overwrite), stored)
+    assert searched == []
+    with pytest.raises(tec.InputError, match=r"settings: zero_lag_control was True and is now False\. "):
+        run("zero_lag_control = false")
+    # Where the work is discarded anyway, today's defaults apply.
+    settings = json.loads(run("k = 3", overwrite=True).attrs["settings"])
+    assert (settings["zero_lag_control"], settings["n_reversals"]) == (False, 120)
 
 
 def test_another_file_does_not_replace_the_results_of_one_recording(tmp_path):

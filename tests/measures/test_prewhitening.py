@@ -1,0 +1,67 @@
+"""The second estimate of each delay."""
+
+import numpy as np
+import pytest
+from scipy import signal
+
+import tecluster as tec
+from benchmarks import delays, scenarios
+from tecluster.measures import waveforms
+from tests import reference
+from tests.helpers import FIXED, analyse, coupled, noise
+
+
+def test_the_filter_recovers_an_autoregressive_model():
+    series = scenarios.autoregressive(np.random.default_rng(0), [1.2, -0.6], 200, 200)
+    np.testing.assert_allclose(waveforms.whitening_filter(series, 4), [1, -1.2, 0.6, 0, 0], atol=0.03)
+
+
+@pytest.mark.parametrize(("window", "first_predicted"), [((20, 40), 20), ((4, 40), 11)])
+def test_the_prewhitened_scan_equals_brute_force(window, first_predicted):
+    data = coupled(10, memory=0.8) + np.sin(np.arange(40))
+    result = analyse(data, windows=[window], n_surrogates=0, zero_lag_control=True, theiler=2, **FIXED)
+
+    pair = np.stack([reference.standardise(channel) for channel in data.swapaxes(0, 1)]).astype(float)
+    pair = (pair - pair.mean(axis=1, keepdims=True))[..., first_predicted - 3 - 8 :]
+    x, y = signal.lfilter(waveforms.whitening_filter(pair[1], 8), [1.0], pair)[..., 8:]
+    x, y = ((channel / channel.std()).astype(np.float32) for channel in (x, y))
+    expected = [reference.transfer_entropy(x, y, (3, x.shape[1]), delay, theiler=2) for delay in (1, 2, 3)]
+    np.testing.assert_allclose(result["te_prewhitened"].sel(source="0", target="1")[0], expected, rtol=0, atol=1e-12)
+
+
+def test_a_smooth_source_moves_the_plain_peak_but_not_the_prewhitened_one():
+    pair = scenarios.plant(scenarios.autoregressive(np.random.default_rng(0), [1.7, -0.8], 2, 60, 104), 4, 0.7)
+    scan = {"delays": "0.01:0.08", "windows": [(0.5, 1.0)], "pairs": [("0", "1")]}
+    result = analyse(pair.swapaxes(0, 1), sfreq=100, n_surrogates=0, **scan, **FIXED)
+    link = result.sel(source="0", target="1", window=0)
+    assert link["delay_prewhitened"] == 0.04 != link["reconstructed_delay"]
+    assert [link["delay_range_low"], link["delay_range_high"]] == sorted([0.04, link["reconstructed_delay"]])
+    assert result["delays_disagree"].sum() == 1
+
+
+def test_both_delays_agree_for_white_channels():
+    link = analyse(coupled(), n_surrogates=0).sel(source="0", target="1", window=0)
+    assert link["delay_range_low"] == link["delay_range_high"] == 2
+    assert not link["delays_disagree"]
+
+
+def test_a_window_too_early_for_the_filter_still_gets_its_plain_delay():
+    with pytest.warns(tec.TeclusterWarning, match="delay_prewhitened is empty"):
+        link = analyse(coupled(30), windows=[(3, 11)], **FIXED).sel(source="0", target="1", window=0)
+    assert link["reconstructed_delay"] == 2
+    assert link["delay_prewhitened"].isnull()
+    assert not link["delays_disagree"]
+
+
+@pytest.mark.parametrize(("band", "is_narrow"), [((8, 12), True), ((30, 60), True), ((1, 30), False), (None, False)])
+def test_narrow_bands_get_a_warning(band, is_narrow):
+    data = noise(10, 2, 1000, memory=0.9)
+    if band:
+        data = signal.sosfiltfilt(signal.butter(4, band, "bandpass", fs=250, output="sos"), data)
+    study = tec.Study({"1": data[..., 400:650]}, tec.TransferEntropy(delays=[0.004, 0.008]), sfreq=250)
+    assert any("No delay can be read" in text for text in study.plan(progress=False).notices) == is_narrow
+
+
+@pytest.mark.slow
+def test_a_delay_planted_in_real_eeg_is_found(public_data):
+    assert delays.shares("eeg_4", 10)["delay_prewhitened"] >= 0.9

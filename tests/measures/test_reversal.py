@@ -1,0 +1,136 @@
+"""The reversal test: its numbers, its draws, and what it is for."""
+
+import numpy as np
+import pytest
+
+import tecluster as tec
+from benchmarks import robust_links, scenarios
+from tecluster.inference.reversals import Segments, choose_segments
+from tecluster.inference.seeds import generator
+from tests import reference
+from tests.helpers import FIXED, analyse, assert_rate_holds, assert_same_numbers, coupled, noise
+
+REVERSAL = ["p_reversal", "p_reversal_corrected", "te_directed", "reversal_peak"]
+
+
+def reference_peaks(x, y, is_reversed, history, delays, **embedding):
+    """For each draw, reverse the rows that it names and estimate from nothing else."""
+    x, y = ((channel / channel.std()).astype(np.float32) for channel in (x, y))
+    peaks = []
+    for flags in np.vstack([np.zeros_like(is_reversed[:1]), is_reversed]):
+        drawn = [np.where(flags[:, None], channel[:, ::-1], channel) for channel in (x, y)]
+        peaks.append(max(reference.transfer_entropy(*drawn, (history, x.shape[1]), u, **embedding) for u in delays))
+    return np.array(peaks)
+
+
+@pytest.mark.parametrize("zero_lag_control", [False, True])
+def test_every_draw_equals_brute_force_and_never_has_the_zero_lag_control(zero_lag_control):
+    data = coupled(20, 2, 24, gain=0.8, memory=0.5) + np.sin(np.arange(24))
+    embedding = {"source_dimension": 2, "source_tau": 2, "target_dimension": 3, "target_tau": 1, "theiler": 2}
+    result = analyse(data, windows=[(12, 22)], n_reversals=9, zero_lag_control=zero_lag_control, **embedding)
+
+    history = 3 + 2
+    x, y = (reference.standardise(channel)[:, 12 - history : 22].astype(float) for channel in data.swapaxes(0, 1))
+    is_reversed = generator("reversals", 0, "all", "all").random((9, 20)) < 0.5
+    for source, target, pair in (("0", "1", (x, y)), ("1", "0", (y, x))):
+        residuals = [channel - channel.mean(axis=0) for channel in pair]
+        peaks = reference_peaks(*residuals, is_reversed, history, [1, 2, 3], source=(2, 2), target=(3, 1), theiler=2)
+        link = result.sel(source=source, target=target, window=0)
+        np.testing.assert_allclose(link["reversal_peak"], peaks[1:], rtol=0, atol=1e-12)
+        assert link["te_directed"] == pytest.approx(peaks[0] - np.median(peaks[1:]), abs=1e-12)
+        assert link["p_reversal"] == np.mean(peaks >= peaks[0])
+
+
+def test_a_single_trial_is_cut_into_segments_that_carry_their_own_history():
+    data = coupled(1, 2, 403, gain=0.8)
+    result = analyse(data, n_reversals=5, theiler=0, **FIXED)
+    x, y = (reference.standardise(channel).astype(float) for channel in data[0])
+    segments = [(channel - channel.mean())[3:].reshape(40, 10) for channel in (x, y)]
+    peaks = reference_peaks(*segments, generator("reversals", 0, "all", "all").random((5, 40)) < 0.5, 3, [1, 2, 3])
+    np.testing.assert_allclose(result["reversal_peak"].sel(source="0", target="1")[0], peaks[1:], rtol=0, atol=1e-12)
+
+
+def test_segments_keep_their_predicted_samples_further_apart_than_the_theiler_window():
+    assert choose_segments(20, 1000, history=3, theiler=10) == Segments(1, 1003, 1003)
+    segments = choose_segments(2, 197, history=3, theiler=10)
+    samples = segments.cut(np.arange(200.0)[None])
+    assert segments.per_trial == 10
+    assert (samples[1:, 3] - samples[:-1, -1]).min() == 11
+    assert samples[-1, -1] == 199
+
+
+def test_conditioning_channels_are_reversed_with_the_link():
+    data = coupled(20, 3, 40, delay=1)
+    data[:, 2, 3:] += 1.5 * data[:, 0, :-3]
+    options = {"pairs": [("1", "2")], **FIXED}
+    plain, conditioned = analyse(data, **options), analyse(data, condition_on={"0": [3]}, **options)
+    assert plain["te_directed"].max() > 0.15
+    assert abs(conditioned["te_directed"]).max() < 0.05
+
+
+def test_robust_needs_both_tests_and_reversals_change_nothing_else():
+    data = scenarios.mixed(np.random.default_rng(0), 40, 30).swapaxes(0, 1)
+    data = np.hstack([data, coupled(40, 2, 30)])
+    tested, untested = analyse(data, n_surrogates=39, **FIXED), analyse(data, n_surrogates=39, n_reversals=0, **FIXED)
+    assert tested.sizes["reversal"] == 39
+    assert (tested["robust"] == (tested["significant"] & (tested["p_reversal_corrected"] <= 0.05))).all()
+    assert np.argwhere(tested["robust"].values[0]).tolist() == [[2, 3]]
+    assert tested["significant"].sel(source=["0", "1"], target=["0", "1"]).any()
+    assert untested["p_reversal"].isnull().all()
+    assert not untested["robust"].any()
+    others = [name for name in tested.data_vars if name not in (*REVERSAL, "robust")]
+    assert_same_numbers(tested[others], untested[others])
+
+
+@pytest.mark.parametrize("correction", ["none", "bonferroni"])
+def test_the_reversal_p_values_follow_the_correction(correction):
+    result = analyse(coupled(20), correction=correction, n_surrogates=0, n_reversals=39, **FIXED)
+    factor = {"none": 1, "bonferroni": 2}[correction]
+    np.testing.assert_allclose(result["p_reversal_corrected"], np.minimum(1, factor * result["p_reversal"]))
+    assert result["p_reversal"].min() == 1 / 40
+    assert not result["robust"].any()
+
+
+def test_draws_depend_neither_on_their_number_nor_on_the_pairs_nor_on_the_tasks():
+    data = coupled(6, 3, 120)
+    whole = analyse(data, n_reversals=30, **FIXED).sel(source="0", target="1")
+    part = analyse(data, n_reversals=10, pairs=[("0", "1")], task_seconds=1e-9, n_jobs=1, **FIXED)
+    assert_same_numbers(part["reversal_peak"].sel(source="0", target="1"), whole["reversal_peak"][:, :10])
+
+
+def test_a_recording_too_short_to_reverse_still_gets_its_surrogate_test():
+    with pytest.warns(tec.TeclusterWarning, match=r"reversal test is not possible.*\(100, 110\) gives only 6 segments"):
+        result = analyse(coupled(3, 2, 120, gain=5), windows=[(10, 90), (100, 110)], theiler=0, **FIXED)
+    assert result["significant"].sel(source="0", target="1")[0]
+    assert all(result[name].isnull().all() for name in REVERSAL)
+    assert not result["robust"].any()
+
+
+def test_too_few_reversals_for_alpha_get_a_warning():
+    with pytest.warns(tec.TeclusterWarning, match="With n_reversals=5, .* at least 19 reversals"):
+        analyse(coupled(), n_reversals=5, **FIXED)
+
+
+def test_a_channel_that_is_the_same_in_every_trial_gives_no_robust_link():
+    data = noise(10)
+    data[:, 0] = data[0, 0]
+    result = analyse(data, noise=0, **FIXED)
+    assert result["done"].sum() == 2
+    assert not result["robust"].any()
+
+
+@pytest.mark.parametrize(("scenario", "is_asymmetric"), [("sawtooth", True), ("mixed", False), ("fading", False)])
+def test_only_asymmetric_waves_get_their_warning(scenario, is_asymmetric):
+    data = getattr(scenarios, scenario)(np.random.default_rng(0), 40, 30).swapaxes(0, 1)
+    plan = tec.Study({"1": data}, tec.TransferEntropy(delays=[1]), sfreq=1).plan(progress=False)
+    assert plan.findings["time-asymmetric waveforms"] == is_asymmetric
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("scenario", ["mixed", "one_trial", "eeg_remixed"])
+def test_mixtures_give_no_more_robust_links_than_alpha(scenario, request):
+    if scenario == "eeg_remixed":
+        request.getfixturevalue("public_data")
+    link = robust_links.run_scenario(scenario, 60, settings="fixed", pairs=[("X", "Y")]).sel(source="X", target="Y")
+    assert_rate_holds(link["p_reversal"])
+    assert scenario == "eeg_remixed" or link["significant"].mean() > 0.3
