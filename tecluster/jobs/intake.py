@@ -19,6 +19,7 @@ from tecluster.jobs.sources import Source
 from tecluster.jobs.spec import RunOptions, StudySpec
 from tecluster.jobs.workers import Workers
 from tecluster.measures.base import MAIN_ROUND, Grid, Identity, Survey
+from tecluster.measures.checks import Outcomes, keeping_outcomes
 from tecluster.messages import InputError, RunError, collecting, listing, shortened
 from tecluster.options import differences
 from tecluster.store.arrays import StoredRecording
@@ -37,6 +38,7 @@ class Accepted:
     fingerprint: str
     survey: Survey
     notices: Sequence[str]
+    checks: Outcomes
     known: Entry | None  # the store's entry, if it is for these very data
 
 
@@ -61,8 +63,7 @@ class Intake:
         self._reusable = None
         self._kept_settings: dict[str, Any] = {}
         if self.store and self.found:
-            unstated = _unstated_settings(self.found, self.spec)
-            as_stored = replace(self.spec, measure=self.spec.measure.model_copy(update=unstated))
+            as_stored = replace(self.spec, measure=self.found.completing(self.spec.measure))
             if not (changes := describe_changes(self.found, as_stored)):
                 self._reusable = self.found
                 self._kept_settings = differences(as_stored.measure, self.spec.measure)
@@ -103,12 +104,15 @@ class Intake:
                 self._fail(source.identity, outcome.failure)
                 workers.monitor.fail(source.identity, self.failures[source.identity].message)
             elif outcome.value.survey is not None:
-                fingerprint, survey = outcome.value.fingerprint, outcome.value.survey
-                self.accepted[source.identity] = Accepted(source, fingerprint, survey, outcome.notices, None)
+                fingerprint, checks = outcome.value.fingerprint, outcome.value.checks
+                survey = outcome.value.survey
+                self.accepted[source.identity] = Accepted(source, fingerprint, survey, outcome.notices, checks, None)
             elif (entry := self._stored[source.identity]).work:
                 survey = spec.measure._restore(entry.work.design).survey
                 notices = entry.work.survey_notices
-                self.accepted[source.identity] = Accepted(source, entry.work.fingerprint, survey, notices, entry)
+                self.accepted[source.identity] = Accepted(
+                    source, entry.work.fingerprint, survey, notices, entry.checks, entry
+                )
         # Outcomes come in any order, and nothing that follows may depend on that.
         self.accepted = {s.identity: self.accepted[s.identity] for s in spec.sources if s.identity in self.accepted}
         self._refuse_if_none_is_left()
@@ -223,7 +227,7 @@ class Intake:
     def _work(self, recording: Accepted, manifest: Manifest) -> Work:
         # Rates that differ by rounding must give the very same delays in seconds.
         survey = recording.survey.model_copy(update={"sfreq": manifest.sfreq})
-        with collecting() as design_notices:
+        with collecting() as design_notices, keeping_outcomes() as design_checks:
             design = self.spec.measure._design(survey, manifest.agreed)
         stored_form = design.model_dump(mode="json")
         grids = {name: own.grid() for name, own in design.rounds().items()}
@@ -241,6 +245,7 @@ class Intake:
             further_rounds=chunks,
             survey_notices=tuple(recording.notices),
             design_notices=tuple(design_notices),
+            checks={**recording.checks, **design_checks},
         )
 
     def recordings(self, decision: Decision, store: Store) -> dict[Identity, StoredRecording]:
@@ -250,14 +255,6 @@ class Intake:
             for identity in self.accepted
         }
         return {identity: recording for identity, recording in opened.items() if recording}
-
-
-def _unstated_settings(manifest: Manifest, spec: StudySpec) -> dict[str, Any]:
-    """The store's values where a default has changed. Otherwise an unchanged study would be refused by its store."""
-    if manifest.measure != spec.measure.name:
-        return {}
-    unstated = spec.measure._earlier_defaults.keys() - spec.measure.model_fields_set
-    return {name: manifest.settings[name] for name in unstated}
 
 
 def _kept_settings_text(kept: Mapping[str, tuple[Any, Any]]) -> str:

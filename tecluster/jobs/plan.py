@@ -15,6 +15,7 @@ from tecluster.jobs.placement import Placement
 from tecluster.jobs.tasks import rehearse
 from tecluster.jobs.workers import Workers
 from tecluster.measures.base import Identity, Rehearsal
+from tecluster.measures.checks import count_findings, verdicts
 from tecluster.messages import counted, duration
 from tecluster.store.arrays import StoredRecording
 from tecluster.store.metadata import Store
@@ -44,6 +45,8 @@ class Plan:
     notices: tuple[str, ...]
     #: Each check, and how many recordings have its notice.
     findings: Mapping[str, int] = field(default_factory=dict, hash=False)
+    #: Each check's outcome in words, which also say if it did not run.
+    checks: Mapping[str, str] = field(default_factory=dict, hash=False)
 
     def __repr__(self) -> str:
         failed = f", {len(self.failures)} with bad input" if self.failures else ""
@@ -62,9 +65,7 @@ class Plan:
         }
         lines = [f"Plan for {self.name}", *(f"  {name:<16}{value}" for name, value in rows.items())]
         lines.append("Checks" + " of the recordings without bad input" * bool(self.failures))
-        for check, n_found in self.findings.items():
-            outcome = f"see the notice for {counted(n_found, 'recording')}" if n_found else "passed"
-            lines.append(f"  {check:<34}{outcome}")
+        lines += [f"  {check:<34}{outcome}" for check, outcome in self.checks.items()]
         return "\n".join(lines)
 
 
@@ -85,6 +86,7 @@ def make_plan(intake: Intake, decision: Decision, store: Store, placement: Place
     seconds = _seconds(intake, recordings, tasks, n_threads, workers) if placement.device == "cpu" else None
     grids = [work.grid for rounds in remaining.values() for work in rounds]
     n_chunks = sum(grid.n_chunks for grid in grids)
+    outcomes = [decision.entries[identity].checks for identity in recordings]
     return Plan(
         name=intake.spec.name,
         n_recordings=len(intake.spec.sources),
@@ -101,7 +103,8 @@ def make_plan(intake: Intake, decision: Decision, store: Store, placement: Place
         seconds=seconds,
         failures=tuple(intake.spec.merge({identity: [f.message] for identity, f in decision.failures.items()})),
         notices=tuple(decision.notices),
-        findings=intake.spec.measure._findings(entry.notices for entry in decision.entries.values()),
+        findings=count_findings(intake.spec.measure._checks, outcomes),
+        checks=verdicts(intake.spec.measure._checks, outcomes),
     )
 
 

@@ -10,6 +10,7 @@ from tecluster.data.inputs import Input
 from tecluster.data.read_options import ReadOptions
 from tecluster.jobs.sources import Source
 from tecluster.measures.base import Block, Identity, Measure, Rehearsal, Survey
+from tecluster.measures.checks import Outcomes, keeping_outcomes
 from tecluster.messages import InputError, RunError
 from tecluster.search.devices import BACK_ENDS, Searcher
 from tecluster.store.arrays import Pieces, StoredRecording
@@ -19,6 +20,7 @@ from tecluster.store.metadata import Store
 class Surveyed(NamedTuple):
     fingerprint: str
     survey: Survey | None  # None for data that the store already knows
+    checks: Outcomes
 
 
 def survey(
@@ -26,9 +28,10 @@ def survey(
 ) -> Surveyed:
     recording = source.load(measure._input, options)
     if (found := measure._input.fingerprint(recording)) == known:
-        return Surveyed(found, None)
+        return Surveyed(found, None, {})
     source.require_settled(settle_seconds)
-    return Surveyed(found, measure._survey(recording, source.identity, quick=quick))
+    with keeping_outcomes() as checks:
+        return Surveyed(found, measure._survey(recording, source.identity, quick=quick), checks)
 
 
 def rehearse(

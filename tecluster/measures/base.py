@@ -21,6 +21,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
 from tecluster.data.inputs import SIGNALS, Input
+from tecluster.measures.checks import Check
 from tecluster.options import Options
 from tecluster.search.devices import Searcher
 
@@ -190,7 +191,7 @@ class Measure(Options, ABC):
 
     name: ClassVar[str]
     variables: ClassVar[dict[str, Variable]]
-    _checks: ClassVar[Mapping[str, str | None]]  # of the data, each with words by which its notice is known
+    _checks: ClassVar[tuple[Check, ...]]  # those that plans and reports list
     _input: ClassVar[Input] = SIGNALS
     _can_use_gpus: ClassVar[bool] = True
     #: Settings that are new or whose default has changed, with the values that earlier releases used.
@@ -198,11 +199,6 @@ class Measure(Options, ABC):
 
     def _variables(self) -> dict[str, Variable]:
         return {name: own for name, own in self.variables.items() if not own.needs or getattr(self, own.needs)}
-
-    def _findings(self, notices: Iterable[Iterable[str]]) -> dict[str, int]:
-        """For each check, how many recordings have its notice."""
-        texts = ["\n".join(own) for own in notices]
-        return {check: sum(words in text for text in texts) if words else 0 for check, words in self._checks.items()}
 
     @abstractmethod
     def _survey(self, recording: xr.DataArray, identity: Identity, *, quick: bool) -> Survey:

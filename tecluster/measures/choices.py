@@ -6,6 +6,7 @@ from typing import Any
 from tecluster.inference.significance import warn_if_unreachable
 from tecluster.inference.surrogates import Method, choose_method
 from tecluster.measures.base import Record
+from tecluster.measures.checks import Check, found, ran
 from tecluster.measures.ragwitz import Embedding
 from tecluster.measures.screening import refuse_names_that_all_lack
 from tecluster.measures.settings import Role, TestedEmbedding
@@ -56,10 +57,12 @@ def choose(
 
 
 def warn_of_few_points(survey: RecordingSurvey, dimension: int) -> None:
+    ran(Check.FEW_POINTS)
     if (n_points := min(survey.n_points)) < _POINTS_A_DIMENSION * dimension:
-        notify(
+        found(
+            Check.FEW_POINTS,
             f"An estimate rests on only {counted(n_points, 'point')} in {dimension} dimensions; with so few it is "
-            "biased and misses links. Use longer windows, more trials or smaller dimensions."
+            "biased and misses links. Use longer windows, more trials or smaller dimensions.",
         )
 
 

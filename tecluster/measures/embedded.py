@@ -12,6 +12,7 @@ from tecluster.inference.seeds import generator
 from tecluster.inference.surrogates import draw_pairings
 from tecluster.measures import screening, signals
 from tecluster.measures.base import ArrayLayout, Part, Variable
+from tecluster.measures.checks import Check
 from tecluster.measures.choices import Choices
 from tecluster.measures.ragwitz import Embedding
 from tecluster.measures.screening import SignalDesign
@@ -21,7 +22,7 @@ from tecluster.measures.survey import RecordingSurvey
 _TYPICAL_DIMENSION = 4  # for planning, before Ragwitz has chosen
 _CHANNEL, _CANDIDATE = ("channel",), ("channel", "candidate")
 
-CHECKS = screening.CHECKS | {"ties": "Repeated values (ties)", "points for the dimension": "An estimate rests on only"}
+CHECKS = (*screening.CHECKS, Check.TIES, Check.FEW_POINTS)
 
 SEARCH_VARIABLES = screening.VARIABLES | {
     "act": Variable(_CHANNEL, "autocorrelation time", "samples"),

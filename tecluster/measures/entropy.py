@@ -11,6 +11,7 @@ from scipy.special import digamma
 
 from tecluster.measures import signals
 from tecluster.measures.base import Block, Grid, Identity, Link, Measure, Part, Variable
+from tecluster.measures.checks import Check
 from tecluster.measures.choices import warn_of_few_points
 from tecluster.measures.embedded import CHECKS, SEARCH_VARIABLES, SearchDesign
 from tecluster.measures.ragwitz import Embedding, embed_past
@@ -93,7 +94,7 @@ class Entropy(Settings, Measure):
         "done": Variable(_CHANNEL, "whether it has been computed", missing=False),
         **SEARCH_VARIABLES,
     }
-    _checks: ClassVar[Mapping[str, str | None]] = CHECKS
+    _checks: ClassVar[tuple[Check, ...]] = CHECKS
 
     def _survey(self, recording: xr.DataArray, identity: Identity, *, quick: bool) -> EntropySurvey:
         survey = survey_recording(self, recording, identity, quick)

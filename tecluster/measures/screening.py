@@ -12,17 +12,12 @@ from pydantic import Field
 from tecluster.measures import signals
 from tecluster.measures.base import Design, Identity, Survey, Variable
 from tecluster.measures.channels import all_pairs
+from tecluster.measures.checks import Check, ran
 from tecluster.measures.settings import SignalSettings
 from tecluster.measures.timing import TimeAxis
 from tecluster.messages import InputError, listing
 
-#: Each check, and words by which its notice is known. A finding without any is refused.
-CHECKS = {
-    "NaN, flat or duplicated channels": None,
-    "extreme values": "extreme values make up",
-    "drift": "Drift between the first",
-}
-ZERO_LAG_CHECK = {"zero-lag correlation": "Strong zero-lag correlation"}
+CHECKS = (Check.FAULTY_CHANNELS, Check.EXTREME_VALUES, Check.DRIFT)
 
 VARIABLES = {
     "n_points": Variable(("window",), "points behind each estimate"),
@@ -115,6 +110,7 @@ def _sound_channels(recording: xr.DataArray, names: Collection[str], used: Seque
     if faulty := [name for name in used if name in faults]:
         others = f" Also unusable: {listing(map(repr, faulty[1:]))}." if len(faulty) > 1 else ""
         raise InputError(faults[faulty[0]] + others)
+    ran(Check.FAULTY_CHANNELS)
     return {name: signal for name, signal in picked.items() if name not in faults}
 
 

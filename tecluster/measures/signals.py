@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tecluster.inference.seeds import generator, subset
+from tecluster.measures.checks import Check, found, ran
 from tecluster.messages import InputError, counted, listing, notify
 
 Signal = NDArray[np.float64]
@@ -100,38 +101,42 @@ def log_sd(signal: Signal) -> float:
 
 def warn_of_outliers(signals: Mapping[str, Signal], trials: Sequence[int]) -> None:
     """A few huge values set the SD, and squeeze all the others until the search cannot tell them apart."""
-    found = []
+    ran(Check.EXTREME_VALUES)
+    affected = []
     for name, signal in signals.items():
         values = standardise(signal)
         low, high = np.quantile(values, [0.01, 0.99])
         if high - low < _SQUEEZED_RANGE:
             trial, sample = np.unravel_index(np.abs(values).argmax(), values.shape)
-            found.append(f"{name!r} (largest in trial {trials[int(trial)]} at sample {sample})")
-    if found:
-        notify(
-            f"A few extreme values make up nearly all the variance of {listing(found, 6)}. That hides links and biases "
-            "TE. Drop or repair those trials."
+            affected.append(f"{name!r} (largest in trial {trials[int(trial)]} at sample {sample})")
+    if affected:
+        found(
+            Check.EXTREME_VALUES,
+            f"A few extreme values make up nearly all the variance of {listing(affected, 6)}. That hides links and "
+            "biases TE. Drop or repair those trials.",
         )
 
 
 def warn_of_drift(signals: Mapping[str, Signal]) -> None:
     """The ensemble method takes the trials for repetitions of one process."""
-    found = []
+    affected = []
     for name, signal in signals.items():
         values = standardise(signal)
         if len(values) < _FEWEST_PARTS:  # Stretches of the few trials stand in for more.
             if values.size < 2 * _FEWEST_PARTS:
                 continue
             values = values.ravel()[: values.size // _FEWEST_PARTS * _FEWEST_PARTS].reshape(_FEWEST_PARTS, -1)
+        ran(Check.DRIFT)
         shift, is_clear = _change(values.mean(axis=1))
         changes = [f"the mean moves by {shift:+.1f} SD"] * (is_clear and abs(shift) > _DRIFT_OF_THE_MEAN)
         growth, is_clear = _change(np.log2(np.maximum(values.var(axis=1), 1e-30)))
         changes += [f"the variance changes by a factor of {2**growth:.2g}"] * (is_clear and abs(growth) > 1)
-        found += [f"{name!r} ({' and '.join(changes)})"] * bool(changes)
-    if found:
-        notify(
-            f"Drift between the first and the second half of the recording: {listing(found, 6)}. Drift that two "
-            "channels share gives false links. High-pass filter, scale each trial, or analyse the halves apart."
+        affected += [f"{name!r} ({' and '.join(changes)})"] * bool(changes)
+    if affected:
+        found(
+            Check.DRIFT,
+            f"Drift between the first and the second half of the recording: {listing(affected, 6)}. Drift that two "
+            "channels share gives false links. High-pass filter, scale each trial, or analyse the halves apart.",
         )
 
 
@@ -147,15 +152,16 @@ def _change(by_trial: Signal) -> tuple[float, bool]:
 
 def noise_levels(signals: Mapping[str, Signal], noise: float | Literal["auto"]) -> dict[str, float]:
     """The SD of the noise to add to each standardised channel."""
+    ran(Check.TIES)
     shares = {name: 1 - len(np.unique(signal)) / signal.size for name, signal in signals.items()}
     tied = {name: share for name, share in shares.items() if share > _TIED_SHARE + 1e-12}
     ties = "Repeated values (ties) in " + listing(f"{name!r} ({share:.0%} of samples)" for name, share in tied.items())
     if noise == "auto":
         if tied:
-            notify(f"{ties} were broken with noise of {_TIE_BREAKING_SD:g} SD.")
+            found(Check.TIES, f"{ties} were broken with noise of {_TIE_BREAKING_SD:g} SD.")
         return {name: _TIE_BREAKING_SD if name in tied else 0.0 for name in signals}
     if tied and noise < _TIE_BREAKING_SD / 100:
-        notify(f"{ties} bias the estimates, and noise={noise:g} does not break them. Use noise='auto'.")
+        found(Check.TIES, f"{ties} bias the estimates, and noise={noise:g} does not break them. Use noise='auto'.")
     return dict.fromkeys(signals, noise)
 
 
@@ -171,6 +177,7 @@ def search_values(name: str, signal: Signal, noise: float) -> NDArray[np.float32
 
 def check_zero_lag(signals: Mapping[str, Signal], pairs: Sequence[tuple[str, str]]) -> None:
     """Refuse pairs that are copies of one another, and warn of those that nearly are."""
+    ran(Check.ZERO_LAG)
     names = list(signals)
     rows = np.stack([standardise(signal).astype(np.float32).ravel() for signal in signals.values()])
     correlation = rows @ rows.T / rows.shape[1]
@@ -186,7 +193,8 @@ def check_zero_lag(signals: Mapping[str, Signal], pairs: Sequence[tuple[str, str
             )
         strong.append(f"{names[a]!r} and {names[b]!r} (r = {correlation[a, b]:.2f})")
     if strong:
-        notify(
+        found(
+            Check.ZERO_LAG,
             f"Strong zero-lag correlation: {listing(strong, 4)}. Field spread gives false links between sensors, "
-            "which a surrogate test passes. Analyse source time courses where you can."
+            "which a surrogate test passes. Analyse source time courses where you can.",
         )

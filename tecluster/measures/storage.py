@@ -10,6 +10,7 @@ from scipy.special import digamma
 
 from tecluster.measures import choices
 from tecluster.measures.base import Block, Grid, Identity, Link, Measure, Part, Variable
+from tecluster.measures.checks import Check
 from tecluster.measures.embedded import CHECKS, TESTED_VARIABLES, TestedDesign
 from tecluster.measures.ragwitz import embed_past
 from tecluster.measures.settings import Role, TestedEmbedding
@@ -89,7 +90,7 @@ class InformationStorage(TestedEmbedding, Measure):
         **TESTED_VARIABLES,
     }
     _roles: ClassVar[tuple[Role, ...]] = ("target",)
-    _checks: ClassVar[Mapping[str, str | None]] = CHECKS
+    _checks: ClassVar[tuple[Check, ...]] = CHECKS
 
     def _survey(self, recording: xr.DataArray, identity: Identity, *, quick: bool) -> RecordingSurvey:
         return survey_recording(self, recording, identity, quick)

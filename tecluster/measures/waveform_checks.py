@@ -6,11 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.special import stdtrit
 
+from tecluster.measures.checks import Check, found, ran
 from tecluster.measures.signals import Signal, standardise
 from tecluster.measures.waveforms import without_evoked
-from tecluster.messages import listing, notify
-
-ASYMMETRY_CHECK = {"time-asymmetric waveforms": "The waveform is asymmetric in time"}
+from tecluster.messages import listing
 
 _FEWEST_PARTS = 32
 _STEPS = (1, 2, 4, 8)  # in samples; noise hides the shape of a slow wave from the shortest
@@ -24,18 +23,20 @@ _FEWEST_SAMPLES_FOR_A_SPECTRUM = 16
 
 def warn_of_asymmetry(signals: Mapping[str, Signal]) -> None:
     """A wave that rises and falls at different speeds has skewed steps, and does not look the same backwards."""
+    ran(Check.ASYMMETRY)
     level = _FALSE_ALARMS / (len(signals) * len(_STEPS))
-    found = []
+    affected = []
     for name, signal in signals.items():
         residuals = without_evoked(standardise(signal))
         skew = max((_clear_skew(residuals[:, step:] - residuals[:, :-step], level) for step in _STEPS), key=abs)
         if abs(skew) > _CLEAR_SKEW:
-            found.append(f"{name!r} (skew of its steps {skew:+.2f})")
-    if found:
-        notify(
-            f"The waveform is asymmetric in time in {listing(found, 6)}. If such a wave reaches two channels by field "
-            "spread, their link can be robust and still false. Remove artefacts such as blinks and heartbeats, and "
-            "analyse source time courses where you can."
+            affected.append(f"{name!r} (skew of its steps {skew:+.2f})")
+    if affected:
+        found(
+            Check.ASYMMETRY,
+            f"The waveform is asymmetric in time in {listing(affected, 6)}. If such a wave reaches two channels by "
+            "field spread, their link can be robust and still false. Remove artefacts such as blinks and heartbeats, "
+            "and analyse source time courses where you can.",
         )
 
 
@@ -54,16 +55,18 @@ def _clear_skew(steps: Signal, level: float) -> float:
 
 def warn_of_narrow_bands(signals: Mapping[str, Signal], sfreq: float) -> None:
     """In a narrow band, a sample says nearly the same as those around it, so TE has no peak at the true delay."""
-    found = []
+    affected = []
     for name, signal in signals.items():
         if signal.shape[1] >= _FEWEST_SAMPLES_FOR_A_SPECTRUM:
+            ran(Check.NARROW_BAND)
             low, high = band(signal)
             if high < _NARROW_BAND * low:
-                found.append(f"{name!r} ({low * sfreq:.3g} to {high * sfreq:.3g} Hz)")
-    if found:
-        notify(
-            f"Nearly all the power lies in a narrow band in {listing(found, 6)}. No delay can be read from narrow-band "
-            "data: both reconstructed_delay and delay_prewhitened may be far off. Use broadband data for delays."
+                affected.append(f"{name!r} ({low * sfreq:.3g} to {high * sfreq:.3g} Hz)")
+    if affected:
+        found(
+            Check.NARROW_BAND,
+            f"Nearly all the power lies in a narrow band in {listing(affected, 6)}. No delay can be read from "
+            "narrow-band data: both reconstructed_delay and delay_prewhitened may be far off. Use broadband data.",
         )
 
 

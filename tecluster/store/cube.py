@@ -158,6 +158,7 @@ class _Cube:
             "device": used.pop("device", ""),
             "versions": json.dumps(used),
             "notices": by_recording((entry.identity, text) for entry in current for text in entry.notices),
+            "checks": json.dumps([[*entry.identity, entry.checks] for entry in current if entry.work], sort_keys=True),
             "failures": by_recording((entry.identity, entry.failure) for entry in self._entries if entry.failure),
         }
 

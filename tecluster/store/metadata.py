@@ -18,6 +18,7 @@ from pydantic import Field, ValidationError
 
 from tecluster.measures import MEASURES
 from tecluster.measures.base import Identity, Measure, Record
+from tecluster.measures.checks import Outcomes, outcomes_of_older_store
 from tecluster.messages import InputError, RunError, notify
 from tecluster.store.folders import LOCK, BusyError, Folder, LocalFolder
 from tecluster.store.s3 import S3Folder
@@ -40,6 +41,16 @@ class Manifest(Record):
 
     def stored_measure(self) -> Measure:
         return MEASURES[self.measure](**self.settings)
+
+    def completing(self, measure: Measure) -> Measure:
+        """The measure with the store's values of the settings that it does not state and whose default has changed.
+
+        Otherwise an unchanged study would be refused by its own store.
+        """
+        if measure.name != self.measure:
+            return measure
+        unstated = measure._earlier_defaults.keys() - measure.model_fields_set
+        return measure.model_copy(update={name: self.settings[name] for name in unstated})
 
     def with_all_settings(self) -> "Manifest":
         """A setting that did not exist when the store was made has the value that applied then."""
@@ -65,6 +76,7 @@ class Work(Record):
     further_rounds: dict[str, ChunkShape] = Field(default_factory=dict)
     survey_notices: tuple[str, ...]
     design_notices: tuple[str, ...]
+    checks: dict[str, bool] | None = None  # whether each check that ran found something; None before format 4
 
 
 class Entry(Record):
@@ -78,6 +90,14 @@ class Entry(Record):
     @property
     def notices(self) -> tuple[str, ...]:
         return self.work.survey_notices + self.work.design_notices if self.work and self.work_is_current else ()
+
+    @property
+    def checks(self) -> Outcomes:
+        if self.work is None:
+            return {}
+        if self.work.checks is None:
+            return outcomes_of_older_store(self.work.survey_notices + self.work.design_notices)
+        return self.work.checks
 
 
 def digest(*values: Any) -> str:

@@ -8,12 +8,12 @@ import xarray as xr
 from tecluster.data.inputs import POOLS, Input
 from tecluster.measures import choices
 from tecluster.measures.base import Identity, Measure, Variable
+from tecluster.measures.checks import Check
 from tecluster.measures.contrast.design import ContrastDesign
 from tecluster.measures.contrast.settings import Settings
 from tecluster.measures.contrast.survey import ContrastSurvey, survey_contrast
 from tecluster.measures.contrast.variables import VARIABLES
 from tecluster.measures.embedded import CHECKS
-from tecluster.measures.screening import ZERO_LAG_CHECK
 
 
 class Contrast(Settings, Measure):
@@ -21,7 +21,7 @@ class Contrast(Settings, Measure):
 
     name: ClassVar[str] = "contrast"
     variables: ClassVar[dict[str, Variable]] = VARIABLES
-    _checks: ClassVar[Mapping[str, str | None]] = CHECKS | ZERO_LAG_CHECK
+    _checks: ClassVar[tuple[Check, ...]] = (*CHECKS, Check.ZERO_LAG)
     _input: ClassVar[Input] = POOLS
 
     def __init__(self, **settings: Any) -> None:

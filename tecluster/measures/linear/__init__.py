@@ -8,6 +8,7 @@ import xarray as xr
 
 from tecluster.measures import screening
 from tecluster.measures.base import Identity, Measure, Variable
+from tecluster.measures.checks import Check
 from tecluster.measures.linear.design import CoherenceDesign, DtfDesign, GrangerDesign, LinearDesign, PdcDesign
 from tecluster.measures.linear.settings import CoherenceSettings, GrangerSettings, ModelSettings, SpectralSettings
 from tecluster.measures.linear.survey import LinearSurvey, survey_for_coherence, survey_for_model, warn_of_highest_order
@@ -16,7 +17,7 @@ from tecluster.messages import counted, notify
 
 _WHITE = 0.1  # residual_autocorrelation that leaves the tests about right
 _SPECTRUM = (*LINK, "frequency")
-_CHECKS = screening.CHECKS | screening.ZERO_LAG_CHECK | {"rank": "nearly rank-deficient"}
+_CHECKS = (*screening.CHECKS, Check.ZERO_LAG, Check.RANK)
 _MODEL_VARIABLES = screening.VARIABLES | {
     "order": Variable(("window",), "order of the model", "samples"),
     "highest_order": Variable((), "highest order that competed", "samples"),
@@ -41,7 +42,7 @@ def _spectral_variables(name: str, description: str) -> dict[str, Variable]:
 
 class _Linear(Measure):
     _design_class: ClassVar[type[LinearDesign]]
-    _checks: ClassVar[Mapping[str, str | None]] = _CHECKS
+    _checks: ClassVar[tuple[Check, ...]] = _CHECKS
     _can_use_gpus: ClassVar[bool] = False
 
     def _agree(self, surveys: Sequence[LinearSurvey]) -> dict[str, Any]:
@@ -56,7 +57,7 @@ class _Linear(Measure):
 
 
 class _Model(ModelSettings, _Linear):
-    _checks: ClassVar[Mapping[str, str | None]] = _CHECKS | {"points for the order": "An estimate rests on only"}
+    _checks: ClassVar[tuple[Check, ...]] = (*_CHECKS, Check.FEW_POINTS_FOR_ORDER)
 
     def _survey(self, recording: xr.DataArray, identity: Identity, *, quick: bool) -> LinearSurvey:
         return survey_for_model(self, recording, identity)

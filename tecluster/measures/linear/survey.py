@@ -12,6 +12,7 @@ from tecluster.data.memory import require_memory
 from tecluster.measures import signals
 from tecluster.measures.base import Identity
 from tecluster.measures.channels import all_pairs, select
+from tecluster.measures.checks import Check, found, ran
 from tecluster.measures.linear import var
 from tecluster.measures.linear.settings import CoherenceSettings, Frequencies, LinearSettings, ModelSettings
 from tecluster.measures.linear.spectra import N_TAPERS
@@ -128,6 +129,7 @@ def _frequencies(settings: Frequencies, sfreq: float) -> tuple[float, ...]:
 def _check_rank(series: Array, names: list[str]) -> None:
     if series[0].size < 2 * len(names):  # The check of the windows has the better message.
         return
+    ran(Check.RANK)
     eigenvalues, eigenvectors = np.linalg.eigh(np.corrcoef(series.reshape(len(series), -1)))
     if not (n_lacking := int((eigenvalues < _NEARLY_DEFICIENT).sum())):
         return
@@ -139,8 +141,9 @@ def _check_rank(series: Array, names: list[str]) -> None:
     )
     if eigenvalues[0] < _DEFICIENT:
         raise InputError(f"The data are rank-deficient, with {text}")
-    notify(
-        f"The data are nearly rank-deficient, which makes the estimates unreliable. But for rounding they have {text}"
+    found(
+        Check.RANK,
+        f"The data are nearly rank-deficient, which makes the estimates unreliable. But for rounding they have {text}",
     )
 
 
@@ -201,8 +204,11 @@ def _check_rows(n_free: float, n_channels: int, order: int, repair: str, is_fina
     repair = f"Use {repair}, more trials, fewer channels or a lower order."
     if n_free < n_regressors + n_channels + 1:
         raise InputError(f"There are {sizes}, and it needs at least {n_regressors + n_channels + 1}. {repair}")
-    if is_final and n_free < _ROWS_A_REGRESSOR * n_regressors:
-        notify(f"An estimate rests on only {sizes}; with so few it is biased. {repair}")
+    if not is_final:
+        return
+    ran(Check.FEW_POINTS_FOR_ORDER)
+    if n_free < _ROWS_A_REGRESSOR * n_regressors:
+        found(Check.FEW_POINTS_FOR_ORDER, f"An estimate rests on only {sizes}; with so few it is biased. {repair}")
 
 
 def _tracking(settings: ModelSettings, survey: LinearSurvey, size: int, order: int) -> dict[str, Any]:

@@ -8,6 +8,7 @@ import xarray as xr
 from tecluster.data.inputs import SPIKES, Input
 from tecluster.inference.significance import warn_if_unreachable
 from tecluster.measures.base import Identity, Measure, Variable
+from tecluster.measures.checks import Check
 from tecluster.measures.screening import refuse_names_that_all_lack
 from tecluster.measures.spikes.design import SpikeDesign, group_size
 from tecluster.measures.spikes.settings import Settings
@@ -30,7 +31,7 @@ class SpikeTransferEntropy(Settings, Measure):
         "jitter": Variable((), "furthest that a surrogate moves a spike", "s"),
         "duration": Variable((), "time that the bins cover", "s"),
     }
-    _checks: ClassVar[Mapping[str, str | None]] = CHECKS
+    _checks: ClassVar[tuple[Check, ...]] = CHECKS
     _input: ClassVar[Input] = SPIKES
     _can_use_gpus: ClassVar[bool] = False
 

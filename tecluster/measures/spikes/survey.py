@@ -10,19 +10,13 @@ from tecluster.data.memory import require_memory
 from tecluster.data.spikes import trains_of
 from tecluster.measures.base import Identity, Survey
 from tecluster.measures.channels import select
+from tecluster.measures.checks import Check, found, ran
 from tecluster.measures.spikes.settings import Settings
 from tecluster.measures.timing import EverySample, TimeAxis, delay_samples
 from tecluster.messages import InputError, counted, listing, notify
 from tecluster.search.cpu.coincidences import MOST_BINS
 
-CHECKS = {
-    "NaN or negative times": None,
-    "spikes that share a bin": "share a bin with another",
-    "silent units": "no spike in the recording",
-    "silence at the ends": "No unit fires",
-    "times in seconds": "times count samples or milliseconds",
-    "bins that fit the clock": "lie on a grid of",
-}
+CHECKS = (Check.FAULTY_TIMES, Check.SHARED_BINS, Check.SILENT_UNITS, Check.SILENT_ENDS, Check.TIME_UNIT, Check.CLOCK)
 _SILENT_SHARE = 0.1
 _SLOWEST_RATE = 0.1  # Hz; 100 Hz looks like this in milliseconds
 
@@ -80,11 +74,19 @@ def survey_spikes(settings: Settings, spikes: xr.DataArray, identity: Identity) 
         n_merged.append(int((np.diff(bins[: n_spikes[-1]]) == 0).sum()))
     if n_late := sum(len(trains[unit]) for unit in units) - sum(n_spikes):
         notify(f"{counted(n_late, 'spike')} at or after the duration, {n_bins * bin_size:g} s, will be left out.")
+    for check in (Check.FAULTY_TIMES, Check.SHARED_BINS, Check.SILENT_UNITS):  # Reading has refused faulty times.
+        ran(check)
     if any(n_merged):
         merged = listing((f"{unit!r}: {n:,}" for unit, n in zip(units, n_merged, strict=True) if n), 6)
-        notify(f"Spikes that share a bin with another count as one: {sum(n_merged):,} of {sum(n_spikes):,} ({merged}).")
+        found(
+            Check.SHARED_BINS,
+            f"Spikes that share a bin with another count as one: {sum(n_merged):,} of {sum(n_spikes):,} ({merged}).",
+        )
     if silent := [repr(unit) for unit, n in zip(units, n_spikes, strict=True) if not n]:
-        notify(f"There is no spike in the recording for {listing(silent)}, so those links have a TE of 0.")
+        found(
+            Check.SILENT_UNITS,
+            f"There is no spike in the recording for {listing(silent)}, so those links have a TE of 0.",
+        )
     return SpikeSurvey(
         sfreq=1 / bin_size,
         complete=True,
@@ -103,16 +105,20 @@ def survey_spikes(settings: Settings, spikes: xr.DataArray, identity: Identity) 
 def _resolution(times: NDArray[np.float64], bin_size: float) -> float:
     steps = np.diff(np.sort(times[:: 1 + len(times) // 200_000]))
     steps = np.sort(steps[steps > 1e-6 * bin_size])[:1000]
-    if len(steps) < 30 or steps[0] < bin_size / 100:
+    if len(steps) < 30:
+        return 0.0
+    ran(Check.CLOCK)
+    if steps[0] < bin_size / 100:
         return 0.0
     multiples = steps[steps < 50 * steps[0]] / steps[0]
     if len(multiples) < 10 or np.abs(multiples - multiples.round()).max() > 0.01:
         return 0.0
     step = float(np.median(steps[: (multiples < 1.5).sum()]))
     if step > bin_size / 10 and abs(bin_size / step - round(bin_size / step)) > 0.01:
-        notify(
+        found(
+            Check.CLOCK,
             f"The spike times lie on a grid of {step:.4g} s, and a bin of {bin_size:g} s is no multiple of that. Some "
-            "bins then hold more spikes in all units, which raises TE and distorts the delays. Use a multiple."
+            "bins then hold more spikes in all units, which raises TE and distorts the delays. Use a multiple.",
         )
     return step
 
@@ -131,14 +137,19 @@ def _n_bins(settings: Settings, spikes: xr.DataArray) -> int:
     some = times[:: 1 + len(times) // 1000]
     rate = max(spikes.attrs["counts"]) / (n_bins * bin_size)
     is_whole = len(some) > 10 and np.array_equal(some, some.round())
+    if bin_size < 0.5 and len(some) > 10:
+        ran(Check.TIME_UNIT)
     if bin_size < 0.5 and (is_whole or (rate < _SLOWEST_RATE and len(times) > 200)):
         cause = "All spike times are whole seconds" if is_whole else f"The fastest unit fires at {rate:.2g} Hz"
-        notify(f"{cause}. If the times count samples or milliseconds, give that rate as sfreq.")
+        found(Check.TIME_UNIT, f"{cause}. If the times count samples or milliseconds, give that rate as sfreq.")
     seconds = n_bins * bin_size
-    # So few spikes could miss the ends by chance.
-    if len(times) > 200 and first + max(0.0, seconds - last) > _SILENT_SHARE * seconds:
-        notify(
+    if len(times) <= 200:  # So few spikes could miss the ends by chance.
+        return n_bins
+    ran(Check.SILENT_ENDS)
+    if first + max(0.0, seconds - last) > _SILENT_SHARE * seconds:
+        found(
+            Check.SILENT_ENDS,
             f"No unit fires outside {first:g} to {last:g} s, but the bins run from 0 to {seconds:g} s. Silence that "
-            "all share biases TE. Count the times from the start of the recording, and check duration."
+            "all share biases TE. Count the times from the start of the recording, and check duration.",
         )
     return n_bins

@@ -1,6 +1,6 @@
 """Ensemble transfer entropy with the Kraskov-Stögbauer-Grassberger estimator, surrogate and reversal tests."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 import xarray as xr
@@ -8,8 +8,8 @@ import xarray as xr
 from tecluster.inference.significance import warn_if_unreachable
 from tecluster.measures import choices
 from tecluster.measures.base import Identity, Measure, Rehearsal, Variable
+from tecluster.measures.checks import Check
 from tecluster.measures.embedded import CHECKS
-from tecluster.measures.screening import ZERO_LAG_CHECK
 from tecluster.measures.surrogate_test import warn_of_edge_peaks
 from tecluster.measures.survey import RecordingSurvey, survey_recording
 from tecluster.measures.transfer_entropy.design import FurtherRound, RecordingDesign
@@ -19,7 +19,6 @@ from tecluster.measures.transfer_entropy.rehearsal import rehearse
 from tecluster.measures.transfer_entropy.reversal import ReversalRound
 from tecluster.measures.transfer_entropy.settings import Settings
 from tecluster.measures.transfer_entropy.variables import VARIABLES
-from tecluster.measures.waveform_checks import ASYMMETRY_CHECK
 from tecluster.messages import notify
 
 
@@ -28,16 +27,12 @@ class TransferEntropy(Settings, Measure):
 
     name: ClassVar[str] = "transfer_entropy"
     variables: ClassVar[dict[str, Variable]] = VARIABLES
-    _checks: ClassVar[Mapping[str, str | None]] = CHECKS | ZERO_LAG_CHECK | ASYMMETRY_CHECK
+    _checks: ClassVar[tuple[Check, ...]] = (*CHECKS, Check.ZERO_LAG, Check.ASYMMETRY, Check.NARROW_BAND)
     _earlier_defaults: ClassVar[Mapping[str, Any]] = {"zero_lag_control": True, "n_reversals": 0}
 
     def __init__(self, **settings: Any) -> None:
         # Spelt out for type checkers, which would otherwise ask for the stored forms, such as tuples.
         super().__init__(**settings)
-
-    def _findings(self, notices: Iterable[Iterable[str]]) -> dict[str, int]:
-        findings = super()._findings(notices)
-        return {check: n for check, n in findings.items() if self.n_reversals or check not in ASYMMETRY_CHECK}
 
     def _survey(self, recording: xr.DataArray, identity: Identity, *, quick: bool) -> RecordingSurvey:
         return survey_recording(self, recording, identity, quick)
