@@ -16,7 +16,7 @@ from tecluster.store.folders import Folder
 from tecluster.store.metadata import METADATA, ChunkShape, Entry, Store, Work, read_group, write_group
 from tecluster.store.pieces import Piece
 from tecluster.store.rounds import StoredRound, read_each
-from tecluster.store.zarr_arrays import create_array, open_array
+from tecluster.store.zarr_arrays import PreparedArray, create_array
 
 #: The finished pieces of each round.
 Pieces = Mapping[str, set[Piece]]
@@ -46,8 +46,8 @@ class StoredRecording:
         """That of the main round. All rounds have the same links."""
         return self.rounds[MAIN_ROUND].grid
 
-    def prepared_arrays(self) -> dict[str, Any]:
-        return {name: open_array(self.folder / name, read_only=True) for name in self.design.layout()}
+    def prepared_arrays(self) -> dict[str, PreparedArray]:
+        return {name: PreparedArray(self.folder / name) for name in self.design.layout()}
 
     def is_prepared(self) -> bool:
         """Whether the prepared arrays are complete and unchanged. Zarr would read a lost chunk as fill values."""

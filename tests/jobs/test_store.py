@@ -26,6 +26,7 @@ from tests.helpers import (
     files_in,
     fixture_study,
     make_study,
+    measure,
 )
 
 RUN = {"progress": False}
@@ -340,18 +341,31 @@ def test_another_file_does_not_replace_the_results_of_one_recording(tmp_path):
     assert_same_numbers(analyse(tmp_path / "b.npy", overwrite=True, **options), analyse(coupled(seed=1)))
 
 
-def test_a_prepared_chunk_that_vanishes_during_a_run_fails_it_and_leaves_no_wrong_value(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("function", "array", "chunk"),
+    [
+        (tec.transfer_entropy, "source_shifts", "c.0.0"),
+        (tec.transfer_entropy, "series", "c.0.0.0"),
+        (tec.information_storage, "source_trials", "c.0.0"),
+        (tec.information_storage, "source_shifts", "c.0.0"),
+    ],
+)
+def test_a_prepared_chunk_that_vanishes_during_a_run_fails_it_and_leaves_no_wrong_value(
+    tmp_path, monkeypatch, function, array, chunk
+):
     real_prepare = StoredRecording.prepare
+    options = {"n_surrogates": 19, **FIXED} | ({"delays": [1, 2]} if function is tec.transfer_entropy else {})
 
     def prepare_and_lose(stored, recording):
         real_prepare(stored, recording)
-        (stored.folder / "source_shifts").delete("c.0.0")
+        (stored.folder / array).delete(chunk)
 
     with monkeypatch.context() as patch:
         patch.setattr(StoredRecording, "prepare", prepare_and_lose)
-        with pytest.raises(tec.RunError):
-            analyse(coupled(), store=tmp_path)
-    assert_same_numbers(analyse(coupled(), store=tmp_path), analyse(coupled()))
+        with pytest.raises(tec.RunError, match=f"{array} was lost during the run"):
+            measure(function, coupled(), store=tmp_path, **options)
+    resumed = measure(function, coupled(), store=tmp_path, **options)
+    assert_same_numbers(resumed, measure(function, coupled(), **options))
 
 
 def test_a_damaged_entry_does_not_vanish_silently(study):
