@@ -8,12 +8,14 @@ import pandas as pd
 import xarray as xr
 from typer import Argument, Option
 
-from tecluster.api.stores import open_result
+from tecluster.api.study import Study
 from tecluster.api.study_file import read_study_file
 from tecluster.cli.shared import STUDY_FILE, StoreOrStudy, TagIndirect, app, is_study_file, tagged
 from tecluster.jobs.scratch import read_status
+from tecluster.measures.base import Identity
 from tecluster.messages import InputError, counted, listing, notify
 from tecluster.results.group_tests import GROUP_TESTS, default_test
+from tecluster.store.cube import open_cube
 from tecluster.store.labels import label
 from tecluster.store.metadata import Store
 from tecluster.views import export as exports
@@ -30,15 +32,33 @@ def _with_gap(result: xr.Dataset, text: str) -> xr.Dataset:
     return result.assign_attrs(gaps=f"{result.attrs.get('gaps', '')}{text}\n")
 
 
-def _opened(argument: str, what: str) -> tuple[xr.Dataset, Store, list[tuple[str, dict[str, Any]]]]:
+def _listed_recordings(study_file: str) -> set[Identity]:
+    """Those that the study's files make now. There are none if its results were copied without its data."""
+    try:
+        return {source.identity for source in Study.from_file(study_file)._sources()}
+    except InputError:
+        return set()
+
+
+def _opened(
+    argument: str, what: str, *, only_listed: bool = True
+) -> tuple[xr.Dataset, Store, list[tuple[str, dict[str, Any]]]]:
     """The result, its store, and the group tests that its study file lists."""
     study = read_study_file(Path(argument).absolute()) if is_study_file(argument) else None
     store = Store.at(study.store if study else argument)
-    unfinished = [recording.identity for recording in read_status(store).recordings if recording.state != "done"]
-    result = open_result(store.root.address)
-    if unfinished:
+    states = {recording.identity: recording.state for recording in read_status(store).recordings}
+    listed = _listed_recordings(argument) if study and only_listed else None
+    result = open_cube(store, only=listed or None)
+    if listed == set():
+        text = f"The recordings of {argument} cannot be listed, so all that the store holds are used."
+        result = _with_gap(result, text)
+    if unlisted := [identity for identity in states if listed and identity not in listed]:
+        text = f"Left out, because the study no longer lists them: {listing(map(label, unlisted))}."
+        result = _with_gap(result, text)
+    if unfinished := [identity for identity, state in states.items() if state != "done" and identity not in unlisted]:
         result = _with_gap(result, f"The {what} is incomplete. Not finished: {listing(map(label, unfinished))}.")
-    if study and study.measure != store.existing_manifest().stored_measure():
+    manifest = store.existing_manifest()
+    if study and manifest.completing(study.measure) != manifest.stored_measure():
         text = f"These results are for other settings than {argument} now has. Run it with --overwrite."
         result = _with_gap(result, text)
     return result, store, study.group_tests if study else []
@@ -52,7 +72,7 @@ def export(
     overwrite: Replace = False,
 ) -> None:
     """Write the link table as CSV, or all results as netCDF or .mat."""
-    result, _, _ = _opened(store, "export")
+    result, _, _ = _opened(store, "export", only_listed=False)
     exports.export(tagged(result, tag_indirect), out, overwrite=overwrite)
     print(f"Wrote {out}", file=sys.stderr)
 

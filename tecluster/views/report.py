@@ -12,6 +12,7 @@ import xarray as xr
 
 from tecluster.measures import MEASURES
 from tecluster.measures.base import Identity, Measure
+from tecluster.measures.checks import Check, Outcomes, outcomes_of_older_store, verdicts
 from tecluster.messages import InputError, collecting, counted
 from tecluster.results.evidence import reversal_tested
 from tecluster.results.group_tests import GROUP_TESTS, default_test
@@ -97,14 +98,14 @@ def report(
             noun=noun(result),
             gaps=_gaps(result),
             findings=[*(_group_finding(test) for test in tests), _finding(result, kind, table, is_tested)],
-            caveats=list(_caveats(result, kind, notices)),
+            caveats=list(_caveats(result, kind)),
             footnote=footnote(table),
             pictures=list(pictures(result, kind, table, tests)),
             tables=[
                 *((heading(test), Table.of(strongest_first(test), _MOST_ROWS)) for test in tests),
                 (kind.title, Table.of(table, _MOST_ROWS)),
             ],
-            checks=_measure_of(result, kind)._findings([notices]),
+            checks=verdicts(MEASURES[kind.name]._checks, _check_outcomes(result)),
             notices=_merged(notices, is_study="subject" in result.coords),
             methods=[methods_text(result), *map(group_methods_text, tests)],
             settings={
@@ -146,6 +147,17 @@ def _measure_of(result: xr.Dataset, kind: Kind) -> Measure:
     """A result that was saved before a setting existed has the value that applied then."""
     measure = MEASURES[kind.name]
     return measure(**{**measure._earlier_defaults, **json.loads(result.attrs["settings"])})
+
+
+def _check_outcomes(result: xr.Dataset) -> list[Outcomes]:
+    """Those of each recording that the result still holds."""
+    if "checks" not in result.attrs:
+        return [outcomes_of_older_store(result.attrs["notices"].splitlines())]
+    recordings = json.loads(result.attrs["checks"])
+    if "subject" not in result.coords:
+        return [outcomes for _, _, outcomes in recordings]
+    selected = set(product(labels(result, "subject"), labels(result, "condition")))
+    return [outcomes for subject, condition, outcomes in recordings if (subject, condition) in selected]
 
 
 def _start_of(path: Path) -> bytes:
@@ -194,8 +206,8 @@ def _group_finding(test: xr.Dataset) -> Finding:
     return Finding.of(heading(test), sentence, table)
 
 
-def _caveats(result: xr.Dataset, kind: Kind, notices: list[str]) -> Iterator[str]:
-    if any("zero-lag correlation" in text for text in notices):
+def _caveats(result: xr.Dataset, kind: Kind) -> Iterator[str]:
+    if any(outcomes.get(Check.ZERO_LAG) for outcomes in _check_outcomes(result)):
         yield (
             "Some channels are strongly correlated at lag zero. Between sensors, field spread alone gives significant "
             "links."

@@ -116,6 +116,41 @@ def test_a_plan_shows_the_outcome_of_each_check_and_a_study_its_settings():
         {"1": sound, "2": faulty}, tec.TransferEntropy(delays=[2], zero_lag_control=True, **FIXED), sfreq=1
     )
     plan = study.plan(progress=False)
-    assert list(plan.findings.values()) == [0, 1, 1, 1, 1, 1, 0]
+    assert list(plan.findings.values()) == [0, 1, 1, 1, 1, 1, 0, 0]
+    assert plan.checks["time-asymmetric waveforms"] == "passed"
+    assert plan.checks["narrow-band signals"] == "not run, or not recorded"  # A single delay is no scan.
     assert "drift                             see the notice for 1 recording" in repr(plan)
     assert "delays            [2.0]" in repr(study)
+
+
+def test_group_and_report_use_only_the_recordings_of_the_study_file(command, tmp_path):
+    for subject in range(3):
+        np.save(f"sub-{subject}.npy", coupled(seed=subject))
+    settings = "delays = [2]\ntarget_dimension = 1\nn_surrogates = 19\n"
+    study = f'[data]\nfiles = "sub-{{subject}}.npy"\nsfreq = 1\n[analysis]\n{settings}'
+    (tmp_path / "study.toml").write_text(study + "zero_lag_control = true\nn_reversals = 0\n")
+    command("run")
+    (tmp_path / "study.toml").write_text(study)  # The store's values then apply, so the settings have not changed.
+    (tmp_path / "sub-0.npy").rename("sub-00.npy")
+    command("run")
+
+    def n_subjects(*arguments):
+        _, out, error = command("group", *arguments, "--csv")
+        assert "other settings" not in error
+        return set(pd.read_csv(io.StringIO(out))["n"]), error
+
+    assert n_subjects("study.zarr")[0] == {4}
+    counts, error = n_subjects("study.toml")
+    assert counts == {3}
+    assert "no longer lists them: subject 0." in error
+    command("report")
+    page = (tmp_path / "study.html").read_text()
+    assert "In the 3 single recordings" in page
+    assert "<td>drift</td><td>passed" in page
+    assert 'waveforms</td><td class="found">not run' in page
+
+    for file in tmp_path.glob("sub-*.npy"):
+        file.unlink()
+    counts, error = n_subjects("study.toml")
+    assert counts == {4}
+    assert "all that the store holds" in error

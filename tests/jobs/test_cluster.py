@@ -53,7 +53,7 @@ def test_links_that_are_cut_by_surrogates_and_delays_give_the_same_cube_and_zarr
     assert len(cell_files(tmp_path / "cut")) == 2 * 3 * 2
     np.testing.assert_array_equal(stored_array(tmp_path / "cut", "cells"), stored_array(tmp_path / "whole", "cells"))
     cell_files(tmp_path / "cut")[-1].unlink()
-    assert "735 of 786" in command("status", "cut")[1]
+    assert "1,527 of 1,578" in command("status", "cut")[1]
     xr.testing.assert_identical(study.run(store=tmp_path / "cut", progress=False), expected)
 
 

@@ -6,6 +6,7 @@ import xarray as xr
 
 import tecluster as tec
 from tecluster.jobs import plan as plans
+from tecluster.measures import transfer_entropy
 from tecluster.measures.transfer_entropy import rehearsal
 from tecluster.search import cpu
 from tecluster.store import cube
@@ -194,16 +195,17 @@ def test_a_plan_counts_the_work_and_computes_and_writes_nothing(tmp_path, monkey
         patch.setattr(cpu, "search", None)
         plan = study.plan(n_jobs=2)
     assert not study.store.exists()
-    assert (plan.n_recordings, plan.n_links, plan.n_chunks, plan.n_chunks_done) == (2, 16, 16 * 3 * 20, 0)
+    per_delay = (1 + 19) + (1 + 19) + 1  # surrogates, reversals, and the prewhitened scan
+    assert (plan.n_recordings, plan.n_links, plan.n_chunks, plan.n_chunks_done) == (2, 16, 16 * 3 * per_delay, 0)
     assert plan.n_tasks >= 2
-    assert "960 (0 done)" in repr(plan)
+    assert "1,968 (0 done)" in repr(plan)
 
     study.run(progress=False)
     before = files_in(study.store)
     assert sum(len(content) for content, _ in before.values()) < plan.disk_bytes
     grown = make_study(recordings | {"3": coupled(), "4": noise() * np.nan}, study.store, windows=[(10, 25), (25, 40)])
     plan = grown.plan()
-    assert (plan.n_recordings_done, plan.n_chunks, plan.n_chunks_done) == (2, 1200, 960)
+    assert (plan.n_recordings_done, plan.n_chunks, plan.n_chunks_done) == (2, 2460, 1968)
     assert "subject 4: Channel '0' has NaN" in plan.failures[0]
     assert (study.plan().n_tasks, study.plan().seconds) == (0, 0)
     assert files_in(study.store) == before
@@ -217,8 +219,8 @@ def test_an_analysis_beyond_the_memory_is_refused_before_allocating():
 def test_open_result_reads_only_the_recordings_that_are_used(tmp_path, monkeypatch):
     expected = make_study({"1": coupled(), "2": coupled(9, 3, seed=1)}, tmp_path).run(progress=False)
     monkeypatch.setattr(cube, "_SMALL_BYTES", 0)
-    read, real_read = [], cube._Cube._read
-    monkeypatch.setattr(cube._Cube, "_read", lambda self, who: read.append(who.subject) or real_read(self, who))
+    read, real_read = [], cube._Cube._summarise
+    monkeypatch.setattr(cube._Cube, "_summarise", lambda self, who: read.append(who.subject) or real_read(self, who))
 
     result = tec.open_result(tmp_path)
     assert "te_peak" in repr(result)
@@ -281,6 +283,7 @@ def test_a_plan_takes_its_time_from_samples_of_the_search_and_not_from_the_model
         return 0.0, 1000.0
 
     study, measured, real_time_search = make_study({"1": coupled(10, 3)}, **settings), [], rehearsal.time_search
+    monkeypatch.setattr(transfer_entropy, "_further_rounds", lambda design: ())  # Only the main round is sampled.
     monkeypatch.setattr(plans, "_SECONDS_WORTH_A_REHEARSAL", 0)
     monkeypatch.setattr(rehearsal, "time_search", slow_search)
     n_chunks = 6 * 3 * (1 + settings["n_surrogates"])

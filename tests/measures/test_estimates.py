@@ -91,7 +91,6 @@ def test_sources_with_different_embeddings_and_the_default_theiler_window(tmp_pa
             source=embedding("source", source),
             target=embedding("target", target),
             theiler=reference.act(data[:, target]),
-            zero_lag_control=True,
         )
         assert result["te"][0, source, target].item() == pytest.approx(expected, abs=1e-12)
 
@@ -114,7 +113,7 @@ def test_gaussian_data_approach_the_closed_form(gain, zero_lag_control):
 def test_read_chunk_rebuilds_what_was_searched(tmp_path, n_trials, surrogate):
     embeddings = {"source_dimension": 2, "source_tau": 3, "target_dimension": 3, "target_tau": 2}
     data, windows = coupled(n_trials, 2, 60), [(12, 30), (40, 60)]
-    result = analyse(data, delays=[2], windows=windows, theiler=2, store=tmp_path, **embeddings)
+    result = analyse(data, delays=[2], windows=windows, theiler=2, zero_lag_control=True, store=tmp_path, **embeddings)
     chunk = tec.read_chunk(tmp_path, source="0", target="1", delay=2, window=1, surrogate=surrogate)
 
     link = result.sel(window=1, source="0", target="1")

@@ -160,7 +160,7 @@ def test_n_trials_keeps_a_seeded_subset():
 
 def test_few_points_for_many_dimensions_are_warned_of():
     with pytest.warns(tec.TeclusterWarning, match="only 300 points in 9 dimensions"):
-        analyse(coupled(), windows=[(10, 40)], target_dimension=6, target_tau=1)
+        analyse(coupled(), windows=[(10, 40)], target_dimension=6, target_tau=1, zero_lag_control=True)
 
 
 def test_a_huge_sample_is_named_even_outside_the_window():

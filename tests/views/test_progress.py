@@ -24,8 +24,8 @@ def test_a_log_counts_up_to_all_chunks_with_the_time_left(capsys):
     searching = [line for line in err.splitlines() if "searching" in line]
     assert out == ""
     assert "Dashboard: http://127.0.0.1:" in err
-    assert any(line.startswith("study: searching, 60 of 120 chunks, about ") for line in searching)
-    assert searching[-1].startswith("study: searching, 120 of 120 chunks in ")
+    assert any(line.startswith("study: searching, 123 of 246 chunks, about ") for line in searching)
+    assert searching[-1].startswith("study: searching, 246 of 246 chunks in ")
     study.run(progress=False)
     assert capsys.readouterr() == ("", "")
 

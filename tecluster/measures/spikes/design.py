@@ -18,7 +18,6 @@ from tecluster.measures.base import ArrayLayout, Block, Design, Grid, Link, Part
 from tecluster.measures.spikes.settings import Settings
 from tecluster.measures.spikes.survey import SpikeSurvey, to_bins
 from tecluster.measures.surrogate_test import summarise_scan
-from tecluster.messages import RunError
 from tecluster.search.cpu.coincidences import Targets
 from tecluster.search.devices import Searcher
 
@@ -93,8 +92,7 @@ class SpikeDesign(Design):
             start, stop = starts[unit], starts[unit + 1]
             if not first <= start <= stop <= first + len(held):
                 first, last = start, min(start + 8 * _SPIKES_A_CHUNK, starts[max(units) + 1])
-                if np.isnan(held := times[first : max(stop, last)]).any():
-                    raise RunError("A chunk of the prepared spike times is lost. Run again.")
+                held = times[first : max(stop, last)]
             yield held[start - first : stop - first]
 
     def _jittered(self, times: NDArray[np.float64], unit: int, surrogate: int) -> NDArray[np.int64]:

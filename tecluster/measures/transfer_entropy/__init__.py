@@ -1,4 +1,4 @@
-"""Ensemble transfer entropy with the Kraskov-Stögbauer-Grassberger estimator, surrogate and reversal tests."""
+"""Ensemble transfer entropy with the Kraskov-Stögbauer-Grassberger estimator, and its two tests."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
