@@ -5,10 +5,12 @@ import signal
 import subprocess
 import sys
 import time
+from itertools import product
 
 import numpy as np
 import pytest
 import xarray as xr
+from distributed import Client, LocalCluster
 
 import tecluster as tec
 from tests.helpers import analyse, cell_files, coupled, files_in, wait_until
@@ -65,6 +67,26 @@ def test_the_same_command_resumes_after_ctrl_c_and_after_kill(tmp_path, command)
     assert len(finished) < len(cell_files(store))
     undisturbed = tec.Study.from_file("study.toml").run(store="other.zarr", task_seconds=None, progress=False)
     xr.testing.assert_identical(tec.open_result(store).load(), undisturbed)
+
+
+@pytest.mark.slow
+def test_a_killed_contrast_resumes_on_two_worker_processes_with_the_same_bits(tmp_path):
+    for subject, (condition, n_trials) in product(range(2), (("a", 10), ("b", 15))):
+        np.save(tmp_path / f"sub-{subject}_{condition}.npy", coupled(n_trials, 2, 30, seed=subject + n_trials))
+    text = STUDY.replace("{subject}", "{subject}_{condition}").replace("0.01", "0.0001")
+    (tmp_path / "study.toml").write_text(
+        text.replace("[analysis]", '[analysis]\nmeasure="contrast"\ncompare=["a","b"]')
+    )
+    study = tec.Study.from_file(tmp_path / "study.toml")
+    undisturbed = study.run(store=tmp_path / "other.zarr", n_jobs=1, task_seconds=None, progress=False)
+
+    _, code = stop_when(lambda: len(cell_files(study.store)) >= 2, signal.SIGKILL, tmp_path)
+    assert code == -signal.SIGKILL
+    n_finished = len(cell_files(study.store))
+    addresses = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **addresses) as cluster, Client(cluster) as client:
+        xr.testing.assert_identical(study.run(client=client, progress=False), undisturbed)
+    assert n_finished < len(cell_files(study.store))
 
 
 @pytest.mark.slow

@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 import xarray as xr
+from scipy import stats
 
 import tecluster as tec
+from benchmarks import contrasts
 from tecluster.measures.contrast.evoked import pooled_signal
 from tests import reference
-from tests.helpers import FIXED, assert_same_numbers, coupled, make_epochs, noise, stored_array
+from tests.helpers import FIXED, assert_rate_holds, assert_same_numbers, coupled, make_epochs, noise, stored_array
 
 QUICK = {"delays": [1, 2], "n_surrogates": 19, "n_shuffles": 2, "progress": False, **FIXED}
 NAMED = QUICK | {"delays": [0.01, 0.02], "pairs": [("Fz", "Cz")]}
@@ -145,6 +147,21 @@ def test_sides_are_matched_by_channel_name_and_time():
 def test_n_trials_counts_in_each_condition():
     result = contrast(coupled(9, n_samples=12), coupled(14, n_samples=12, seed=1), n_trials=8)
     assert (result["trial_used"][:9].sum(), result["trial_used"][9:].sum()) == (8, 8)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("scenario", ["unequal-nonlinear", "spectra"])
+def test_sides_with_the_same_coupling_hold_the_level(scenario):
+    p_values, differences, _ = contrasts.simulate(scenario, 50, n_shuffles=2, **contrasts.FIXED)
+    assert_rate_holds(p_values)
+    assert stats.ttest_1samp(differences, 0).pvalue > 0.001
+
+
+def test_the_benchmark_computes_what_a_run_does():
+    sides = contrasts.equal(np.random.default_rng(0), 8, 9)
+    result = contrast(*sides, windows=[(contrasts.N_HISTORY, contrasts.N_SAMPLES)], **contrasts.SETTINGS)
+    direct = contrasts.contrast_of(sides, as_baseline=False, n_shuffles=2, **FIXED)
+    assert direct["te_difference"] == result["te_difference"].sel(window=0, source="0", target="1")
 
 
 def damaged(index, value):
