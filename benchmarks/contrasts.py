@@ -98,6 +98,12 @@ def spectra(random: Generator, n_first: int = 40, n_second: int = 40) -> Sides:
     return uncoupled(random, n_first, *RHYTHM), uncoupled(random, n_second, 0.3)
 
 
+def rounded(random: Generator) -> Sides:
+    """In steps of about a third of an SD, so that nearly all values are tied."""
+    first, second = equal(random, 15, 45, gain=0.6)
+    return np.round(2 * first), np.round(2 * second)
+
+
 def stronger(random: Generator) -> Sides:
     return coupled(random, 40, gain=0.6), coupled(random, 40)
 
@@ -110,6 +116,7 @@ def louder_source(random: Generator) -> Sides:
 SCENARIOS: dict[str, Scenario] = {
     "unequal": partial(equal, n_first=15, n_second=45),
     "unequal-nonlinear": partial(equal, n_first=15, n_second=45, gain=3.0, power=2),
+    "unequal-rounded": rounded,
     "spectra": spectra,
     "spectra-unequal": partial(spectra, n_first=15, n_second=45),
     "spectra-unequal-reversed": lambda random: spectra(random, 45, 15)[::-1],

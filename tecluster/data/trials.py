@@ -92,7 +92,10 @@ def _choose(recording: xr.DataArray, options: ReadOptions) -> xr.DataArray:
     if not options.events:
         return recording
     if "event" not in recording.coords:
-        raise InputError("The trials have no names or codes for events to choose by. Leave events out.")
+        raise InputError(
+            "The trials have no names or codes for events to choose by. Leave events out, and give each condition as "
+            "a recording of its own."
+        )
     names = recording["event"].values
     chosen = recording[np.isin(names, list(_matching(names, options.events)))]
     return chosen.assign_coords(trial=np.arange(len(chosen)))
