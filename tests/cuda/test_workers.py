@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -34,12 +35,16 @@ tec.Study(recordings, settings, store="gpu.zarr", sfreq=1).run(device="cuda", ta
 
 @pytest.fixture
 def searches(tmp_path, monkeypatch):
-    """The launches of the walk inside search tasks, as the stand-in's processes log them."""
+    """The launches of one of the walks inside search tasks, as the stand-in's processes log them."""
     log = tmp_path / "launches.log"
     log.touch()
     monkeypatch.setenv("STAND_IN_LOG", str(log))
-    events = lambda: map(json.loads, log.read_text().splitlines())  # noqa: E731
-    return lambda: [event for event in events() if event["kernel"] == "walk" and event["task"].startswith("search")]
+
+    def launches(kernel="walk"):
+        events = map(json.loads, log.read_text().splitlines())
+        return [event for event in events if event["kernel"] == kernel and event["task"].startswith("search")]
+
+    return launches
 
 
 def write_script(folder, n_surrogates):
@@ -59,8 +64,10 @@ def test_a_script_without_a_main_guard_runs_a_study_on_every_gpu(gpu, searches, 
     assert "Traceback" not in finished.stderr
     result = tec.open_result(tmp_path / "gpu.zarr")
     assert (result.attrs["device"], result["done"].sum()) == ("cuda", 36)
+    assert result["p_reversal"].notnull().sum() == 36
     assert_same_numbers(result, expected)
     if gpu != "real":
+        assert searches("walk_subsets")
         pinning = {(event["pid"], event["gpu"]) for event in searches()}
         assert sorted(name for _, name in pinning) == ["0", "1"]
         assert len(dict(pinning)) == 2
@@ -128,7 +135,9 @@ def test_on_a_mixed_cluster_only_the_gpu_that_passes_gets_searches(machine, clie
 
     assert (result.attrs["device"], on_cpu.attrs["device"]) == ("cuda", "cpu")
     assert_same_numbers(result, on_cpu)
-    assert [event["gpu"] for event in searches()] == ["0"] * 6 * 3
+    # Six links at three delays, scanned as recorded and prewhitened
+    assert [event["gpu"] for event in searches()] == ["0"] * 6 * 3 * 2
+    assert {event["gpu"] for event in searches("walk_subsets")} == {"0"}
     assert (plan.device, plan.device_reason, plan.seconds) == ("cuda", "1 dask-cuda worker passed the self-check", None)
     assert code == 1
     for row in (
@@ -137,6 +146,22 @@ def test_on_a_mixed_cluster_only_the_gpu_that_passes_gets_searches(machine, clie
         "GPU 1 +FAILED: .* counts differ",
     ):
         assert re.search(row, out)
+
+
+@no_gpu
+def test_contrasts_on_a_gpu_worker_equal_those_of_the_cpu(machine, client, searches):
+    settings = {"delays": [1, 2], "n_surrogates": 19, "sfreq": 1, "progress": False, **FIXED}
+    contrasts = [
+        partial(tec.contrast, coupled(8), coupled(13, seed=1, gain=0.3), windows=[(20, 30)], **settings),
+        partial(tec.contrast, coupled(8), baseline=(10, 20), windows=[(25, 35)], **settings),
+    ]
+    with dask_cuda_workers(client, "0"):
+        for contrast in contrasts:
+            n_earlier = len(searches("walk_subsets"))
+            result = contrast(client=client, device="cuda")
+            assert len(searches("walk_subsets")) > n_earlier
+            assert result["te_difference"].notnull().sum() == 2
+            assert_same_numbers(result, contrast(device="cpu"))
 
 
 @no_gpu

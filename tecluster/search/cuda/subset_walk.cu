@@ -2,7 +2,7 @@
 //
 // A query matters only to its holders, the subsets that hold its trial. They are cut into groups of SUBSETS_PER_THREAD,
 // and there is one thread for each query, source, delay and group. All threads of a query read the same neighbour at
-// each step. A thread measures its distances once, and one byte tells it which subsets of its group hold it.
+// each step. A thread measures its distances once, and one byte says which subsets of its group hold the neighbour.
 
 static_assert(SUBSETS_PER_THREAD <= 8, "A group's members are the bits of one byte.");
 

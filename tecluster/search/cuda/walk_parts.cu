@@ -4,7 +4,7 @@
 // estimate. A thread walks through the points in that order, and stops where the bound reaches its radius.
 //
 // NVRTC has no standard headers, so there is no include: the host puts this file before the walks. Compile with
-// -DREGISTER_NEIGHBOURS=n: the most neighbours that a list keeps in registers, or 0 to keep any number in device memory.
+// -DREGISTER_NEIGHBOURS=n: the most neighbours that a list keeps in registers, or 0 to keep them in device memory.
 
 typedef long long Index;  // Offsets into tables and keys can pass 2^31.
 typedef unsigned long long Key;

@@ -105,7 +105,8 @@ Kernel describe(void (*)(Parameters...), std::index_sequence<indices...>) {
 
 template <auto function, typename... Parameters> void offer(const char* name, void (*)(Parameters...)) {
     if (n_kernels == MOST_KERNELS) abort();
-    const Kernel& kernel = kernels[n_kernels++] = describe<function>(function, std::index_sequence_for<Parameters...>{});
+    Kernel& kernel = kernels[n_kernels++];
+    kernel = describe<function>(function, std::index_sequence_for<Parameters...>{});
     fputs(name, stdout);
     for (size_t index = 0; index < kernel.n_parameters; ++index) {
         const Parameter& parameter = kernel.parameters[index];
