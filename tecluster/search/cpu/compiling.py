@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -18,6 +19,9 @@ _SOURCE_DIGEST = hashlib.sha256(
 
 # Kernels allocate nothing, so reference counting (_nrt) would only add atomic operations to their loops.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+# Numba compiles a helper once more for an argument that starts as the literal 0, but not for this.
+ZERO = cast(int, np.int64(0))
 
 
 def helper(function: Function) -> Function:

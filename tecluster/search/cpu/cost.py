@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from tecluster.search.batch import ChunkBatch
 from tecluster.search.cpu.lanes import HAS_AVX512
+from tecluster.search.subsets import SubsetBatch
 
 Seconds = NDArray[np.float64]
 
@@ -25,16 +26,19 @@ class Sizes(NamedTuple):
     n_chunks: int
 
 
+def _visited(n_points: Any, n_fixed: Any, source_dimension: int, n_conditioning: int, k: float) -> Any:
+    """A radius that holds k points in all columns holds this many in the fixed ones, if they are spread evenly."""
+    filled = np.sqrt(n_fixed)  # Real signals fill fewer dimensions than they are embedded in.
+    share = filled / (filled + 1 + np.sqrt(source_dimension) + n_conditioning)
+    return np.minimum(n_points, 2 * n_points * (k / n_points) ** share)
+
+
 def _together(sizes: Sizes) -> tuple[Seconds, Seconds]:
     n_points, n_fixed, source_dimension, n_conditioning, k, n_chunks = sizes
     scale = n_points / _POINTS_IN_CACHE
     # An order reaches as far as the largest radius of any chunk.
     ordering = 5e-6 + 2e-5 * scale**0.9 * (1 + np.log10(n_chunks) / 2)
-    # A radius that holds k points in all columns holds this many in the fixed ones, if the points are spread evenly.
-    # Real signals fill fewer dimensions than they are embedded in.
-    filled = np.sqrt(n_fixed)
-    share = filled / (filled + 1 + np.sqrt(source_dimension) + n_conditioning)
-    visited = np.minimum(n_points, 2 * n_points * (k / n_points) ** share)
+    visited = _visited(n_points, n_fixed, source_dimension, n_conditioning, k)
     visit = 1e-9 * (2 + 2 * np.sqrt(source_dimension) + 1.5 * n_conditioning) * np.maximum(1, scale) ** 0.18
     walking = (1e-6 + visited * visit) / 16 * (1.0 if HAS_AVX512 else 1.5)
     return _SECONDS_A_CALL + n_points * ordering, n_points * walking
@@ -66,3 +70,38 @@ def expected_seconds(sizes: Sizes) -> tuple[Seconds, Seconds]:
     """The time that a batch takes once, and the time for each of its chunks where they share many delays."""
     singly, (ordering, walking) = _is_quicker_singly(sizes), _together(sizes)
     return np.where(singly, _SECONDS_A_CALL, ordering), np.where(singly, _singly(sizes), walking)
+
+
+def _subsets_together(
+    n_points: Any, n_fixed: Any, source_dimension: int, k: int, n_subsets: int, share_held: float
+) -> tuple[Seconds, Seconds]:
+    n_per_query = max(1.0, n_subsets * share_held)
+    # The unluckiest of a query's subsets sets the largest radius.
+    n_radii = k / share_held * (1 + np.log10(2 * n_per_query) / 2)
+    visited = _visited(n_points, n_fixed, source_dimension, 0, n_radii)
+    slowed = visited * (n_points / _POINTS_IN_CACHE) ** 0.3
+    ordering = 1.5e-5 + 2.1e-8 * slowed
+    walking = 1.5e-6 + 2.3e-8 * n_per_query + 2.8e-9 * source_dimension * slowed
+    return _SECONDS_A_CALL + n_points * ordering, n_points * walking
+
+
+def prefers_trees_for_subsets(batch: SubsetBatch) -> bool:
+    """Whether trees for each subset are quicker than one search of the pool: for few subsets of very many points."""
+    n_sources, n_delays, n_subsets = batch.shape
+    n_fixed = len(batch.fixed)
+    source_dimension = batch.source_lags.shape[1]
+    subset_points = batch.members.sum(axis=0) * batch.future.shape[1]
+    singly = general_seconds(subset_points, n_fixed + source_dimension).sum()
+    share_held = float(batch.members.mean())
+    ordering, walking = _subsets_together(batch.future.size, n_fixed, source_dimension, batch.k, n_subsets, share_held)
+    share_queried = batch.members.any(axis=1).mean()
+    return bool(singly < share_queried * (ordering / (n_sources * n_delays) + walking))
+
+
+def subset_seconds(
+    n_points: Any, n_fixed: Any, source_dimension: int, k: int, n_subsets: int
+) -> tuple[Seconds, Seconds]:
+    """The time that a pool takes once, and the time for each of many sources and delays. A subset holds half of it."""
+    ordering, walking = _subsets_together(n_points, n_fixed, source_dimension, k, n_subsets, share_held=0.5)
+    singly = n_subsets * general_seconds(n_points / 2, n_fixed + source_dimension)
+    return np.where(singly < walking, _SECONDS_A_CALL, ordering), np.minimum(singly, walking)

@@ -96,7 +96,7 @@ def _address(builder: Any, array: Any, index: Any) -> Any:
     return builder.bitcast(builder.gep(array, [index]), FLOATS.as_pointer())
 
 
-def _call(builder: Any, name: str, returns: Any, *values: Any) -> Any:
+def emit_call(builder: Any, name: str, returns: Any, *values: Any) -> Any:
     kind = ir.FunctionType(returns, [value.type for value in values])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
 
@@ -143,8 +143,8 @@ def emit_widen(builder: Any, distance: Any, a: Any, b: Any) -> Any:
     if HAS_AVX512:
         larger_magnitude, every_lane, current_rounding = I32(0b1011), _MASK(-1), I32(4)
         name = "llvm.x86.avx512.mask.range.ps.512"
-        return _call(builder, name, FLOATS, gap, distance, larger_magnitude, gap, every_lane, current_rounding)
-    return emit_maximum(builder, distance, _call(builder, f"llvm.fabs.v{LANES}f32", FLOATS, gap))
+        return emit_call(builder, name, FLOATS, gap, distance, larger_magnitude, gap, every_lane, current_rounding)
+    return emit_maximum(builder, distance, emit_call(builder, f"llvm.fabs.v{LANES}f32", FLOATS, gap))
 
 
 def emit_count(builder: Any, count: Any, flags: Any) -> Any:
@@ -155,7 +155,7 @@ def emit_count(builder: Any, count: Any, flags: Any) -> Any:
 def emit_permute(builder: Any, vector: Any, whole: Any) -> Any:
     if HAS_AVX2:
         name = "llvm.x86.avx512.permvar.sf.512" if HAS_AVX512 else "llvm.x86.avx2.permps"
-        return _call(builder, name, FLOATS, vector, builder.bitcast(whole, _INTEGERS))
+        return emit_call(builder, name, FLOATS, vector, builder.bitcast(whole, _INTEGERS))
     return _from_lanes(builder, [builder.extract_element(vector, lane) for lane in _lanes_of(builder, whole)])
 
 
@@ -241,8 +241,10 @@ def gather(builder: Any, array: Any, offset: Any, whole: Any) -> Any:
         return _from_lanes(builder, [builder.load(builder.gep(first, [lane])) for lane in _lanes_of(builder, whole)])
     operands = FLOATS(None), builder.bitcast(first, cgutils.voidptr_t), builder.bitcast(whole, _INTEGERS)
     if HAS_AVX512:
-        return _call(builder, "llvm.x86.avx512.mask.gather.dps.512", FLOATS, *operands, _FLAGS([1] * LANES), I32(4))
-    return _call(builder, "llvm.x86.avx2.gather.d.ps.256", FLOATS, *operands, FLOATS([-1.0] * LANES), ir.IntType(8)(4))
+        return emit_call(builder, "llvm.x86.avx512.mask.gather.dps.512", FLOATS, *operands, _FLAGS([1] * LANES), I32(4))
+    return emit_call(
+        builder, "llvm.x86.avx2.gather.d.ps.256", FLOATS, *operands, FLOATS([-1.0] * LANES), ir.IntType(8)(4)
+    )
 
 
 @operation(types.void, ARRAY, types.int64, ARRAY, types.int64, ARRAY)
@@ -262,7 +264,7 @@ def compress(builder: Any, vector: Any, bits: Any) -> Any:
     """The lanes whose bits are set, moved to the front."""
     if HAS_AVX512:
         flags = builder.bitcast(builder.trunc(bits, _MASK), _FLAGS)
-        return _call(builder, "llvm.x86.avx512.mask.compress.v16f32", FLOATS, vector, vector, flags)
+        return emit_call(builder, "llvm.x86.avx512.mask.compress.v16f32", FLOATS, vector, vector, flags)
     # For each pattern of bits, a number whose bytes name the lanes.
     moves = [bytes(lane for lane in range(LANES) if pattern >> lane & 1) for pattern in range(1 << LANES)]
     numbers = ir.Constant(ir.ArrayType(I64, len(moves)), [int.from_bytes(move, "little") for move in moves])

@@ -31,7 +31,7 @@ _RADIX_BITS = 8
 _RADIX = 1 << _RADIX_BITS
 _RADIX_PASSES = 32 // _RADIX_BITS
 _FEW_ENOUGH_FOR_INSERTION = 40
-_FILLERS = 2 * TILE  # A walk reads one whole tile past the one in which its order ends.
+FILLERS = 2 * TILE  # A walk reads one whole tile past the one in which its order ends.
 _LANE_NUMBERS = np.arange(LANES, dtype=np.int32)
 
 
@@ -80,7 +80,7 @@ class Space(NamedTuple):
 
 def empty_orders(n_slots: int, n_points: int, with_strays: bool) -> Orders:
     def arrays(n_rows: int) -> tuple[NDArray[np.float32], NDArray[np.int32]]:
-        return np.zeros((n_rows, n_points + _FILLERS), np.float32), np.zeros((n_rows, n_points + _FILLERS), np.int32)
+        return np.zeros((n_rows, n_points + FILLERS), np.float32), np.zeros((n_rows, n_points + FILLERS), np.int32)
 
     by_fz, strays = (Order(*arrays(n_rows), np.zeros(n_slots, np.int64)) for n_rows in (n_slots, n_slots * with_strays))
     future_distance, n_others = arrays(n_slots * with_strays)
@@ -99,7 +99,7 @@ def empty_space(n_columns: int, n_points: int) -> Space:
 
 
 @helper
-def _sort(distance: NDArray[np.float32], rows: NDArray[np.int32], space: Space) -> None:
+def sort_by_distance(distance: NDArray[np.float32], rows: NDArray[np.int32], space: Space) -> None:
     n = len(distance)
     if n <= _FEW_ENOUGH_FOR_INSERTION:
         for rank in range(1, n):
@@ -181,8 +181,8 @@ def _sort_shell(order: Order, slot: int, stop: int, points: Points, query: int, 
     for rank in range(np.uint64(start), np.uint64(stop)):
         distance[length], numbers[length] = distance[rank], numbers[rank]
         length += np.uint64(abs(points.clock[np.uint32(numbers[rank])] - points.clock[query]) > points.theiler)
-    _sort(distance[start:length], numbers[start:length], space)
-    for end in range(np.int64(length), np.int64(length) + _FILLERS, LANES):
+    sort_by_distance(distance[start:length], numbers[start:length], space)
+    for end in range(np.int64(length), np.int64(length) + FILLERS, LANES):
         store(distance, end, splat(np.inf))
         store(numbers, end, splat_whole(points.places[query]))
     order.length[slot] = length

@@ -1,4 +1,4 @@
-"""Search a batch's chunks one by one, where they share too little of the work of the ordered walk."""
+"""Search a batch's chunks or subsets one by one, where they share too little of the work of a walk."""
 
 import time
 from collections.abc import Callable
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from tecluster.search.batch import ChunkBatch, SearchResult, fixed_point_digamma
 from tecluster.search.cpu.general import count_within, nearest
 from tecluster.search.point_sets import PointSets
+from tecluster.search.subsets import SubsetBatch
 
 _TIMED_QUERIES = 20_000
 _WIDEST_STEP = 4  # between them. The time for fewer would be lost in that for the trees.
@@ -25,6 +26,30 @@ def search_singly(batch: ChunkBatch, keep_counts: bool, checkpoint: Callable[[],
         if counts is not None:
             counts[chunk] = np.stack([n_z, n_fz, n_xz], axis=-1)
     return SearchResult(sums * unit / n_points, counts)
+
+
+def sum_subsets_singly(
+    batch: SubsetBatch, digamma: NDArray[np.int64], checkpoint: Callable[[], None] | None
+) -> NDArray[np.int64]:
+    sums = np.zeros(batch.shape, np.int64)
+    for subset, holds in enumerate(batch.members.T):
+        trials = np.arange(holds.sum(), dtype=np.int32)[None]
+        alone = ChunkBatch(
+            future=batch.future[holds],
+            fixed=batch.fixed[:, holds],
+            series=batch.series[:, holds],
+            first_sample=batch.first_sample,
+            source_trials=trials,
+            source_shifts=np.zeros_like(trials),
+            source_lags=batch.source_lags,
+            conditioning_lags=np.empty(0, np.int64),
+            k=batch.k,
+            theiler=batch.theiler,
+        )
+        for source, delay, pairing in np.ndindex(alone.shape):
+            n_z, n_fz, n_xz = _counts(alone, (source, delay, pairing), np.arange(alone.future.size), checkpoint)
+            sums[source, delay, subset] = np.sum(digamma[n_z] - digamma[n_fz] - digamma[n_xz])
+    return sums
 
 
 def time_singly(batch: ChunkBatch) -> float:

@@ -1,95 +1,122 @@
-"""Search all subsets of a pool of trials at once."""
+"""Search all subsets of a pool of trials at once, within a fixed amount of memory."""
 
 from collections.abc import Callable
-from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from tecluster.search.batch import fixed_point_digamma
-from tecluster.search.cpu.cost import Seconds
+from tecluster.search.cpu.cost import prefers_trees_for_subsets
+from tecluster.search.cpu.lanes import LANES
+from tecluster.search.cpu.order import Points
+from tecluster.search.cpu.singly import sum_subsets_singly
+from tecluster.search.cpu.subset_walk import Subsets, Workspace, walk_subsets
+from tecluster.search.cpu.surroundings import Pool, empty_nearby, empty_surroundings
+from tecluster.search.cpu.tallies import (
+    BYTES_PER_ROW,
+    PANEL,
+    empty_running_counts,
+    pack_panels,
+    rows_for,
+    rows_per_panel,
+)
+from tecluster.search.cpu.tree import build_tree
 from tecluster.search.pacing import paced
 from tecluster.search.subsets import SubsetBatch
 
-
-@numba.njit(nogil=True, cache=True)
-def _widened(distance: Any, columns: Any, query: int) -> Any:
-    wider = distance.copy()
-    for column in range(len(columns)):
-        centre = columns[column, query]
-        for point in range(len(wider)):
-            wider[point] = max(wider[point], abs(columns[column, point] - centre))
-    return wider
-
-
-@numba.njit(nogil=True, cache=True)
-def _counts(distance: Any, radii: Any, ranks: Any, trials: Any, members: Any) -> Any:
-    tallies = np.zeros((len(radii), len(ranks)), np.int32)
-    for point in range(len(distance)):
-        if distance[point] < radii[-1]:
-            tally = tallies[np.searchsorted(radii, distance[point], side="right")]
-            member = members[trials[point]]
-            for subset in range(len(ranks)):
-                tally[subset] += member[subset]
-    for shell in range(1, len(radii)):
-        for subset in range(len(ranks)):
-            tallies[shell, subset] += tallies[shell - 1, subset]
-    return np.array([tallies[ranks[subset], subset] for subset in range(len(ranks))])
-
-
-@numba.njit(nogil=True, cache=True)
-def _radii(joint: Any, k: int, own: Any, trials: Any, members: Any) -> Any:
-    reach = np.float32(0.125)
-    while True:
-        near = np.flatnonzero(joint < reach)
-        near = near[np.argsort(joint[near], kind="mergesort")]
-        missing = own.astype(np.int32) * np.int32(k)
-        ranks = np.zeros(len(own), np.int32)
-        for taken in range(len(near)):
-            member = members[trials[near[taken]]]
-            for subset in range(len(own)):
-                missing[subset] -= member[subset]
-                ranks[subset] += missing[subset] > 0
-            if ranks.max() <= taken:
-                return joint[near[: taken + 1]], ranks
-        reach *= np.float32(1.4)
+_SHARED_ROWS = 2**19  # of running counts, for all panels together
+_FIRST_QUERIES = 16  # before the clock has set the pace
+_TRIALS_PER_QUERY = 200  # Selecting from the members of this many trials costs about what it saves one query.
 
 
 def search_subsets(batch: SubsetBatch, *, checkpoint: Callable[[], None] | None = None) -> NDArray[np.float64]:
     """Search every subset of the pool exactly."""
-    n_points = batch.future.size
-    digamma, unit = fixed_point_digamma(n_points)
-    clock, theiler = batch.clock()
-    trials = np.arange(n_points) // batch.future.shape[1]
-    members = np.ascontiguousarray(batch.members, np.uint8)
-    future = np.array(batch.future.reshape(1, -1))
-    fixed = np.array(batch.fixed.reshape(-1, n_points))
-    sums = np.zeros(batch.shape, np.int64)
-    for source, delay in np.ndindex(batch.shape[:2]):
-        past = np.array([batch.source_values(source, lag).ravel() for lag in batch.source_lags[delay]])
-        for first, stop in paced(n_points, 16, n_points, checkpoint):
-            for query in range(first, stop):
-                own = members[trials[query]]
-                excluded = np.where(abs(clock - clock[query]) <= theiler, np.float32(np.inf), np.float32(0))
-                z = _widened(excluded, fixed, query)
-                fz = _widened(z, future, query)
-                xz = _widened(z, past, query)
-                if own.any():
-                    radii, ranks = _radii(np.maximum(fz, xz), batch.k, own, trials, members)
-                    n_z, n_fz, n_xz = (_counts(space, radii, ranks, trials, members) for space in (z, fz, xz))
-                    sums[source, delay] += own * (digamma[n_z] - digamma[n_fz] - digamma[n_xz])
-    return batch.means(sums, unit)
-
-
-def subset_seconds(
-    n_points: Any, n_fixed: Any, source_dimension: int, k: int, n_subsets: int
-) -> tuple[Seconds, Seconds]:
-    """The time that a batch takes once, and the time for all subsets at each source and delay."""
-    n_points = np.broadcast_arrays(n_points, n_fixed)[0]
-    return 2e-3 + 2e-5 * n_points, n_points * (2e-6 + 4e-9 * n_subsets)
+    digamma, unit = fixed_point_digamma(batch.future.size)
+    sum_subsets = sum_subsets_singly if prefers_trees_for_subsets(batch) else _sum_subsets_together
+    return batch.means(sum_subsets(batch, digamma, checkpoint), unit)
 
 
 def subset_bytes(n_points: int, n_columns: int, n_trials: int, n_subsets: int) -> int:
-    """The most memory that one search takes beside its batch."""
-    return 64 * 2**20 + n_points * (24 * n_columns + 100) + 2 * n_trials * n_subsets
+    """The most memory that one search takes beside its batch, a copy of the batch's sources, and its result."""
+    running_counts = (2 * _counted_rows(n_points, n_subsets) + rows_for(n_points)) * BYTES_PER_ROW
+    return running_counts + n_points * (24 * n_columns + 160) + 3 * n_trials * (n_subsets + PANEL)
+
+
+def _sum_subsets_together(
+    batch: SubsetBatch, digamma: NDArray[np.int64], checkpoint: Callable[[], None] | None
+) -> NDArray[np.int64]:
+    n_trials, n_samples = batch.future.shape
+    pool, order = _pool(batch)
+    work = _workspace(batch)
+    queries = np.argsort(order // n_samples, kind="stable")  # trial by trial, and within each as they lie in the tree
+    sums = np.zeros(batch.shape, np.int64)
+    # Only the subsets that hold a query's trial need its terms. With many short trials, selecting them does not pay.
+    all_panels = pack_panels(batch.members) if n_trials > _TRIALS_PER_QUERY * n_samples else None
+
+    def add_terms(trial: int, own_queries: NDArray[np.intp]) -> None:
+        holds = batch.members[trial]
+        if all_panels is None:
+            panels = pack_panels(batch.members.compress(holds, axis=1))
+            is_wanted = holds[holds]
+        else:
+            panels = all_panels
+            is_wanted = holds
+        head_start = np.full(len(panels) * PANEL, batch.k, np.int32)
+        head_start[np.flatnonzero(is_wanted)] = 0
+        own_sums = np.zeros((*batch.shape[:2], len(is_wanted)), np.int64)
+        subsets = Subsets(panels, head_start, rows_per_panel(work.in_z, len(panels)), digamma, own_sums)
+        walk_subsets(own_queries, pool, subsets, work)
+        sums[..., holds] += own_sums[..., is_wanted]
+
+    # The pace must not be set by trials that no subset holds, since they take no time.
+    trials = np.flatnonzero(batch.members.any(axis=1))
+    for start, stop in paced(len(trials) * n_samples, _FIRST_QUERIES, len(queries), checkpoint):
+        for index in range(start // n_samples, -(-stop // n_samples)):
+            samples = slice(max(0, start - index * n_samples), stop - index * n_samples)
+            add_terms(trials[index], queries.reshape(n_trials, n_samples)[trials[index], samples])
+    return sums
+
+
+def _pool(batch: SubsetBatch) -> tuple[Pool, NDArray[np.intp]]:
+    """The pool as the kernel takes it, and the order of its points in the tree."""
+    n_trials, n_samples = batch.future.shape
+    history = int(batch.source_lags.max())
+    series = batch.series[:, :, batch.first_sample - history : batch.first_sample + n_samples]
+    future = np.pad(batch.future, [(0, 0), (history, 0)]).ravel()
+    rows = np.arange(future.size, dtype=np.int32).reshape(n_trials, -1)[:, history:].ravel()
+    trials = np.repeat(np.arange(n_trials, dtype=np.int32), history + n_samples)
+
+    tree, order = build_tree(batch.fixed.reshape(len(batch.fixed), -1))
+    clock, theiler = batch.clock()
+    # Shells start as a share of the diameter, and could not grow from zero.
+    diameter = max(1e-30, *(float(column.max()) - float(column.min()) for column in (*batch.fixed, batch.future)))
+    points = Points(tree, np.zeros(len(rows) + LANES, np.float32), rows[order], clock[order], theiler, diameter)
+    lags = np.array(batch.source_lags, np.int64, order="C")
+    return Pool(points, future, trials, np.array(series, order="C").reshape(len(series), -1), lags, int(batch.k)), order
+
+
+def _counted_rows(n_points: int, n_subsets: int) -> int:
+    """One panel's running counts must fit even where a radius holds every point."""
+    longest = rows_for(n_points)
+    return max(longest, min(_SHARED_ROWS, longest * -(-n_subsets // PANEL)))
+
+
+def _workspace(batch: SubsetBatch) -> Workspace:
+    n_points = batch.future.size
+    n_subsets = batch.shape[2]
+    return Workspace(
+        around=empty_surroundings(len(batch.fixed), n_points + LANES),
+        joint=np.zeros(n_points + LANES, np.float32),
+        picked=empty_nearby(n_points),
+        nearest=empty_nearby(n_points),
+        xz_trials=np.zeros(n_points, np.int32),
+        found=np.zeros(n_subsets + PANEL, np.int32),
+        ranks=np.zeros(n_subsets + PANEL, np.int32),
+        cuts=np.zeros((3, n_points + LANES), np.int32),
+        in_z=empty_running_counts(_counted_rows(n_points, n_subsets)),
+        in_fz=empty_running_counts(_counted_rows(n_points, n_subsets)),
+        in_xz=empty_running_counts(rows_for(n_points)),
+        n_counted=np.zeros(2, np.int64),
+        reach=np.zeros(1, np.float32),
+        usual_radii=np.full(1, batch.k, np.float32),
+    )
