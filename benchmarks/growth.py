@@ -25,6 +25,7 @@ SIZES = {
 }
 USUAL = {"trials": 137, "surrogates": 31, "channels": 2, "subjects": 1}
 EMBEDDING = {"target_dimension": 3, "target_tau": 2}
+CONTROLS = {"zero_lag_control": True, "n_reversals": 0}
 
 
 def write_recordings(folder: Path, size: str, value: int) -> None:
@@ -40,11 +41,11 @@ def write_recordings(folder: Path, size: str, value: int) -> None:
 
 def measure(folder: Path, size: str, value: int) -> list[object]:
     warnings.simplefilter("ignore", tec.TeclusterWarning)
-    given = {"delays": [5, 6, 7], "n_surrogates": (USUAL | {size: value})["surrogates"], **EMBEDDING}
+    given = {"delays": [5, 6, 7], "n_surrogates": (USUAL | {size: value})["surrogates"], **EMBEDDING, **CONTROLS}
     given |= {"delays": [6], "n_surrogates": 19} if size == "samples" else {"windows": [(300, 364)]}
     given |= {} if size == "channels" else {"pairs": [("0", "1")]}
     options = {"n_jobs": 1, "device": "cpu", "progress": False}
-    warm_up = tec.TransferEntropy(delays=[1], n_surrogates=31)
+    warm_up = tec.TransferEntropy(delays=[1], n_surrogates=31, **CONTROLS)
     tec.Study({"1": np.random.default_rng(0).normal(size=(9, 2, 30))}, warm_up, sfreq=1).run(**options)
 
     study = tec.Study(folder / "*.npy", tec.TransferEntropy(**given), store=folder / "growth.zarr", sfreq=1)

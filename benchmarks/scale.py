@@ -22,7 +22,13 @@ import tecluster as tec
 
 N_CHANNELS, N_TRIALS = 14, 10  # 182 pairs
 SETTINGS = tec.TransferEntropy(
-    delays=range(1, 8), windows=[(10, 16), (16, 22), (22, 28)], target_dimension=2, target_tau=1, n_surrogates=19
+    delays=range(1, 8),
+    windows=[(10, 16), (16, 22), (22, 28)],
+    target_dimension=2,
+    target_tau=1,
+    n_surrogates=19,
+    zero_lag_control=True,
+    n_reversals=0,
 )
 # The first makes a task of each target of each subject. The second splits them, until the scheduler's time goes into
 # tasks and not into its steady reporting.

@@ -45,8 +45,9 @@ def measure(name: str, given: argparse.Namespace, scheduler: str | None) -> list
         **dict.fromkeys(("source_dimension", "target_dimension"), workload.dimension),
         **dict.fromkeys(("source_tau", "target_tau"), workload.tau),
         "k": K,
-        "theiler": "auto" if given.defaults else 0,
-        "zero_lag_control": given.defaults,
+        "theiler": "auto" if given.controls else 0,
+        "zero_lag_control": given.controls,
+        "n_reversals": 0,
         "noise": 0,
         "device": given.device,
         "client": scheduler,
@@ -65,7 +66,7 @@ def measure(name: str, given: argparse.Namespace, scheduler: str | None) -> list
     def time_scipy() -> float:
         began = time.process_time()
         trials = random.permutation(len(recording)) if given.n_surrogates else slice(None)
-        scipy_te(Chunk.of(recording, workload, delay, trials, theiler, given.defaults))
+        scipy_te(Chunk.of(recording, workload, delay, trials, theiler, given.controls))
         return time.process_time() - began
 
     baseline = [time_scipy() for _ in range(BASELINE_REPEATS)]
@@ -77,7 +78,7 @@ def measure(name: str, given: argparse.Namespace, scheduler: str | None) -> list
     peak_bytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     seconds = {"SciPy": statistics.median(baseline + [time_scipy() for _ in range(BASELINE_REPEATS)])}
 
-    chunk = Chunk.of(recording, workload, delay, slice(None), theiler, given.defaults)
+    chunk = Chunk.of(recording, workload, delay, slice(None), theiler, given.controls)
     values = {"SciPy": scipy_te(chunk)}
     # That version of JIDT has no Theiler window for several trials.
     if not theiler and (jidt := Jidt.if_installed()):
@@ -92,7 +93,7 @@ def measure(name: str, given: argparse.Namespace, scheduler: str | None) -> list
     def ratio(peer: str, own: float) -> str:
         return f"{seconds[peer] / own:,.{int(seconds[peer] < 10 * own)}f}×" if peer in seconds else "-"
 
-    size = f"{result['n_points'].item():,} × {1 + 2 * workload.dimension + given.defaults}"
+    size = f"{result['n_points'].item():,} × {1 + 2 * workload.dimension + given.controls}"
     times = [f"{seconds[peer]:.2f} s" if peer in seconds else "-" for peer in ("SciPy", "JIDT")]
     checks = f"{peak_bytes / 1e6:.0f} MB", f"{max(abs(te - value) for value in values.values()):.0e}"
     return [
@@ -106,7 +107,7 @@ def main() -> None:
     parser.add_argument("workloads", nargs="*", metavar="WORKLOAD", help=f"any of {', '.join(WORKLOADS)}")
     parser.add_argument("--n-surrogates", type=int, default=511)
     parser.add_argument("--n-delays", type=int, nargs="+", default=[None], help="take only the first ones")
-    parser.add_argument("--defaults", action="store_true", help="with the zero-lag control and the Theiler window")
+    parser.add_argument("--controls", action="store_true", help="with the zero-lag control and the Theiler window")
     parser.add_argument("--device", choices=["cpu", "cuda"], default="cpu", help="cuda uses every visible GPU")
     given = parser.parse_args()
     if unknown := set(given.workloads) - set(WORKLOADS):

@@ -19,12 +19,12 @@ from tecluster.search import cpu
 MEG8 = WORKLOADS["meg8"]
 WHERE = {"delays": MEG8.delays, "windows": [MEG8.window]}
 AS_MEG8 = {f"{role}_{part}": getattr(MEG8, part) for role in ("source", "target") for part in ("dimension", "tau")}
-AS_MEG8 |= {"theiler": 0, "zero_lag_control": False}
+AS_MEG8 |= {"theiler": 0, "zero_lag_control": False, "n_reversals": 0}
 
 #: The channels, the settings, and the numbers of threads to try.
 RUNS: dict[str, tuple[int, dict[str, Any], tuple[int, ...]]] = {
     "pair": (2, AS_MEG8 | {"pairs": [("0", "1")], "n_surrogates": 1000}, (1, 2) * 3),
-    "defaults": (4, {}, (1, 2)),
+    "ragwitz": (4, {"zero_lag_control": True, "n_reversals": 0}, (1, 2)),
     "paper": (14, AS_MEG8 | {"n_surrogates": 1000}, (-1,)),
 }
 
@@ -60,14 +60,16 @@ def measure(name: str, n_jobs: int) -> list[object]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("runs", nargs="*", metavar="RUN", help=f"any of {', '.join(RUNS)}; by default all but paper")
-    names = parser.parse_args().runs or ["pair", "defaults"]
+    names = parser.parse_args().runs or ["pair", "ragwitz"]
     if unknown := set(names) - set(RUNS):
         parser.error(f"there is no run {unknown.pop()}")
     warnings.simplefilter("ignore", tec.TeclusterWarning)
     columns = ("run", "chunks", "threads", "planned", "took", "Ragwitz", "neither that nor search", "significant links")
     print("|", " | ".join(columns), "|\n" + "|---" * len(columns) + "|")
     # The first run in a process loads the kernels and the dashboard.
-    tec.transfer_entropy(meg_channels(2), sfreq=1, **WHERE, n_surrogates=199, device="cpu", progress=False)
+    tec.transfer_entropy(
+        meg_channels(2), sfreq=1, **WHERE, n_surrogates=199, n_reversals=0, device="cpu", progress=False
+    )
     for name in names:
         for n_jobs in RUNS[name][2]:
             print("|", " | ".join(map(str, measure(name, n_jobs))), "|", flush=True)
