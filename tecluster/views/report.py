@@ -29,6 +29,14 @@ from tecluster.views.text import evidence_notes, footnote, table_columns
 
 _MARK = '<meta name="generator" content="tecluster">'
 _MOST_FINDINGS, _MOST_ROWS = 10, 2000
+#: The checks that put the findings themselves in doubt.
+_CAVEATS = {
+    Check.ZERO_LAG: "Some channels are strongly correlated at lag zero. Between sensors, field spread alone gives "
+    "significant links.",
+    Check.ASYMMETRY: "Some waveforms are asymmetric in time. If field spread carries one to two channels, their link "
+    "can be robust and still false.",
+    Check.NARROW_BAND: "Some channels are narrow-band. Both delays of their links may be far off.",
+}
 
 
 class Table(NamedTuple):
@@ -207,11 +215,10 @@ def _group_finding(test: xr.Dataset) -> Finding:
 
 
 def _caveats(result: xr.Dataset, kind: Kind) -> Iterator[str]:
-    if any(outcomes.get(Check.ZERO_LAG) for outcomes in _check_outcomes(result)):
-        yield (
-            "Some channels are strongly correlated at lag zero. Between sensors, field spread alone gives significant "
-            "links."
-        )
+    recordings = _check_outcomes(result)
+    for check, caveat in _CAVEATS.items():
+        if any(outcomes.get(check) for outcomes in recordings):
+            yield caveat
     if kind.name == "contrast":
         yield "Where channels mix their sources, a change in the power of one source alone gives a difference."
     with collecting() as of_the_result:

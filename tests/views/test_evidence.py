@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
+from scipy import signal
 
 import tecluster as tec
 from tecluster.views.text import link_table, tally
@@ -139,6 +140,16 @@ def test_the_report_keeps_a_link_that_is_not_robust_out_of_its_findings(result, 
     assert "the delays disagree: 0.003 to 0.005 s" in findings
     assert "0.9000" not in findings
     assert all(words in rest for words in ("0.9000", "ranked among 19 draws", "Each delay was estimated twice"))
+
+
+@pytest.mark.slow
+def test_the_report_warns_beside_its_findings_of_waveforms_that_mislead(tmp_path):
+    phases = 0.6 * np.arange(120) + 10 * noise(40, 1, 1)
+    data = np.hstack([signal.sawtooth(phases, 0.9), np.sin(phases)]) + 0.01 * noise(40, 2, 120)
+    result = analyse(data, delays=[1, 2], windows=[(20, 25)], **FIXED)
+    page = tec.report(result, tmp_path / "report.html").read_text(encoding="utf-8")
+    findings = page.partition('<h2 id="figures">')[0]
+    assert all(words in findings for words in ("can be robust and still false", "narrow-band"))
 
 
 def test_without_the_reversal_test_the_significant_links_count_and_the_views_say_so(untested):
