@@ -21,25 +21,28 @@ def study() -> Study:
     return Study(subjects, settings, name="demo")
 
 
+def _milliseconds(delays: pd.Series) -> list[str]:
+    return [f"{delay * 1000:g} ms" if pd.notna(delay) else "none" for delay in delays]
+
+
 def comparison(table: pd.DataFrame) -> str:
     true = [_TRUE_DELAYS.get(link) for link in zip(table["window"], table["source"], table["target"], strict=True)]
-    found = [delay if flag else None for delay, flag in zip(table["reconstructed_delay"], table["found"], strict=True)]
-
-    def milliseconds(delays: list[float | None]) -> list[str]:
-        return [f"{delay * 1000:g} ms" if delay else "none" for delay in delays]
-
-    numbers = {
-        "true link": milliseconds(true),
-        "found": milliseconds(found),
+    true_delays = pd.Series(true, table.index, float)
+    found_delays = table["reconstructed_delay"].where(table["found"])
+    delays = {
+        "true link": _milliseconds(true_delays),
+        "found": _milliseconds(found_delays),
+        "prewhitened": _milliseconds(table["delay_prewhitened"].where(table["found"])),
     }
-    columns, numeric = table_columns(table.drop(columns=["reconstructed_delay", "p_value"]).assign(note=""))
-    columns = link_columns(table) | numbers | columns
-    n_right = sum(wanted is not None and wanted == got for wanted, got in zip(true, found, strict=True))
-    n_false = sum(wanted is None and got is not None for wanted, got in zip(true, found, strict=True))
+    tests = table.drop(columns=["reconstructed_delay", "delay_prewhitened", "p_value"]).assign(note="")
+    test_columns, numeric = table_columns(tests)
+    columns = link_columns(table) | delays | test_columns
+    n_right = (found_delays == true_delays).sum()
+    n_false = (table["found"] & true_delays.isna()).sum()
     return (
         "Simulated subjects in whom X drives Y from 1 s on, and Y drives X from 2 s on.\n\n"
-        f"{aligned(columns, right={*numbers, *numeric})}\n\n"
+        f"{aligned(columns, right={*delays, *numeric})}\n\n"
         "A link is found if it is robust: it passes the surrogate test and the time-reversal test.\n"
         "One that is only significant may be mixing or a shared gain.\n"
-        f"Found {n_right} of {len(true) - true.count(None)} true links at their true delay, and {n_false} false links."
+        f"Found {n_right} of {true_delays.count()} true links at their true delay, and {n_false} false links."
     )
