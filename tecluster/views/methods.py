@@ -10,7 +10,7 @@ import xarray as xr
 from tecluster.measures import TransferEntropy
 from tecluster.measures.timing import TimeAxis
 from tecluster.messages import collecting, counted, listing
-from tecluster.results.evidence import can_be_robust, reversal_tested
+from tecluster.results.evidence import reversal_tested
 from tecluster.results.kinds import is_of_links, kind_of, with_common_windows
 
 Settings = dict[str, Any]
@@ -32,7 +32,7 @@ def _range(values: Any, unit: str = "", scale: float = 1.0) -> str:
     return f"{low if low == high else f'{low} to {high}'} {unit}".strip()
 
 
-def _samples(values: Any, unit: str = "sample") -> str:
+def count_range(values: Any, unit: str = "sample") -> str:
     return f"{(text := _range(values))} {unit}{'s' * (text != '1')}"
 
 
@@ -47,7 +47,7 @@ def _data(result: xr.Dataset, settings: Settings) -> Iterator[str]:
         return
     yield (
         f"The data were {counted(channels, 'channel')} sampled at {result.attrs['sfreq']:g} Hz, with "
-        f"{_samples(result['n_trials'], 'trial')} in a recording."
+        f"{count_range(result['n_trials'], 'trial')} in a recording."
     )
     if settings["max_act"]:
         yield f"Trials with an autocorrelation time above {counted(settings['max_act'], 'sample')} were left out."
@@ -61,14 +61,14 @@ def _data(result: xr.Dataset, settings: Settings) -> Iterator[str]:
     ]
     yield (
         f"Samples were pooled over trials in {counted(len(windows), 'window')} ({listing(windows, 4)}), which gave "
-        f"{_samples(result['n_points'], 'point')} for an estimate."
+        f"{count_range(result['n_points'], 'point')} for an estimate."
     )
 
 
 def _search(result: xr.Dataset, settings: Settings, estimator: str) -> Iterator[str]:
     yield (
         f"Each channel was standardised. The estimator was that of {estimator}, with k = {settings['k']} neighbours in "
-        f"the maximum norm and a Theiler window of {_samples(result['theiler'])}."
+        f"the maximum norm and a Theiler window of {count_range(result['theiler'])}."
     )
     if (noise := result["noise"].values[result["noise"].values > 0]).size:
         yield (
@@ -80,7 +80,7 @@ def _search(result: xr.Dataset, settings: Settings, estimator: str) -> Iterator[
             dimension, text = result[f"{role}_dimension"], f"The {role}'s past was a single sample."
             chosen = ["dimension"] * (settings[f"{role}_dimension"] == "auto")
             if dimension.max() > 1:
-                step = _samples(result[f"{role}_tau"].where(dimension > 1))
+                step = count_range(result[f"{role}_tau"].where(dimension > 1))
                 text = f"The {role}'s past was embedded with a dimension of {_range(dimension)} and a step of {step}."
                 chosen += ["step"] * (settings[f"{role}_tau"] == "auto")
             yield text
@@ -113,13 +113,13 @@ def _surrogates(result: xr.Dataset, settings: Settings, what: str, moved: str) -
         f"{what} was tested against {counted(settings['n_surrogates'], 'surrogate')}, in which {how} (seed "
         f"{settings['random_state']})."
     )
-    yield _correction(
+    yield correction_text(
         settings,
         "all links and windows of a recording" if is_of_links(result) else "all channels and windows of a recording",
     )
 
 
-def _correction(settings: Settings, family: str) -> str:
+def correction_text(settings: Settings, family: str) -> str:
     if settings["correction"] == "none":
         return f"The level was {settings['alpha']:g}, without a correction for multiple tests."
     return (
@@ -170,7 +170,7 @@ def _contrast(result: xr.Dataset, settings: Settings) -> Iterator[str]:
         yield f"Each window was compared with as many samples from the end of the baseline ({start:g} to {stop:g} s)."
         draw = "each trial's window and baseline were swapped at random"
     else:
-        counts = (_samples(result[name], "trial") for name in ("n_trials_first", "n_trials_second"))
+        counts = (count_range(result[name], "trial") for name in ("n_trials_first", "n_trials_second"))
         first, second = (f"{name} ({count})" for name, count in zip(settings["compare"], counts, strict=True))
         yield f"The condition {first} was compared with {second}; the points are those of the one with fewer trials."
         draw = "the trials were reassigned to the conditions at random"
@@ -184,7 +184,7 @@ def _contrast(result: xr.Dataset, settings: Settings) -> Iterator[str]:
         f"difference in excess was tested two-sided against {counted(settings['n_surrogates'], 'draw')} in which "
         f"{draw} (seed {settings['random_state']}), and is given relative to their mean."
     )
-    yield _correction(settings, "all links and windows of a subject")
+    yield correction_text(settings, "all links and windows of a subject")
 
 
 def _transfer_entropy(result: xr.Dataset, settings: Settings) -> Iterator[str]:
@@ -257,7 +257,7 @@ def _linear(result: xr.Dataset, settings: Settings) -> Iterator[str]:
             "its "
             "best frequency, with Bonferroni's correction for their number."
         )
-    yield _correction(settings, "all links and windows of a recording")
+    yield correction_text(settings, "all links and windows of a recording")
 
 
 _WRITERS: dict[str, Callable[[xr.Dataset, Settings], Iterator[str]]] = {
@@ -280,39 +280,3 @@ def methods_text(result: xr.Dataset) -> str:
             f"{1000 * result.attrs['tolerance']:g} ms{estimate} (Wollstadt 2018)."
         )
     return " ".join([*sentences, f"The analysis used {f'tecluster {version}'.strip()}."])
-
-
-def group_methods_text(test: xr.Dataset) -> str:
-    settings, name = json.loads(test.attrs["settings"]) | {"alpha": test.attrs["alpha"]}, test.attrs["measure"]
-    n = _samples(test["n"].where(test["done"]), "subject")
-    permutations = counted(settings.get("n_permutations", 0), "permutation")
-    what = test.attrs.get("title")
-    text = {
-        "prevalence": f"Of {n}, those with an uncorrected p of at most {settings['alpha']:g} were counted. A binomial "
-        "test asked whether they were more than chance would give.",
-        "compare": f"A two-sided t test with {permutations} compared {what}, in {n}.",
-        "one_sample": f"A two-sided one-sample t test with {permutations} of the signs tested {what}, in {n}.",
-        "anova": f"An ANOVA with {permutations}, restricted to the effect in question, tested {what} in {n}.",
-        "mixed_model": f"Likelihood ratios in a linear mixed model tested {what} in {n}, with random effects for "
-        "the subjects and for the levels within each, and with F distributions as in a balanced design.",
-    }[name]
-    unequal = " The sides were allowed to differ in points and dimensions." * settings.get("allow_unequal", False)
-    correction = _correction(settings, "all tests of an effect" if "effect" in test.dims else "all tests")
-    return " ".join([text, f"{correction}{unequal}", *_group_evidence(test)])
-
-
-def _group_evidence(test: xr.Dataset) -> Iterator[str]:
-    if not can_be_robust(test):
-        return
-    is_tested = reversal_tested(test)
-    if not is_tested.any():
-        yield "No time-reversal test was used, so the findings may come from mixing or a shared gain."
-        return
-    yield "A subject's p-value for a link was the larger of those from the surrogate test and the time-reversal test."
-    if "p_link" in test:
-        yield (
-            "A significant effect was called robust if these p-values, combined over subjects by Fisher's method and "
-            "corrected over the levels and links, showed the link at one level or more."
-        )
-    if (test["done"] & ~is_tested).any():
-        yield "Where too few subjects had a reversal test, the surrogate test alone was used."

@@ -20,8 +20,9 @@ from tecluster.results.kinds import Kind, alpha_of, flag, kind_of, labels, side_
 from tecluster.results.networks import tag_indirect
 from tecluster.store.labels import label
 from tecluster.views.export import replacing
+from tecluster.views.group_methods import group_methods_text
 from tecluster.views.links import strongest_first
-from tecluster.views.methods import group_methods_text, methods_text
+from tecluster.views.methods import methods_text
 from tecluster.views.report_figures import pictures
 from tecluster.views.selection import heading, noun
 from tecluster.views.status import render

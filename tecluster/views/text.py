@@ -8,6 +8,7 @@ import pandas as pd
 
 from tecluster.jobs.doctor import Diagnosis
 from tecluster.messages import counted
+from tecluster.results.group_tests import GROUP_TESTS
 from tecluster.views.links import DISAGREE_NOTE, NEGATIVE_NOTE, by_evidence
 
 #: The heading and the format of each column of numbers that is shown.
@@ -132,9 +133,11 @@ def evidence_notes(table: pd.DataFrame) -> Iterator[str]:
         )
     if (is_untested := table["found"] & ~table["robust"]).any():
         where = " for some links" if _has_reversal_test(table) else ""
+        # A group test may leave aside reversal tests that did run.
+        absence = "was not used" if table.attrs.get("measure") in GROUP_TESTS else "did not run"
         yield (
-            f"The time-reversal test {'was not used' if 'n' in table else 'did not run'}{where}. Mixing (field spread) "
-            f"or a shared gain may explain the {counted(int(is_untested.sum()), 'finding')} without it."
+            f"The time-reversal test {absence}{where}. Without it, {counted(int(is_untested.sum()), 'finding')} may "
+            "come from mixing (field spread) or a shared gain."
         )
     if table["note"].astype(str).str.contains(DISAGREE_NOTE).any():
         yield "Where the two delays disagree, the true delay usually lies between them, ends included."

@@ -6,7 +6,7 @@ from scipy import stats
 
 import tecluster as tec
 from benchmarks.group_levels import cube, null_values
-from tecluster.views.methods import group_methods_text
+from tecluster.views.group_methods import group_methods_text
 from tests.helpers import assert_rate_holds
 
 FORWARD = {"source": "X", "target": "Y"}
