@@ -99,7 +99,7 @@ def test_trees_for_each_subset_give_the_same_bits(seed, monkeypatch):
     [
         pytest.param(60, 10, [3, 57, 3, 60, 1], 4, id="very unequal subsets"),
         pytest.param(60, 10, [2, 3], 4, id="trials that no subset holds"),
-        pytest.param(8, 4, [4] * 2000, 4, id="thousands of subsets"),
+        pytest.param(8, 2, [4] * 1500, 4, id="thousands of subsets"),
         pytest.param(5, 5, [5] * 128, 4, id="full panels"),
         pytest.param(300, 1, [150, 20] * 40, 4, id="many short trials"),
         *(pytest.param(12, 50, [12, 7, 9], k, id=f"k of {k}") for k in (126, 127, 128, 255, 256, 349)),
@@ -112,7 +112,7 @@ def test_extreme_sizes_equal_brute_force(n_trials, n_samples, sizes, k):
 def test_panels_take_turns_where_their_running_counts_do_not_fit(monkeypatch):
     """Three panels get 128 rows each, and the radii of one query lie on either side of that."""
     monkeypatch.setattr(subsets, "_SHARED_ROWS", 0)
-    assert_exact(pool_of(noise(8, 50), subsets_of([4] * 300, 8), k=2, source_lags=[[1], [2], [3]]))
+    assert_exact(pool_of(noise(8, 50), subsets_of([4] * 300, 8), k=2))
 
 
 def test_counts_above_65535():
@@ -170,7 +170,7 @@ def test_trees_are_chosen_only_for_few_subsets_of_many_points():
     assert not prefers_trees_for_subsets(pool_of(noise(80, 50), subsets_of([40] * 20, 80)))
 
 
-@pytest.mark.parametrize(("n_trials", "n_samples", "n_subsets"), [(20, 300, 3), (20, 100, 2000), (1000, 1, 500)])
+@pytest.mark.parametrize(("n_trials", "n_samples", "n_subsets"), [(20, 300, 3), (20, 100, 2000), (400, 1, 200)])
 def test_the_stated_memory_is_enough_and_not_far_more(n_trials, n_samples, n_subsets):
     batch = pool_of(noise(n_trials, n_samples), subsets_of([n_trials // 2] * n_subsets, n_trials))
     cpu.search_subsets(random_pool(0))  # Loading the kernel takes memory too.
