@@ -104,8 +104,8 @@ def rounded(random: Generator) -> Sides:
     return np.round(2 * first), np.round(2 * second)
 
 
-def stronger(random: Generator) -> Sides:
-    return coupled(random, 40, gain=0.6), coupled(random, 40)
+def stronger(random: Generator, n_trials: int = 40) -> Sides:
+    return coupled(random, n_trials, gain=0.6), coupled(random, n_trials)
 
 
 def louder_source(random: Generator) -> Sides:
@@ -123,6 +123,7 @@ SCENARIOS: dict[str, Scenario] = {
     "evoked": changed(with_evoked, partial(equal, gain=0.6)),
     "weak-evoked": changed(partial(with_evoked, peak=1.0), partial(equal, gain=0.6)),
     "stronger": stronger,
+    "stronger-few": partial(stronger, n_trials=20),
     "mixing": louder_source,
     "baseline-equal": equal,
     "baseline-nonlinear": partial(equal, gain=3.0, power=2),
