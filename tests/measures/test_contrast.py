@@ -150,7 +150,7 @@ def test_n_trials_counts_in_each_condition():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("scenario", ["unequal-nonlinear", "spectra"])
+@pytest.mark.parametrize("scenario", ["unequal", "spectra"])
 def test_sides_with_the_same_coupling_hold_the_level(scenario):
     p_values, differences, _ = contrasts.simulate(scenario, 50, n_shuffles=2, **contrasts.FIXED)
     assert_rate_holds(p_values)
