@@ -17,7 +17,8 @@ from benchmarks import scenarios
 from benchmarks.scenarios import RHYTHM
 from tecluster.data.pools import pool
 from tecluster.inference.seeds import generator
-from tecluster.measures.base import Block, Identity
+from tecluster.measures.base import Identity
+from tecluster.measures.contrast.variables import reduce_sides, summarise
 from tecluster.messages import collecting
 from tecluster.search import cpu
 from tecluster.search.devices import Searcher
@@ -157,10 +158,10 @@ def contrast_of(sides: Sides, as_baseline: bool, **settings: Any) -> dict[str, A
     arrays = {name: np.zeros(layout.shape, layout.dtype) for name, layout in design.layout().items()}
     for name, index, values in design.prepare(recording):
         arrays[name][index] = values
-    *_, n_pairings, n_subsets = design.grid().shape
-    (cells,) = design.estimate(arrays, Block(0, 1, (0,), 0, n_pairings, 0, n_subsets), Searcher(cpu, lambda: None))
-    summary = design.summarise([((0, 0, 1), cells)])
-    return design.facts() | {name: values[0, 0, 1] for name, values in summary.items()}
+    (sides,) = design.first_rounds()
+    outputs = sides.compute(arrays, np.arange(len(sides.cells)), range(sides.n_draws), Searcher(cpu, lambda: None))
+    summary = summarise(measure, reduce_sides(len(design.survey.delays), {"te": outputs["te"][None]}), n_asked=1)
+    return design.facts() | {name: values[0] for name, values in summary.items()}
 
 
 def simulate(name: str, n_runs: int, **settings: Any) -> NDArray[np.float64]:

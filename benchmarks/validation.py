@@ -101,13 +101,14 @@ def main() -> None:
     parser.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2], help="of the simulated data")
     parser.add_argument("--n-jobs", type=int, default=-1)
     parser.add_argument("--no-surrogates", action="store_true", help="much quicker; for the TE simulations only")
+    parser.add_argument("--n-surrogates", type=int, help="in place of 500; for the TE simulations only")
     arguments = parser.parse_args()
+    n_surrogates = 0 if arguments.no_surrogates else arguments.n_surrogates
+    changes = {} if n_surrogates is None else {"n_surrogates": n_surrogates}
     warnings.simplefilter("ignore", tec.TeclusterWarning)
     for seed in arguments.seeds:
         for name in arguments.only:
-            outcome = SIMULATIONS[name](
-                seed, n_jobs=arguments.n_jobs, **{"n_surrogates": 0} if arguments.no_surrogates else {}
-            )
+            outcome = SIMULATIONS[name](seed, n_jobs=arguments.n_jobs, **changes)
             is_table = isinstance(outcome, pd.DataFrame)
             text = outcome.to_string(index=False) if is_table else "\n".join(f"{a}: {b}" for a, b in outcome.items())
             print(f"{name}, seed {seed}\n{text}\n", flush=True)

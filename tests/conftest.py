@@ -8,6 +8,7 @@ import pytest
 from tecluster.cli import main
 from tecluster.search import self_check
 from tecluster.search.cuda import device
+from tecluster.store.rounds import StoredRound
 from tests.cuda.stand_in import cupy as stand_in_cupy
 
 
@@ -44,6 +45,20 @@ def command(capsys, tmp_path, monkeypatch):
         return ending.value.code, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def computed(monkeypatch):
+    """The number of estimates in each chunk that is written."""
+    counts, real_write = [], StoredRound.write
+
+    def write(stored, row, column, outputs):
+        n_cells, n_draws, *_ = next(iter(outputs.values())).shape
+        counts.append(n_cells * n_draws)
+        real_write(stored, row, column, outputs)
+
+    monkeypatch.setattr(StoredRound, "write", write)
+    return counts
 
 
 @pytest.fixture

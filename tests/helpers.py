@@ -1,6 +1,5 @@
 """Small recordings and shortcuts that many tests share."""
 
-import json
 import time
 from pathlib import Path
 
@@ -15,6 +14,7 @@ import tecluster as tec
 ROOT = Path(__file__).parents[1]
 FIXTURES = Path(__file__).parent / "fixtures"
 FIXED = {"target_dimension": 1, "target_tau": 1}
+MAIN_ROUNDS = ("surrogates", "sides", "entropy", "fits")
 
 
 def noise(n_trials=10, n_channels=2, n_samples=40, seed=0, memory=0.0):
@@ -66,16 +66,18 @@ def files_in(folder):
     }
 
 
-def cell_files(store, subject="*", round="cells"):
-    files = Path(store).glob(f"recordings/{subject}-*/*/{round}/c.*.*.*.*.*")
-    return sorted(file for file in files if file.suffix != ".partial")
+def chunk_files(store, subject="*", round=None):
+    """The chunks of a round, and by default those of the measure's main round, also in older formats."""
+    rounds = [f"{round}-*/*"] if round else ["cells", *(f"{name}-*/*" for name in MAIN_ROUNDS)]
+    files = (file for name in rounds for file in Path(store).glob(f"recordings/{subject}-*/*/{name}/c.*"))
+    return sorted(file for file in files if file.suffix != ".partial" and "prepared-" not in file.parent.parent.name)
 
 
 def stored_array(store, name, subject="*"):
-    """Read with Zarr alone, as the documented format allows."""
-    (folder,) = Path(store).glob(f"recordings/{subject}-*")
-    generation = json.loads((folder / "zarr.json").read_text())["attributes"]["tecluster"]["work"]["generation"]
-    return zarr.open_array(folder / generation / name, mode="r")[...]
+    """A prepared array, or an output as in "surrogates/te". Read with Zarr alone, as the documented format allows."""
+    group, _, array = name.rpartition("/")
+    (path,) = Path(store).glob(f"recordings/{subject}-*/*/{group or 'prepared'}-*/{array}")
+    return zarr.open_array(path, mode="r")[...]
 
 
 def measure(function, data, **options):

@@ -9,14 +9,15 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from tecluster.measures import TransferEntropy
-from tecluster.measures.base import Block
 from tecluster.measures.timing import delay_samples
 from tecluster.measures.transfer_entropy.design import RecordingDesign
+from tecluster.measures.transfer_entropy.link_rounds import Block
+from tecluster.measures.transfer_entropy.scan import ScanRound
 from tecluster.messages import InputError, listing, suggestion
-from tecluster.store.arrays import StoredRecording
 from tecluster.store.cube import open_cube
 from tecluster.store.labels import label
 from tecluster.store.metadata import Store
+from tecluster.store.recording import StoredRecording
 
 
 def open_result(store: str | os.PathLike[str]) -> xr.Dataset:
@@ -56,7 +57,7 @@ def read_chunk(
     """
     recording = _one_recording(Store.at(store), subject, condition)
     design = recording.design
-    if not isinstance(design, RecordingDesign) or not recording.is_prepared():
+    if not isinstance(design, RecordingDesign) or (arrays := recording.checked_prepared_arrays()) is None:
         raise InputError(f"The store {store} holds no prepared chunks for this recording. Run the study first.")
     survey, labels = design.survey, design.labels()
     pair = _place("source", source, labels["source"]), _place("target", target, labels["target"])
@@ -66,18 +67,15 @@ def read_chunk(
     if samples not in survey.delays:
         scanned = listing(f"{scanned / survey.sfreq:g}" for scanned in survey.delays)
         raise InputError(f"The delay {delay:g} s was not scanned. Choose from {scanned}.")
-    place, pairing = survey.delays.index(samples), 0
-    if surrogate is not None:
-        pairing = 1 + _place("surrogate", surrogate, labels["surrogate"])
-    block = Block(
-        _place("window", window, labels["window"]), pair[1], (pair[0],), place, place + 1, pairing, pairing + 1
-    )
-    ((_, batch),) = design.batches(recording.prepared_arrays(), block)
+    pairing = 0 if surrogate is None else 1 + _place("surrogate", surrogate, labels["surrogate"])
+    where = _place("window", window, labels["window"]), pair[1]
+    group = next(group for group in design.groups if (group.window, group.target) == where and pair[0] in group.sources)
+    batch = ScanRound(design).batch(arrays, Block(group, [pair[0]], [0], [samples], range(pairing, pairing + 1)))
 
     def columns(arrays: Sequence[NDArray[np.float32]]) -> NDArray[np.float32]:
         return np.stack([array.ravel() for array in arrays], axis=1)
 
-    trial, sample = np.meshgrid(survey.trials, np.arange(*survey.windows[block.window]), indexing="ij")
+    trial, sample = np.meshgrid(survey.trials, np.arange(*survey.windows[group.window]), indexing="ij")
     return Chunk(
         future=columns([batch.future]),
         source=columns([batch.source_values(0, 0, lag) for lag in batch.source_lags[0]]),
@@ -103,6 +101,6 @@ def _one_recording(store: Store, subject: str | None, condition: str | None) -> 
     if len(matching) != 1:
         raise InputError(f"Give the subject and condition of one of these: {listing(map(label, sorted(entries)))}.")
     entry = entries[matching[0]]
-    if (recording := StoredRecording.current(store, entry, manifest.stored_measure())) is None:
+    if (recording := StoredRecording.current(store, entry, manifest)) is None:
         raise InputError(f"{label(entry.identity)} has failed: {entry.failure}")
     return recording

@@ -80,7 +80,7 @@ def _start(request: Request, store: Store, client: Client, observer: Observer) -
     spec, monitor = request.spec, Monitor(request, observer)
     with store.writing():
         store.root.check_writable()
-    if store.manifest():
+    if store.manifest(overwrite=request.options.overwrite):
         with store.locked():
             pass
     Intake(spec, store, request.options)

@@ -13,18 +13,20 @@ from dask.utils import format_bytes
 
 from tecluster.data.read_options import ReadOptions
 from tecluster.jobs import tasks
-from tecluster.jobs.blocks import choose_cut
 from tecluster.jobs.calls import Call, Failure, attempt
 from tecluster.jobs.sources import Source
 from tecluster.jobs.spec import RunOptions, StudySpec
 from tecluster.jobs.workers import Workers
-from tecluster.measures.base import MAIN_ROUND, Grid, Identity, Survey
+from tecluster.measures.base import CHANGEABLE_SETTINGS, LINK_SETTINGS, REPORT_SETTINGS, Design, Identity, Survey
 from tecluster.measures.checks import Outcomes, keeping_outcomes
 from tecluster.messages import InputError, RunError, collecting, listing, shortened
 from tecluster.options import differences
-from tecluster.store.arrays import StoredRecording
+from tecluster.store.checked_files import warn_of_damage
+from tecluster.store.groups import digest
 from tecluster.store.labels import label
-from tecluster.store.metadata import FORMAT, ChunkShape, Entry, Manifest, Store, Work, digest
+from tecluster.store.metadata import Store
+from tecluster.store.recording import StoredRecording
+from tecluster.store.records import FORMAT, Entry, Manifest, Work, generation_name
 
 _SAME_RATE = 1e-9
 _REPLACED = "The data have changed since the last run, so their results are computed anew."
@@ -39,7 +41,8 @@ class Accepted:
     survey: Survey
     notices: Sequence[str]
     checks: Outcomes
-    known: Entry | None  # the store's entry, if it is for these very data
+    earlier: Entry | None  # the store's entry, if it is for these very data
+    keeps_survey: bool = False  # that of the entry
 
 
 @dataclass
@@ -59,10 +62,11 @@ class Intake:
     failures: dict[Identity, Failure] = field(init=False, default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.found = self.store.manifest() if self.store else None
+        self.found = self.store.manifest(overwrite=self.options.overwrite) if self.store else None
         self._reusable = None
         self._kept_settings: dict[str, Any] = {}
         if self.store and self.found:
+            warn_of_damage(self.store.damaged_manifests(self.found), "Its copy is used, and a run repairs it.")
             as_stored = replace(self.spec, measure=self.found.completing(self.spec.measure))
             if not (changes := describe_changes(self.found, as_stored)):
                 self._reusable = self.found
@@ -73,7 +77,8 @@ class Intake:
                     f"The store {self.store} holds results for other settings: {changes}. Use another store, "
                     "restore the settings, or discard those results with overwrite=True (--overwrite)."
                 )
-        self._stored = self.store.entries(self._reusable) if self.store and self._reusable else {}
+        self.stored = self.store.entries(self._reusable) if self.store and self._reusable else {}
+        self._settings = self.spec.measure.model_dump(mode="json", include=set(CHANGEABLE_SETTINGS))
         # Overwriting reopens what the store's first run fixed.
         self._fixed = None if self.options.overwrite else self._reusable
 
@@ -85,6 +90,9 @@ class Intake:
         rates = Counter(recording.survey.sfreq for recording in self.accepted.values())
         self._sfreq = self._fixed.sfreq if self._fixed else max(rates, key=rates.__getitem__)
         self._refuse_other_rates()
+        # Stored work is known by its embeddings, so a study that grows needs them even for a plan.
+        grown = [each.source for each in self.accepted.values() if each.earlier and not each.survey.complete]
+        self._survey(workers, "embed", grown, quick=False)
 
     def finish_surveys(self, workers: Workers) -> None:
         unfinished = [recording.source for recording in self.accepted.values() if not recording.survey.complete]
@@ -94,8 +102,10 @@ class Intake:
     def _survey(self, workers: Workers, stage: str, sources: list[Source], quick: bool) -> None:
         spec, settle_seconds, calls = self.spec, self.options.settle_seconds, []
         for source in sources:
-            entry = self._stored.get(source.identity)
-            known = entry.work.fingerprint if entry and entry.work else None
+            known = None
+            if (entry := self.stored.get(source.identity)) and entry.work:
+                changed = _changed_settings(entry.work.settings, self._settings)
+                known = tasks.Known(entry.work.fingerprint, has_survey=changed <= REPORT_SETTINGS)
             function = partial(tasks.survey, source, spec.read_options, spec.measure, known, quick, settle_seconds)
             calls.append(Call(function, stays_here=source.is_in_memory))
         for place, outcome in workers.run(stage, "recordings", calls):
@@ -103,19 +113,27 @@ class Intake:
             if outcome.value is None:
                 self._fail(source.identity, outcome.failure)
                 workers.monitor.fail(source.identity, self.failures[source.identity].message)
-            elif outcome.value.survey is not None:
-                fingerprint, checks = outcome.value.fingerprint, outcome.value.checks
-                survey = outcome.value.survey
-                self.accepted[source.identity] = Accepted(source, fingerprint, survey, outcome.notices, checks, None)
-            elif (entry := self._stored[source.identity]).work:
-                survey = spec.measure._restore(entry.work.design).survey
-                notices = entry.work.survey_notices
-                self.accepted[source.identity] = Accepted(
-                    source, entry.work.fingerprint, survey, notices, entry.checks, entry
-                )
+            else:
+                self.accepted[source.identity] = self._accept(source, outcome.value, outcome.notices)
         # Outcomes come in any order, and nothing that follows may depend on that.
         self.accepted = {s.identity: self.accepted[s.identity] for s in spec.sources if s.identity in self.accepted}
         self._refuse_if_none_is_left()
+
+    def _accept(self, source: Source, surveyed: tasks.Surveyed, notices: Sequence[str]) -> Accepted:
+        fingerprint, survey, checks = surveyed
+        entry = self.stored.get(source.identity)
+        if entry is None or entry.work is None or entry.work.fingerprint != fingerprint:
+            assert survey is not None
+            return Accepted(source, fingerprint, survey, notices, checks, earlier=None)
+        earlier = self._survey_of(entry.work)
+        if survey is None:
+            return Accepted(
+                source, fingerprint, earlier, entry.work.survey_notices, entry.checks, entry, keeps_survey=True
+            )
+        return Accepted(source, fingerprint, survey.completed_from(earlier), notices, checks, entry)
+
+    def _survey_of(self, work: Work) -> Survey:
+        return self.spec.measure._restore(work.design).survey
 
     def _refuse_other_rates(self) -> None:
         for identity, recording in list(self.accepted.items()):
@@ -140,16 +158,16 @@ class Intake:
     def decide(self) -> Decision:
         """What the store should hold, given the surveys so far."""
         manifest, entries, failures = self._manifest(), {}, dict(self.failures)
-        kept = self._stored if self._reusable and manifest.analysis == self._reusable.analysis else {}
+        kept = self.stored if self._reusable and manifest.analysis == self._reusable.analysis else {}
         for identity, recording in self.accepted.items():
-            if recording.known and kept:
-                entries[identity] = recording.known.model_copy(update={"work_is_current": True, "failure": None})
-                continue
-            outcome = attempt(partial(self._work, recording, manifest))
+            earlier = recording.earlier if kept else None
+            outcome = attempt(partial(self._work, recording, manifest, earlier.work if earlier else None))
             if outcome.failure:
                 failures[identity] = outcome.failure
             else:
-                entries[identity] = Entry(identity=identity, analysis=manifest.analysis, work=outcome.value)
+                tools = earlier.computed_with if earlier else ()
+                entry = Entry(identity=identity, analysis=manifest.analysis, work=outcome.value, computed_with=tools)
+                entries[identity] = entry
         if not entries:
             raise error_for(self.spec, failures)
 
@@ -172,7 +190,8 @@ class Intake:
                 f"With overwrite, {listing(manifest.agreed)} will be chosen again. If that changes it, the finished "
                 "work is discarded."
             )
-        return Decision(manifest, entries, failures, notices)
+        listed = sorted([*entries, *(() if self.options.overwrite else others)])
+        return Decision(manifest.model_copy(update={"recordings": tuple(listed)}), entries, failures, notices)
 
     @property
     def is_surveyed(self) -> bool:
@@ -180,8 +199,8 @@ class Intake:
 
     def _replaced_work(self, identity: Identity) -> Work | None:
         """The stored work of a recording whose data have changed."""
-        entry, recording = self._stored.get(identity), self.accepted.get(identity)
-        return entry.work if entry and recording and not recording.known else None
+        entry, recording = self.stored.get(identity), self.accepted.get(identity)
+        return entry.work if entry and recording and not recording.earlier else None
 
     def _refuse_another_file(self) -> None:
         """A store for one recording has no subjects to tell two files apart by."""
@@ -196,65 +215,75 @@ class Intake:
     def _agreed(self) -> dict[str, Any]:
         measure, surveys = self.spec.measure, [recording.survey for recording in self.accepted.values()]
         # Work whose file cannot be used just now keeps its say, or a passing fault would cost everyone's work.
-        waiting = [self._stored[identity].work for identity in self.failures if identity in self._stored]
-        absent = [measure._restore(work.design).survey for work in waiting if work]
+        waiting = [self.stored[identity].work for identity in self.failures if identity in self.stored]
+        absent = [self._survey_of(work) for work in waiting if work]
         try:
             agreed = measure._agree(surveys + absent)
         except InputError as error:
             unread = f"\nThese could not be checked:\n{error_for(self.spec, self.failures)}" if self.failures else ""
             raise InputError(f"{error}{unread}") from None
-        if self._fixed and any(entry.work and not self._replaced_work(key) for key, entry in self._stored.items()):
-            return self._fixed.agreed
+        # A new subject must change no finished result. Other links, however, give what a new store would.
+        if self._fixed and not _changed_settings(self._fixed.changeable_settings(), self._settings) & LINK_SETTINGS:
+            for identity, entry in self.stored.items():
+                if entry.work and not self._replaced_work(identity):
+                    return self._fixed.agreed
         # A recording that is going to fail must fail alone.
         usable = [survey for survey in surveys if agreed and not attempt(partial(measure._design, survey, {})).failure]
         return attempt(partial(measure._agree, usable + absent)).value or agreed if usable else agreed
 
     def _manifest(self) -> Manifest:
         spec, agreed, earlier = self.spec, self._agreed(), self._reusable
-        if earlier and earlier.agreed == agreed and math.isclose(earlier.sfreq, self._sfreq, rel_tol=_SAME_RATE):
-            return earlier.model_copy(update={"name": spec.name, "format": FORMAT})
+        settings = spec.measure.model_dump(mode="json")
+        if earlier and math.isclose(earlier.sfreq, self._sfreq, rel_tol=_SAME_RATE):
+            return earlier.model_copy(
+                update={"name": spec.name, "format": FORMAT, "settings": settings, "agreed": agreed}
+            )
         return Manifest(
             name=spec.name,
             analysis=uuid.uuid4().hex,
             measure=spec.measure.name,
-            settings=spec.measure.model_dump(mode="json"),
+            settings=settings,
             read_options=spec.read_options.model_dump(mode="json"),
             single=spec.single,
             sfreq=self._sfreq,
             agreed=agreed,
         )
 
-    def _work(self, recording: Accepted, manifest: Manifest) -> Work:
+    def _work(self, recording: Accepted, manifest: Manifest, earlier: Work | None) -> Work:
+        is_alike = earlier is not None and recording.keeps_survey and earlier.agreed == manifest.agreed
+        if earlier and is_alike and earlier.settings == self._settings:
+            return earlier
         # Rates that differ by rounding must give the very same delays in seconds.
         survey = recording.survey.model_copy(update={"sfreq": manifest.sfreq})
         with collecting() as design_notices, keeping_outcomes() as design_checks:
             design = self.spec.measure._design(survey, manifest.agreed)
-        stored_form = design.model_dump(mode="json")
-        grids = {name: own.grid() for name, own in design.rounds().items()}
-        _check_memory(list(grids.values()))
-        cuts = {name: choose_cut(grid, self.options.task_seconds) for name, grid in grids.items()}
-        chunks = {name: ChunkShape(delays=cut.delays_a_piece, values=cut.values_a_piece) for name, cut in cuts.items()}
-        main_chunk = chunks.pop(MAIN_ROUND)
+        _check_memory(design)
         return Work(
-            generation=digest(manifest.analysis, recording.fingerprint, stored_form, cuts),
+            generation=generation_name(manifest, recording.fingerprint),
             origin=_origin(recording.source),
             fingerprint=recording.fingerprint,
-            design=stored_form,
-            delays_per_chunk=main_chunk.delays,
-            values_per_chunk=main_chunk.values,
-            further_rounds=chunks,
+            # A change of the report alone computes nothing, not even a round that an older release lacked.
+            design=earlier.design if earlier and is_alike else design.model_dump(mode="json"),
+            settings=self._settings,
+            agreed=manifest.agreed,
             survey_notices=tuple(recording.notices),
             design_notices=tuple(design_notices),
             checks={**recording.checks, **design_checks},
+            complete_rounds=earlier.complete_rounds if earlier else (),
+            older=earlier.older if earlier else None,
         )
 
     def recordings(self, decision: Decision, store: Store) -> dict[Identity, StoredRecording]:
         """The recordings that can be worked on, in the study's order."""
         opened = {
-            identity: StoredRecording.current(store, decision.entries[identity], self.spec.measure)
+            identity: StoredRecording.current(store, decision.entries[identity], decision.manifest)
             for identity in self.accepted
         }
         return {identity: recording for identity, recording in opened.items() if recording}
+
+
+def _changed_settings(old: Mapping[str, Any], new: Mapping[str, Any]) -> set[str]:
+    return {name for name, value in new.items() if old[name] != value}
 
 
 def _kept_settings_text(kept: Mapping[str, tuple[Any, Any]]) -> str:
@@ -268,14 +297,15 @@ def _kept_settings_text(kept: Mapping[str, tuple[Any, Any]]) -> str:
 
 
 def describe_changes(manifest: Manifest, spec: StudySpec) -> str:
-    """How the study's settings differ from the stored ones, or nothing."""
+    """How the study's settings differ from the stored ones in what a store cannot change, or nothing."""
     changes: dict[str, tuple[Any, Any]] = {}
     if manifest.single != spec.single:
         changes["the input"] = ("one recording", "a study") if manifest.single else ("a study", "one recording")
     if manifest.measure != spec.measure.name:
         changes["measure"] = (manifest.measure, spec.measure.name)
     else:
-        changes |= differences(manifest.stored_measure(), spec.measure)
+        changed = differences(manifest.stored_measure(), spec.measure)
+        changes |= {name: values for name, values in changed.items() if name not in CHANGEABLE_SETTINGS}
     changes |= differences(ReadOptions(**manifest.read_options), spec.read_options)
     return "; ".join(f"{name} was {shortened(old)} and is now {shortened(new)}" for name, (old, new) in changes.items())
 
@@ -290,8 +320,13 @@ def error_for(spec: StudySpec, failures: dict[Identity, Failure]) -> Exception:
     return error
 
 
-def _check_memory(grids: Sequence[Grid]) -> None:
-    needed = max(sum(grid.result_bytes for grid in grids), *(grid.task_bytes for grid in grids))
+def _check_memory(design: Design) -> None:
+    rounds = design.first_rounds()
+    # A result keeps each link's values for one draw, and one value for each draw.
+    result_values = sum(
+        len(each.cells) * each.values_per_estimate + len(design.link_windows()) * each.n_draws for each in rounds
+    )
+    needed = max(8 * result_values, *(each.cost.task_bytes for each in rounds))
     total = psutil.virtual_memory().total
     if needed > total:
         raise InputError(

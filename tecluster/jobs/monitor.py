@@ -14,11 +14,12 @@ from tecluster.jobs.calls import failure_of
 from tecluster.jobs.progress import STAGES, Observer, Progress
 from tecluster.jobs.scratch import Scratch
 from tecluster.jobs.spec import Request
-from tecluster.jobs.status import RecordingStatus, Status, WorkerStatus, final_state, recording_status
-from tecluster.measures.base import Block, Identity
+from tecluster.jobs.status import Process, RecordingStatus, Status, WorkerStatus, final_state, recording_status
+from tecluster.measures.base import Identity
 from tecluster.messages import InputError, RunError, counted
-from tecluster.store.arrays import Pieces, StoredRecording
-from tecluster.store.metadata import busy_error
+from tecluster.store.metadata import busy_error, moved_error
+from tecluster.store.recording import StoredRecording
+from tecluster.store.rounds import Chunks
 
 _SECONDS_BETWEEN_REPORTS = 0.5
 _SECONDS_BETWEEN_WRITES = 2.0
@@ -34,6 +35,7 @@ class Monitor:
         """Only a detached job has a list of notices: those of other runs go straight to their users."""
         self.run, self.priority = uuid.uuid4().hex, request.options.priority
         self.scratch: Scratch | None = None
+        self.process: Process | None = None  # None in a client that only submits the job
         self.crew: Crew | None = None
         self.dashboard: str | None = None
         self.device: str | None = None  # which, and why
@@ -42,9 +44,7 @@ class Monitor:
         self._store = request.store_address or f"(temporary {self.run[:8]})"
         self._board: Client | None = None
         self._progress: Progress | None = None
-        self._work: dict[Identity, tuple[StoredRecording | None, Pieces]] = {
-            source.identity: (None, {}) for source in request.spec.sources
-        }
+        self._work: dict[Identity, StoredRecording | None] = {source.identity: None for source in request.spec.sources}
         self._failures: dict[Identity, str] = {}
         self._tallies: dict[Identity, RecordingStatus] = {}
         self._next_report, self._next_write = -math.inf, time.monotonic() + _SECONDS_BETWEEN_WRITES
@@ -53,15 +53,14 @@ class Monitor:
         self._board = client
         self._report(self.status())
 
-    def track(self, identity: Identity, recording: StoredRecording, finished: Pieces) -> None:
-        self._work[identity] = recording, {name: set(pieces) for name, pieces in finished.items()}
+    def track(self, identity: Identity, recording: StoredRecording) -> None:
+        self._work[identity] = recording
         self._tallies.pop(identity, None)
 
-    def finish(self, identity: Identity, blocks: Iterable[Block]) -> None:
-        recording, finished = self._work[identity]
-        if recording:
-            for block in blocks:
-                finished[block.round].update(recording.rounds[block.round].cut.pieces(block))
+    def finish(self, identity: Identity, all_chunks: Iterable[Chunks]) -> None:
+        if recording := self._work[identity]:
+            for name, rows, columns in all_chunks:
+                recording.stored_rounds[name].present[rows.start : rows.stop, columns.start : columns.stop] = True
         self._tallies.pop(identity, None)
 
     def fail(self, identity: Identity, cause: str) -> None:
@@ -73,6 +72,8 @@ class Monitor:
         self._progress = progress
         self._observer(progress._replace(dashboard=self.dashboard, device=self.device))
         if not self.lock_is_held():
+            if self._request.store is None or not self._request.store.root.exists():
+                raise moved_error(self._store)
             raise RunError(f"Another run has taken over the store {self._store}, after this one had been silent.")
         if (now := time.monotonic()) < self._next_report or not (self._board or self.scratch):
             return
@@ -115,7 +116,7 @@ class Monitor:
 
     def status(self) -> Status:
         for identity in self._work.keys() - self._tallies.keys():
-            self._tallies[identity] = recording_status(identity, *self._work[identity], self._failures.get(identity))
+            self._tallies[identity] = recording_status(identity, self._work[identity], self._failures.get(identity))
         search = self._progress if self._progress and self._progress.stage == "search" else None
         return Status(
             name=self._request.spec.name,
@@ -129,6 +130,7 @@ class Monitor:
             workers=self._workers(),
             notices=tuple(self._notices or ()),
             dashboard=self.dashboard,
+            process=self.process,
             updated=time.time(),
         )
 

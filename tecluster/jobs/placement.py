@@ -47,7 +47,8 @@ def engage(request: Request, workers: Workers, slurm: Slurm | None, cpu_seconds:
     """Make the workers ready to search. What is started ends with the stack."""
     placement = foresee(request, workers, slurm, cpu_seconds)
     if workers.client is None:
-        has_dashboard = not request.spec.single or cpu_seconds > _CPU_SECONDS_WORTH_A_DASHBOARD * placement.n_searchers
+        worth_watching = _CPU_SECONDS_WORTH_A_DASHBOARD * placement.n_searchers if request.spec.single else 0
+        has_dashboard = cpu_seconds > worth_watching
         if slurm and cpu_seconds:
             _start_slurm(request, workers, slurm, placement, stack)
         elif placement.device == "cuda":

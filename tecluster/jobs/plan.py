@@ -1,14 +1,14 @@
 """Size a study without computing or writing anything."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 from dask.utils import format_bytes
 
-from tecluster.jobs.blocks import Remaining, Task, elapsed_seconds, plan_tasks, remaining_rounds
+from tecluster.jobs.batching import Seconds, Task, elapsed_seconds, plan_tasks, total_seconds
 from tecluster.jobs.calls import Call
 from tecluster.jobs.intake import Decision, Intake
 from tecluster.jobs.placement import Placement
@@ -17,11 +17,14 @@ from tecluster.jobs.workers import Workers
 from tecluster.measures.base import Identity, Rehearsal
 from tecluster.measures.checks import count_findings, verdicts
 from tecluster.messages import counted, duration
-from tecluster.store.arrays import StoredRecording
+from tecluster.store.growth import Lacking, plan_growth
 from tecluster.store.metadata import Store
+from tecluster.store.recording import StoredRecording
 
 _SECONDS_WORTH_A_REHEARSAL = 15.0  # of searching on one core
 _N_REHEARSALS = 4
+_OTHER_FILES = 130  # metadata and the result
+_BYTES_PER_FILE = 4096
 
 
 @dataclass(frozen=True, repr=False)
@@ -69,37 +72,33 @@ class Plan:
         return "\n".join(lines)
 
 
-def _remaining(recording: StoredRecording) -> list[Remaining]:
-    return remaining_rounds(recording, recording.pieces())
-
-
 def remaining_seconds(recordings: Mapping[Identity, StoredRecording]) -> float:
     """Roughly what the unfinished searches take on one core."""
-    rounds = (work for recording in recordings.values() for work in _remaining(recording))
-    return sum(work.seconds(block) for work in rounds for block in work.blocks())
+    return sum(total_seconds(plan_growth(recording, None)) for recording in recordings.values())
 
 
 def make_plan(intake: Intake, decision: Decision, store: Store, placement: Placement, workers: Workers) -> Plan:
-    recordings, n_threads = intake.recordings(decision, store), placement.n_searchers
-    remaining = {identity: _remaining(recording) for identity, recording in recordings.items()}
-    tasks = plan_tasks(remaining, n_threads, intake.options.task_seconds, placement.device)
+    recordings = intake.recordings(decision, store)
+    n_threads = placement.n_searchers
+    task_seconds = intake.options.task_seconds
+    lacking = {identity: plan_growth(recording, task_seconds) for identity, recording in recordings.items()}
+    tasks = plan_tasks(lacking, n_threads, task_seconds, placement.device)
     seconds = _seconds(intake, recordings, tasks, n_threads, workers) if placement.device == "cpu" else None
-    grids = [work.grid for rounds in remaining.values() for work in rounds]
-    n_chunks = sum(grid.n_chunks for grid in grids)
+    rounds = [coverage.round for recording in recordings.values() for coverage in recording.coverages.values()]
     outcomes = [decision.entries[identity].checks for identity in recordings]
     return Plan(
         name=intake.spec.name,
         n_recordings=len(intake.spec.sources),
         n_recordings_done=len(recordings) - len({task.identity for task in tasks}),
-        n_links=sum(recording.grid.n_links for recording in recordings.values()),
-        n_chunks=n_chunks,
-        n_chunks_done=n_chunks - sum(task.n_chunks for task in tasks),
+        n_links=sum(recording.design.count_links() for recording in recordings.values()),
+        n_chunks=sum(each.n_estimates for each in rounds),
+        n_chunks_done=sum(recording.n_estimates_done() for recording in recordings.values()),
         n_tasks=len(tasks),
         device=placement.device,
         device_reason=placement.reason,
         n_threads=n_threads,
-        memory_bytes=max(grid.task_bytes for grid in grids),
-        disk_bytes=sum(map(_disk_bytes, recordings.values())),
+        memory_bytes=max(each.cost.task_bytes for each in rounds),
+        disk_bytes=sum(map(_disk_bytes, recordings.values(), lacking.values())),
         seconds=seconds,
         failures=tuple(intake.spec.merge({identity: [f.message] for identity, f in decision.failures.items()})),
         notices=tuple(decision.notices),
@@ -112,13 +111,7 @@ def _seconds(
     intake: Intake, recordings: Mapping[Identity, StoredRecording], tasks: list[Task], n_threads: int, workers: Workers
 ) -> float:
     """The model's time, corrected by how long a few samples of the work really take."""
-    # Each task's seconds for blocks, for cells, and for neither.
-    parts = np.zeros((len(tasks), 3))
-    for part, task in zip(parts, tasks, strict=True):
-        rounds = recordings[task.identity].rounds
-        blocks = sum(rounds[block.round].grid.block_seconds[block.window, block.target] for block in task.blocks)
-        searches = sum(rounds[block.round].grid.seconds(block) for block in task.blocks)
-        part[:] = blocks, searches - blocks, task.seconds - searches
+    parts = np.reshape([task.parts_of_seconds for task in tasks], (-1, len(Seconds._fields)))
     factors, surveys = np.ones(3), []
     if parts[:, :2].sum() > _SECONDS_WORTH_A_REHEARSAL:
         spec, identities, calls = intake.spec, list(dict.fromkeys(task.identity for task in tasks)), []
@@ -137,14 +130,13 @@ def _seconds(
     return elapsed_seconds(surveys, n_threads) + elapsed_seconds((parts @ factors).tolist(), n_threads)
 
 
-def _disk_bytes(recording: StoredRecording) -> int:
-    file_overhead, layouts = 4096, recording.design.layout().values()
+def _disk_bytes(recording: StoredRecording, lacking: Sequence[Lacking]) -> int:
+    layouts = recording.design.layout().values()
     prepared = sum(math.prod(layout.shape) * np.dtype(layout.dtype).itemsize for layout in layouts)
-    n_files = 20
-    n_numbers = 0
-    for stored in recording.rounds.values():
-        n_windows, *_, n_delays, n_values = stored.grid.shape
-        n_links = n_windows * len(stored.grid.pairs)
-        n_files += n_links * stored.pieces_per_link
-        n_numbers += n_links * n_delays * (n_values + stored.grid.n_extras)
-    return prepared + 8 * n_numbers + n_files * file_overhead
+    rounds = [coverage.round for coverage in recording.coverages.values()]
+    n_values = sum(each.n_estimates * each.values_per_estimate for each in rounds)
+    # The result holds a few variables per cell, and some dozens per link.
+    n_values += sum(2 * len(each.cells) for each in rounds) + 30 * recording.design.count_links()
+    stored = [*recording.stored_rounds.values(), *(each.stored for each in lacking if each.is_new)]
+    n_files = _OTHER_FILES + sum(math.prod(each.n_chunks) * len(each.outputs) for each in stored)
+    return prepared + 8 * n_values + n_files * _BYTES_PER_FILE

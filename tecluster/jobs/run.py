@@ -4,6 +4,7 @@ import math
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,14 +21,17 @@ from tecluster.jobs.placement import engage, foresee
 from tecluster.jobs.plan import Plan, make_plan, remaining_seconds
 from tecluster.jobs.progress import Observer
 from tecluster.jobs.scratch import Scratch
+from tecluster.jobs.sources import ReadOnce
 from tecluster.jobs.spec import Request
+from tecluster.jobs.status import Process
 from tecluster.jobs.workers import Workers
 from tecluster.jobs.writer import Writer
 from tecluster.measures.base import Identity
 from tecluster.messages import InputError, RunError, notify
 from tecluster.store.cube import open_cube
 from tecluster.store.folders import LocalFolder
-from tecluster.store.metadata import OverlapError, Store, disk_full_text, is_disk_full
+from tecluster.store.metadata import OverlapError, Store, disk_full_text, is_disk_full, moved_error
+from tecluster.store.result import update_result
 
 _PATIENCE_OF_A_DETACHED_JOB = 3600.0  # seconds without a usable worker; no one is there to start it again
 
@@ -49,6 +53,8 @@ def plan_study(request: Request, cluster: Any, observer: Observer) -> Plan:
 
 
 def run_study(request: Request, cluster: Any, observer: Observer) -> xr.Dataset:
+    if cluster is None and len(request.spec.sources) == 1:
+        request = replace(request, spec=replace(request.spec, sources=[ReadOnce.of(*request.spec.sources)]))
     with _or_temporary(request.store) as store:
         with _connected(request, cluster) as (client, slurm):
             if request.store is None and (slurm or (client and not is_on_this_machine(client))):
@@ -95,7 +101,8 @@ class _Run:
 
     def complete(self, client: Client | None, slurm: Slurm | None, stack: ExitStack) -> None:
         request, store, monitor = self._request, self._store, self._monitor
-        is_new = store.manifest() is None
+        is_new = store.manifest(overwrite=request.options.overwrite) is None
+        monitor.process = Process.current()
         with store.writing():
             store.root.check_writable()
         if not is_new:  # A new store gets its lock, a file that stays, only once the input has passed.
@@ -127,6 +134,8 @@ class _Run:
             if monitor.scratch:
                 monitor.scratch.remove_those_of_earlier_runs()
             failures = decision.failures | Writer(intake, decision, store, workers, placement).complete()
+            if request.store and len(failures) < len(request.spec.sources):
+                update_result(store, decision.entries.keys())
         if len(failures) == len(request.spec.sources):
             raise error_for(request.spec, failures)
         self._report({key: failures[key] for key in failures.keys() - decision.failures.keys()})
@@ -144,7 +153,9 @@ def _explaining_faults_of(store: Store) -> Iterator[None]:
     except OSError as error:
         if is_disk_full(error):
             raise RunError(disk_full_text(store)) from None
-        raise RunError(f"The store {store} could not be written ({error}). Mend that, and run again.") from error
+        if not store.root.exists():
+            raise moved_error(store) from None
+        raise RunError(f"The store {store} could not be written ({error}). Fix that, and run again.") from error
 
 
 def notify_of_failure(text: str) -> None:

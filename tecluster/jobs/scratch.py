@@ -13,10 +13,10 @@ from tecluster.data.read_options import ReadOptions
 from tecluster.jobs.sources import Source, Staged
 from tecluster.jobs.status import Status, final_state, recording_status
 from tecluster.messages import InputError, collecting
-from tecluster.store.arrays import StoredRecording
 from tecluster.store.folders import Folder
 from tecluster.store.labels import natural_order
 from tecluster.store.metadata import SCRATCH, Store
+from tecluster.store.recording import StoredRecording
 
 _STATUS = "status.json"
 _SILENCE_OF_THE_DEAD = 120.0  # seconds
@@ -33,6 +33,7 @@ class Scratch:
         with store.writing():
             scratch = cls(store, uuid.uuid4().hex, made_the_store=not store.root.exists())
             try:
+                store.root.create()
                 scratch.write_status(status)
             except OSError:
                 scratch.remove()
@@ -97,6 +98,8 @@ def _statuses(store: Store) -> dict[str, Status]:
 
 
 def _seems_alive(status: Status) -> bool:
+    if status.process and status.process.has_ended():
+        return False
     return status.state == "running" and time.time() - status.updated < _SILENCE_OF_THE_DEAD
 
 
@@ -108,10 +111,10 @@ def read_status(store: Store) -> Status:
     if manifest is None and latest:  # A first run takes the lock only once its input has passed.
         return latest.ended("stopped") if latest.state == "running" and not _seems_alive(latest) else latest
     manifest = manifest or store.existing_manifest()
-    measure, recordings = manifest.stored_measure(), {}
+    recordings = {}
     for identity, entry in store.entries(manifest).items():
-        stored = StoredRecording.current(store, entry, measure)
-        recordings[identity] = recording_status(identity, stored, stored.pieces() if stored else {}, entry.failure)
+        stored = StoredRecording.current(store, entry, manifest)
+        recordings[identity] = recording_status(identity, stored, entry.failure)
 
     if latest is None or (latest.state == "running" and not is_locked):
         state = "running" if is_locked else final_state(recordings.values())

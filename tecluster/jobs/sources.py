@@ -6,7 +6,7 @@ import os
 import re
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,7 @@ from tecluster.data.inputs import Input
 from tecluster.data.read_options import ReadOptions, event_name
 from tecluster.data.readers import as_path
 from tecluster.measures.base import Identity
-from tecluster.messages import InputError, RunError, duration, notify, suggestion
+from tecluster.messages import InputError, RunError, collecting, duration, notify, suggestion
 from tecluster.options import plain
 from tecluster.store.folders import Folder
 from tecluster.store.labels import DEFAULT_LABEL, natural_order
@@ -86,6 +86,42 @@ class Source:
                 f"The file changed less than {duration(seconds)} ago (settle_seconds), so it may still be being "
                 "copied. A later run takes it."
             )
+
+
+@dataclass(frozen=True, eq=False)
+class ReadOnce(Source):
+    """A run reads a recording to check it, to choose embeddings and to prepare it. A single one can stay in memory."""
+
+    data: Source
+    _loaded: list[tuple[xr.DataArray, list[str]]] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, source: Source) -> "ReadOnce":
+        return cls(source.identity, source)
+
+    @property
+    def path(self) -> Path | None:
+        return self.data.path
+
+    @property
+    def paths(self) -> list[Path]:
+        return self.data.paths
+
+    @property
+    def is_in_memory(self) -> bool:
+        return True
+
+    def load(self, kind: Input, options: ReadOptions) -> xr.DataArray:
+        if not self._loaded:
+            with collecting() as notices:
+                self._loaded.append((self.data.load(kind, options), notices))
+        ((recording, notices),) = self._loaded
+        for text in notices:
+            notify(text)
+        return recording
+
+    def require_settled(self, seconds: float) -> None:
+        self.data.require_settled(seconds)
 
 
 def parse_conditions(conditions: Any, options: ReadOptions) -> dict[str, tuple[str, ...] | None]:

@@ -19,8 +19,9 @@ from tecluster.measures.base import Identity, Measure
 from tecluster.messages import listing
 from tecluster.options import Number, Options, Whole
 from tecluster.search.devices import Device
+from tecluster.store.groups import digest
 from tecluster.store.labels import label
-from tecluster.store.metadata import Store, digest
+from tecluster.store.metadata import Store
 
 
 class RunOptions(Options):

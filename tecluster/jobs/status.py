@@ -1,16 +1,20 @@
 """The facts behind every status display, whether they come from a running job or from a store's files."""
 
 import json
-import math
+import os
+import socket
 import time
-from collections import Counter
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Literal
 
+import numpy as np
+import psutil
 from pydantic import BaseModel, ConfigDict
 
 from tecluster.measures.base import Identity
-from tecluster.store.arrays import Pieces, StoredRecording
+from tecluster.store.coverage import FinishedValues
+from tecluster.store.recording import StoredRecording
 
 State = Literal["running", "done", "failed", "cancelled", "stopped"]
 
@@ -58,6 +62,34 @@ class WorkerStatus(_Facts):
     problem: str | None = None
 
 
+class Process(_Facts):
+    machine: str  # within which its id means something
+    pid: int
+    started: float
+
+    @classmethod
+    def current(cls) -> "Process":
+        return cls(machine=_this_machine(), pid=os.getpid(), started=psutil.Process().create_time())
+
+    def has_ended(self) -> bool:
+        """False where that cannot be seen from here."""
+        if self.machine != _this_machine():
+            return False
+        try:
+            process = psutil.Process(self.pid)
+            return bool(process.status() == psutil.STATUS_ZOMBIE or abs(process.create_time() - self.started) > 60)
+        except psutil.NoSuchProcess:
+            return True
+        except psutil.AccessDenied:
+            return False
+
+
+def _this_machine() -> str:
+    """Containers can share a host's name, but then count their processes apart."""
+    namespace = Path("/proc/self/ns/pid")
+    return f"{socket.gethostname()} {namespace.stat().st_ino if namespace.exists() else ''}"
+
+
 class Status(_Facts):
     name: str
     store: str
@@ -72,6 +104,7 @@ class Status(_Facts):
     error: str | None = None  # why the whole job ended early
     is_bad_input: bool = False
     dashboard: str | None = None
+    process: Process | None = None  # that runs it
     updated: float = 0.0  # as time.time() gives it
 
     @property
@@ -99,28 +132,24 @@ def final_state(recordings: Iterable[RecordingStatus]) -> State:
     return "failed" if "failed" in states else "done" if states == {"done"} else "stopped"
 
 
-def recording_status(
-    identity: Identity, recording: StoredRecording | None, pieces: Pieces, failure: str | None
-) -> RecordingStatus:
+def recording_status(identity: Identity, recording: StoredRecording | None, failure: str | None) -> RecordingStatus:
     windows = []
     if recording:
-        grid = recording.grid
-        n_pairs, n_links = len(grid.pairs), grid.n_links // grid.shape[0]
-        links_done = Counter(window for window, _, _ in recording.finished_links(pieces))
-        chunks_done: Counter[int] = Counter()
-        for name, stored in recording.rounds.items():
-            for (window, *runs), n_pieces in Counter((piece[0], *piece[3:]) for piece in pieces[name]).items():
-                chunks_done[window] += n_pieces * math.prod(stored.cut.block((window, 0, 0, runs[0], runs[1])).shape)
-        n_chunks = sum(stored.grid.n_chunks for stored in recording.rounds.values())
+        design, coverages = recording.design, recording.coverages.values()
+        spans, link_windows = design.window_spans(), design.link_windows()
+        n_links = np.bincount(link_windows, minlength=len(spans))
+        n_done = np.bincount(link_windows[FinishedValues(recording.coverages).links], minlength=len(spans))
+        estimates_per_link = recording.n_estimates() // len(link_windows)
+        estimates_done = np.bincount(link_windows, np.sum([each.estimates_by_link() for each in coverages], axis=0))
         windows = [
             WindowStatus(
                 start=start,
                 stop=stop,
-                n_links_done=links_done[window] * n_links // n_pairs,
-                n_links=n_links,
-                n_chunks_done=chunks_done[window],
-                n_chunks=n_chunks // grid.shape[0],
+                n_links_done=int(n_done[window]) * design.counted_per_link(),
+                n_links=int(n_links[window]) * design.counted_per_link(),
+                n_chunks_done=int(estimates_done[window]),
+                n_chunks=int(n_links[window]) * estimates_per_link,
             )
-            for window, (start, stop) in enumerate(recording.design.window_spans())
+            for window, (start, stop) in enumerate(spans)
         ]
     return RecordingStatus(**identity._asdict(), windows=tuple(windows), failure=failure)

@@ -1,20 +1,36 @@
 """The functions that run on workers. Their arguments are small: arrays stay in files and in the store."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from itertools import dropwhile
 from typing import Any, NamedTuple
 
+import numpy as np
 from distributed import get_worker
 from distributed.core import Status
 
 from tecluster.data.inputs import Input
 from tecluster.data.read_options import ReadOptions
 from tecluster.jobs.sources import Source
-from tecluster.measures.base import Block, Identity, Measure, Rehearsal, Survey
+from tecluster.measures.base import Identity, Measure, Rehearsal, Survey
 from tecluster.measures.checks import Outcomes, keeping_outcomes
-from tecluster.messages import InputError, RunError
+from tecluster.measures.rounds import Indices, Outputs, Round, runs
+from tecluster.messages import InputError, RunError, collecting
 from tecluster.search.devices import BACK_ENDS, Searcher
-from tecluster.store.arrays import Pieces, StoredRecording
+from tecluster.store import prepared
+from tecluster.store.checked_files import warn_of_damage
+from tecluster.store.coverage import locate
 from tecluster.store.metadata import Store
+from tecluster.store.recording import StoredRecording
+from tecluster.store.rounds import Chunks, StoredRound
+
+_BYTES_PER_CALL = 64 * 2**20  # of estimates
+
+
+class Known(NamedTuple):
+    """The data that the store has work for."""
+
+    fingerprint: str
+    has_survey: bool  # for the present settings
 
 
 class Surveyed(NamedTuple):
@@ -24,12 +40,14 @@ class Surveyed(NamedTuple):
 
 
 def survey(
-    source: Source, options: ReadOptions, measure: Measure, known: str | None, quick: bool, settle_seconds: float
+    source: Source, options: ReadOptions, measure: Measure, known: Known | None, quick: bool, settle_seconds: float
 ) -> Surveyed:
     recording = source.load(measure._input, options)
-    if (found := measure._input.fingerprint(recording)) == known:
+    found = measure._input.fingerprint(recording)
+    if known is None or found != known.fingerprint:
+        source.require_settled(settle_seconds)
+    elif known.has_survey:
         return Surveyed(found, None, {})
-    source.require_settled(settle_seconds)
     with keeping_outcomes() as checks:
         return Surveyed(found, measure._survey(recording, source.identity, quick=quick), checks)
 
@@ -40,34 +58,66 @@ def rehearse(
     return measure._rehearse(source.load(measure._input, options), measure._restore(design), draw)
 
 
-def prepare(store: Store, source: Source, generation: str, kind: Input, options: ReadOptions) -> Pieces:
-    """Make the recording ready for its searches, and return the pieces that need none."""
+def prepare(store: Store, source: Source, generation: str, kind: Input, options: ReadOptions) -> list[str]:
+    """Make the recording ready for its searches. Returns the warnings about damage that was found."""
     stored = _open(store, source.identity, generation)
-    finished = stored.repair()
-    if not stored.is_prepared():
+    damaged = stored.repair()
+    if lacking := prepared.find_damage(stored.prepared_folder):
+        if stored.work.complete_rounds and stored.prepared_folder.exists():  # Otherwise it was never finished.
+            damaged += lacking
         recording = source.load(kind, options)
         if kind.fingerprint(recording) != stored.work.fingerprint:
             raise InputError("The data changed while they were being read. Run again once they are complete.")
         stored.prepare(recording)
-    return finished
+    with collecting() as warnings:
+        warn_of_damage(damaged, "This run computes anew what it needs of that.")
+    return warnings
 
 
-def search(store: Store, identity: Identity, generation: str, blocks: tuple[Block, ...], device: str) -> None:
-    stored = _open(store, identity, generation)
-    arrays, searcher = stored.prepared_arrays(), Searcher(BACK_ENDS[device], _cancellation_check())
-    rounds = stored.design.rounds()
-    for block in stored.unfinished(blocks):
-        stored.rounds[block.round].write(block, rounds[block.round].estimate(arrays, block, searcher))
+def search(store: Store, identity: Identity, generation: str, all_chunks: tuple[Chunks, ...], device: str) -> None:
+    recording = _open(store, identity, generation)
+    arrays = recording.prepared_arrays()
+    searcher = Searcher(BACK_ENDS[device], _cancellation_check())
+    for chunks in all_chunks:
+        stored = StoredRound.open(recording.folder, chunks.round)
+        if stored is None or (wanted := recording.round(stored.name)) is None:
+            raise _changed(store)
+        # Rows are written in order, so an earlier attempt can only have done the first ones.
+        if not (rows := list(dropwhile(_is_written(stored, chunks.columns), chunks.rows))):
+            continue
+        cells = locate(stored.cells, wanted.cells)[stored.row_edges[rows[0]] : stored.row_edges[rows[-1] + 1]]
+        draws = range(stored.column_edges[chunks.columns.start], stored.column_edges[chunks.columns.stop])
+        if cells.min() < 0 or draws.stop > wanted.n_draws or stored.outputs != wanted.outputs:
+            raise _changed(store)
+        stored.write_rows(rows[0], chunks.columns, _compute(wanted, arrays, cells, draws, searcher))
+
+
+def _is_written(stored: StoredRound, columns: range) -> Callable[[int], bool]:
+    return lambda row: all(stored.read(row, column) is not None for column in columns)
+
+
+def _compute(
+    wanted: Round, arrays: Mapping[str, Any], cells: Indices, draws: range, searcher: Searcher
+) -> Iterator[Outputs]:
+    together = wanted.cost.cells_together
+    step = together * max(1, _BYTES_PER_CALL // (8 * together * len(draws) * wanted.values_per_estimate))
+    for batch in runs(wanted.cells.batches[cells]):
+        for part in np.split(cells[batch], range(step, batch.stop - batch.start, step)):
+            yield wanted.compute(arrays, part, draws, searcher)
 
 
 def _open(store: Store, identity: Identity, generation: str) -> StoredRecording:
     if (manifest := store.manifest()) is None:
         raise RunError(f"A worker cannot see the store {store}. Put it on a file system that all workers share.")
-    entry = store.entry(identity)
-    stored = StoredRecording.current(store, entry, manifest.stored_measure())
+    entry = store.entry(identity, manifest)
+    stored = StoredRecording.current(store, entry, manifest)
     if not (entry and stored) or entry.analysis != manifest.analysis or stored.work.generation != generation:
-        raise RunError(f"The store {store} was changed during the run. Run again.")
+        raise _changed(store)
     return stored
+
+
+def _changed(store: Store) -> RunError:
+    return RunError(f"The store {store} was changed during the run. Run again.")
 
 
 def _cancellation_check() -> Callable[[], None]:

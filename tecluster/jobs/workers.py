@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from distributed import Client
 
 from tecluster.clusters.crew import Crew
-from tecluster.jobs.blocks import elapsed_seconds
+from tecluster.jobs.batching import elapsed_seconds
 from tecluster.jobs.calls import Call, Outcome, Value
 from tecluster.jobs.dispatch import Dispatch
 from tecluster.jobs.monitor import Monitor

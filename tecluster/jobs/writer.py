@@ -1,19 +1,23 @@
 """The part of a run that writes: register the recordings, prepare them, and search. It needs the store's lock."""
 
 import sys
+from collections.abc import Sequence
 from contextlib import closing
 from functools import partial
 from typing import Any
 
 from tecluster.jobs import tasks
-from tecluster.jobs.blocks import Remaining, plan_tasks, remaining_rounds
+from tecluster.jobs.batching import plan_tasks
 from tecluster.jobs.calls import Call, Failure
 from tecluster.jobs.intake import Decision, Intake
 from tecluster.jobs.placement import Placement
 from tecluster.jobs.workers import Workers
 from tecluster.measures.base import Identity
-from tecluster.messages import RunError
-from tecluster.store.metadata import METADATA, OverlapError, Store, disk_full_text
+from tecluster.messages import RunError, notify
+from tecluster.store.growth import Lacking, plan_growth
+from tecluster.store.metadata import OverlapError, Store, disk_full_text
+from tecluster.store.recording import StoredRecording
+from tecluster.store.records import FORMAT
 
 _LIBRARIES = ("tecluster", "numpy", "scipy", "numba", "dask", "zarr", "xarray")
 
@@ -22,70 +26,116 @@ class Writer:
     def __init__(
         self, intake: Intake, decision: Decision, store: Store, workers: Workers, placement: Placement
     ) -> None:
-        self._intake, self._manifest, self._entries = intake, decision.manifest, dict(decision.entries)
-        self._store, self._workers, self._placement = store, workers, placement
-        self._recordings = intake.recordings(decision, store)
+        self._intake = intake
+        self._manifest = decision.manifest
+        self._entries = dict(decision.entries)
+        self._store = store
+        self._workers = workers
+        self._placement = placement
+        self._identities = [identity for identity in intake.accepted if identity not in decision.failures]
         self._failures: dict[Identity, Failure] = {}
         for identity, failure in decision.failures.items():
             workers.monitor.fail(identity, failure.message)
 
     def complete(self) -> dict[Identity, Failure]:
         self._register()
-        self._search(self._prepare())
+        self._prepare()
+        recordings = {identity: self._open(identity) for identity in self._identities if identity not in self._failures}
+        unsettled = recordings
+        while unsettled:  # An analysis may ask for further rounds once it sees the last ones.
+            searched = self._search(unsettled)
+            reopened = {identity: self._open(identity) for identity in searched if identity not in self._failures}
+            unsettled = {
+                identity: recording
+                for identity, recording in reopened.items()
+                if len(recording.coverages) > len(recordings[identity].coverages)
+            }
+            recordings = recordings | reopened
+        for identity in recordings.keys() - self._failures.keys():
+            self._finish(identity, recordings[identity])
         return self._failures
 
     def _register(self) -> None:
-        store, found = self._store, self._store.manifest()
-        if found != self._intake.found:
+        store, manifest, intake = self._store, self._manifest, self._intake
+        found = store.manifest(overwrite=intake.options.overwrite)
+        if found != intake.found:
             raise OverlapError(f"Another run wrote to the store {store} while this one was starting. Run again.")
-        if found != self._manifest or not store.recordings.has(METADATA):
-            store.write_manifest(self._manifest)
-        for identity, entry in self._entries.items():
-            if entry != store.entry(identity):
+        is_kept = found is not None and found.analysis == manifest.analysis
+        if found and is_kept:
+            # An entry of an older format takes its settings from the manifest, so it must get them before that changes.
+            older = [entry for entry in intake.stored.values() if entry.work and not store.holds(entry)]
+            if older:
+                store.write_manifest(found.model_copy(update={"format": FORMAT}))
+            for entry in older:
                 store.write_entry(entry)
-        store.sweep(self._manifest, self._entries, keep_others=not self._intake.options.overwrite)
+        changed = [entry for entry in self._entries.values() if not store.holds(entry)]
+        if changed or found != manifest or store.damaged_manifests(manifest):
+            # A recording is listed only while it has an entry.
+            earlier = set(found.recordings if found and is_kept else ())
+            listed = tuple(identity for identity in manifest.recordings if identity in earlier)
+            store.write_manifest(manifest.model_copy(update={"recordings": listed}))
+            for entry in changed:
+                store.write_entry(entry)
+            if listed != manifest.recordings:
+                store.write_manifest(manifest)
+        store.sweep(manifest, keep_unreadable=not intake.options.overwrite)
 
-    def _prepare(self) -> dict[Identity, list[Remaining]]:
-        identities, calls, finished = list(self._recordings), [], {}
-        for identity, recording in self._recordings.items():
-            source, spec = self._intake.accepted[identity].source, self._intake.spec
-            reading = spec.measure._input, spec.read_options
-            function = partial(tasks.prepare, self._store, source, recording.work.generation, *reading)
+    def _open(self, identity: Identity) -> StoredRecording:
+        recording = StoredRecording.current(self._store, self._entries[identity], self._manifest)
+        assert recording is not None
+        self._workers.monitor.track(identity, recording)
+        return recording
+
+    def _prepare(self) -> None:
+        spec, calls = self._intake.spec, []
+        for identity in self._identities:
+            source, generation = self._intake.accepted[identity].source, self._open(identity).work.generation
+            function = partial(tasks.prepare, self._store, source, generation, spec.measure._input, spec.read_options)
             calls.append(Call(function, stays_here=source.is_in_memory))
-            self._workers.monitor.track(identity, recording, recording.pieces())
         with closing(self._workers.run("prepare", "recordings", calls)) as outcomes:
-            for place, outcome in outcomes:
-                identity = identities[place]
+            for index, outcome in outcomes:
+                for text in outcome.value or ():
+                    notify(text)
                 if outcome.failure:
-                    self._fail(identity, outcome.failure)
-                elif outcome.value:
-                    finished[identity] = outcome.value
-                    self._workers.monitor.track(identity, self._recordings[identity], finished[identity])
-        return {
-            identity: remaining_rounds(recording, finished[identity])
-            for identity, recording in self._recordings.items()
-            if identity in finished
-        }
+                    self._fail(self._identities[index], outcome.failure)
 
-    def _search(self, remaining: dict[Identity, list[Remaining]]) -> None:
-        device = self._placement.device
+    def _search(self, recordings: dict[Identity, StoredRecording]) -> set[Identity]:
+        """Returns the recordings that lacked anything."""
+        device, task_seconds = self._placement.device, self._intake.options.task_seconds
+        lacking = {identity: self._make_room(identity, recording) for identity, recording in recordings.items()}
         n_searchers = max(self._placement.n_searchers, self._workers.n_searchers())
-        planned = plan_tasks(remaining, n_searchers, self._intake.options.task_seconds, device)
-        calls, tools = [], {"device": device} | {name: sys.modules[name].__version__ for name in _LIBRARIES}
+        planned = plan_tasks(lacking, n_searchers, task_seconds, device)
+        calls = []
         for task in planned:
-            if tools not in (earlier := self._entries[task.identity].computed_with):
-                self._update(task.identity, computed_with=(*earlier, tools))
-            generation = self._recordings[task.identity].work.generation
-            function = partial(tasks.search, self._store, task.identity, generation, task.blocks, device)
-            calls.append(Call(function, seconds=task.seconds, size=task.n_chunks))
-        n_chunks = sum(work.grid.n_chunks for rounds in remaining.values() for work in rounds)
-        already_done = n_chunks - sum(task.n_chunks for task in planned)
+            generation = recordings[task.identity].work.generation
+            function = partial(tasks.search, self._store, task.identity, generation, task.chunks, device)
+            calls.append(Call(function, seconds=task.seconds, size=task.n_estimates))
+        already_done = sum(recording.n_estimates_done() for recording in recordings.values())
         with closing(self._workers.run("search", "chunks", calls, already_done)) as outcomes:
-            for place, outcome in outcomes:
+            for index, outcome in outcomes:
+                task = planned[index]
                 if outcome.failure:
-                    self._fail(planned[place].identity, outcome.failure)
+                    self._fail(task.identity, outcome.failure)
                 else:
-                    self._workers.monitor.finish(planned[place].identity, planned[place].blocks)
+                    self._workers.monitor.finish(task.identity, task.chunks)
+        return {task.identity for task in planned}
+
+    def _make_room(self, identity: Identity, recording: StoredRecording) -> Sequence[Lacking]:
+        lacking = plan_growth(recording, self._intake.options.task_seconds)
+        tools = {"device": self._placement.device} | {name: sys.modules[name].__version__ for name in _LIBRARIES}
+        if lacking and tools not in (earlier := self._entries[identity].computed_with):
+            self._update(identity, computed_with=(*earlier, tools))
+        for each in lacking:
+            if each.is_new:
+                recording.add_round(each.stored)
+        return lacking
+
+    def _finish(self, identity: Identity, recording: StoredRecording) -> None:
+        if self._intake.options.overwrite:
+            recording.forget_unused_rounds()
+        if (complete := recording.complete_rounds()) != recording.work.complete_rounds:
+            self._update(identity, work=recording.work.model_copy(update={"complete_rounds": complete}))
+        recording.sweep()
 
     def _fail(self, identity: Identity, failure: Failure) -> None:
         if failure.is_disk_full:  # Every other task would search, and then fail to write as well.

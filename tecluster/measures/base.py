@@ -1,19 +1,12 @@
 """What a measure provides so that jobs can plan, run, store and assemble it without knowing its formulas.
 
-The steps for one recording are: survey its samples, design the analysis, prepare the arrays that the searches
-read, estimate blocks of cells, and summarise the cells as result variables.
-
-The axes of the grid of cells are named after transfer entropy's. To jobs they mean only this: a block has one window
-and one target, a stored piece one source too, and delays and values can be cut. Each design maps its work onto that.
-
-A design is its own main round of work. Further rounds estimate other things for the same links, each with its own grid.
+The steps for one recording are: survey its samples, decide on the analysis, prepare the arrays that its rounds read,
+compute the rounds, and assemble the result variables.
 """
 
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, NamedTuple, Protocol
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 import xarray as xr
@@ -22,15 +15,16 @@ from pydantic import BaseModel, ConfigDict
 
 from tecluster.data.inputs import SIGNALS, Input
 from tecluster.measures.checks import Check
+from tecluster.measures.rounds import Done, Indices, Round
 from tecluster.options import Options
-from tecluster.search.devices import Searcher
 
-Link = tuple[int, int, int]  # window, source, target
-Part = tuple[str, Any, NDArray[Any]]  # of a prepared array: its name, an index, and values that fill whole chunks
+Part = tuple[str, Any, NDArray[Any]]  # of a prepared array: its name, an index, and the values there
 
-MAIN_ROUND = "cells"
-
-_SHARED_VALUES = 100  # Each part of a cell's surrogates costs about as much as this many more.
+#: A store takes changes of these settings, and computes what it lacks. It refuses changes of all others.
+LINK_SETTINGS = frozenset({"delays", "windows", "picks", "pairs"})
+DRAW_SETTINGS = frozenset({"n_surrogates", "n_reversals", "n_bootstrap", "local", "per_trial"})
+REPORT_SETTINGS = frozenset({"alpha", "correction"})
+CHANGEABLE_SETTINGS = LINK_SETTINGS | DRAW_SETTINGS | REPORT_SETTINGS
 
 
 class Identity(NamedTuple):
@@ -38,59 +32,8 @@ class Identity(NamedTuple):
     condition: str
 
 
-class Block(NamedTuple):
-    """Cells that share a window and a target, so that one search serves them all."""
-
-    window: int
-    target: int
-    sources: tuple[int, ...]
-    first_delay: int
-    stop_delay: int
-    first_value: int  # of each cell: the data's own is 0, and the surrogates follow
-    stop_value: int
-    round: str = MAIN_ROUND
-
-    @property
-    def shape(self) -> tuple[int, int, int]:
-        return len(self.sources), self.stop_delay - self.first_delay, self.stop_value - self.first_value
-
-
-@dataclass(frozen=True)
-class Grid:
-    """The cells of one recording, and roughly what they cost on one core."""
-
-    shape: tuple[int, int, int, int, int]  # window, source, target, delay, value
-    pairs: Sequence[tuple[int, int]]
-    block_seconds: NDArray[np.float64]  # (window, target): paid once for a block of any size
-    cell_seconds: NDArray[np.float64]  # (window, target)
-    task_bytes: int
-    n_extras: int = 0  # numbers that follow a cell's values. They are no chunks, and such a cell is never cut.
-    cuts_delays: bool = True  # False where a part of the delays costs as much as all
-    cuts_values: bool = True  # the same for a part of the values
-    links_a_window: int | None = None  # as users count them, where that is not one for each pair
-
-    @property
-    def n_links(self) -> int:
-        return self.shape[0] * (self.links_a_window or len(self.pairs))
-
-    @property
-    def n_chunks(self) -> int:
-        return self.shape[0] * len(self.pairs) * self.shape[3] * self.shape[4]
-
-    @property
-    def result_bytes(self) -> int:
-        return 8 * math.prod(self.shape[:3]) * (self.shape[3] * (1 + self.n_extras) + self.shape[4])
-
-    def seconds(self, block: Block) -> float:
-        where, (n_sources, n_delays, n_values) = (block.window, block.target), block.shape
-        # A source's delays share work, which costs about as much as one more delay.
-        share = (n_values + _SHARED_VALUES) / (self.shape[4] + _SHARED_VALUES)
-        n_cells = n_sources * (n_delays + 1) * share
-        return float(self.block_seconds[where] + n_cells * self.cell_seconds[where])
-
-
 class Rehearsal(NamedTuple):
-    """What a sample of the work took, beside what the grid expected of it."""
+    """What a sample of the work took, beside what its cost model expected."""
 
     expected_block_seconds: float
     block_seconds: float
@@ -130,36 +73,42 @@ class Survey(Record):
     sfreq: float
     complete: bool  # False while the slow part is left out: enough to check and plan, not to compute
 
-
-class Round(Protocol):
-    """One kind of estimate for every link. The methods are described in `Design`."""
-
-    def grid(self) -> Grid: ...
-
-    def estimate(self, arrays: Mapping[str, Any], block: Block, searcher: Searcher) -> NDArray[np.float64]: ...
-
-    def summarise(self, finished: Iterable[tuple[Link, NDArray[np.float64]]]) -> dict[str, Any]: ...
+    def completed_from(self, earlier: Self) -> Self:
+        """Complete, if an earlier survey of the same data holds all that this one has left out."""
+        return self
 
 
 class Design(Record, ABC):
-    """Everything about one recording's analysis except its samples."""
+    """Everything about one recording's analysis except its samples.
+
+    Its work is for a list of links. For a measure of single channels these are channels, and for a linear one, models.
+    """
 
     survey: Survey
 
     @abstractmethod
-    def grid(self) -> Grid: ...
-
-    @abstractmethod
     def layout(self) -> dict[str, ArrayLayout]:
-        """The arrays that `prepare` fills and `estimate` reads."""
+        """The arrays that `prepare` fills and the rounds read."""
 
     @abstractmethod
     def prepare(self, recording: xr.DataArray) -> Iterator[Part]:
         """The parts of those arrays."""
 
     @abstractmethod
-    def estimate(self, arrays: Mapping[str, Any], block: Block, searcher: Searcher) -> NDArray[np.float64]:
-        """The block's values and extras, shaped (source, delay, value). None may be NaN."""
+    def first_rounds(self) -> Sequence[Round]:
+        """The rounds that depend on no result."""
+
+    def next_rounds(self, done: Done) -> Sequence[Round]:
+        """Further ones, once all rounds so far are finished. To resume, they must follow from `done` alone."""
+        return ()
+
+    @abstractmethod
+    def assemble(self, done: Done) -> dict[str, Any]:
+        """The result variables that are no facts, as arrays or `ByLink`."""
+
+    @abstractmethod
+    def facts(self) -> dict[str, Any]:
+        """The result variables that are known before any estimate."""
 
     @abstractmethod
     def labels(self) -> dict[str, Sequence[Any]]:
@@ -167,23 +116,18 @@ class Design(Record, ABC):
 
     @abstractmethod
     def window_spans(self) -> Sequence[tuple[float, float]]:
-        """The start and stop of each of the grid's windows, in seconds."""
+        """The start and stop of each window whose progress is shown, in seconds."""
 
     @abstractmethod
-    def facts(self) -> dict[str, Any]:
-        """The result variables that are known before any estimate."""
+    def link_windows(self) -> Indices:
+        """Which of those windows each link is in."""
 
-    @abstractmethod
-    def summarise(self, finished: Iterable[tuple[Link, NDArray[np.float64]]]) -> dict[str, Any]:
-        """The other result variables, from each finished link's values shaped (delay, value)."""
+    def counted_per_link(self) -> int:
+        """How many links of the result each one of the work gives."""
+        return 1
 
-    def rounds(self) -> dict[str, Round]:
-        """Each round by the name of its array in the store, the main one first."""
-        return {MAIN_ROUND: self}
-
-    def combine(self, summary: dict[str, Any]) -> dict[str, Any]:
-        """The variables of all rounds, with those added that follow from several."""
-        return summary
+    def count_links(self) -> int:
+        return len(self.link_windows()) * self.counted_per_link()
 
 
 class Measure(Options, ABC):
@@ -194,6 +138,7 @@ class Measure(Options, ABC):
     _checks: ClassVar[tuple[Check, ...]]  # those that plans and reports list
     _input: ClassVar[Input] = SIGNALS
     _can_use_gpus: ClassVar[bool] = True
+    _report_settings: ClassVar[frozenset[str]] = REPORT_SETTINGS  # No stored value depends on these.
     #: Settings that are new or whose default has changed, with the values that earlier releases used.
     _earlier_defaults: ClassVar[Mapping[str, Any]] = {}
 

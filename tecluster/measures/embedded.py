@@ -1,6 +1,6 @@
 """What the designs of the measures that search embedded points have in common."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,11 +15,13 @@ from tecluster.measures.base import ArrayLayout, Part, Variable
 from tecluster.measures.checks import Check
 from tecluster.measures.choices import Choices
 from tecluster.measures.ragwitz import Embedding
+from tecluster.measures.rounds import Cells, Indices, key
 from tecluster.measures.screening import SignalDesign
 from tecluster.measures.settings import NeighbourSettings, Role, TestedEmbedding
 from tecluster.measures.survey import RecordingSurvey
 
 _TYPICAL_DIMENSION = 4  # for planning, before Ragwitz has chosen
+_VALUES_PER_CHUNK = 2**17  # of short channels, which share a file
 _CHANNEL, _CANDIDATE = ("channel",), ("channel", "candidate")
 
 CHECKS = (*screening.CHECKS, Check.TIES, Check.FEW_POINTS)
@@ -47,7 +49,38 @@ class SearchDesign(SignalDesign):
     def layout(self) -> dict[str, ArrayLayout]:
         series = (len(self.survey.trials), self.survey.n_samples)
         shape = (len(self.survey.channels), *series)
-        return {"series": ArrayLayout(("channel", "trial", "sample"), shape, (1, *series), "float32")}
+        n_together = min(shape[0], max(1, _VALUES_PER_CHUNK // (series[0] * series[1])))
+        return {"series": ArrayLayout(("channel", "trial", "sample"), shape, (n_together, *series), "float32")}
+
+    def prepared_channels(self, recording: xr.DataArray) -> Iterator[Part]:
+        """A chunk at a time. A channel that no pair needs stays empty."""
+        layout = self.layout()["series"]
+        for first in range(0, layout.shape[0], layout.chunks[0]):
+            channels = self.survey.channels[first : first + layout.chunks[0]]
+            values = np.full((len(channels), *layout.shape[1:]), np.nan, np.float32)
+            for index, channel in enumerate(channels):
+                if channel.noise is not None:
+                    values[index] = self.search_values(recording, channel.name, channel.noise)
+            yield "series", slice(first, first + len(channels)), values
+
+    def channel_links(self) -> tuple[Indices, Indices]:
+        """The window and the channel of each link, for a measure of single channels."""
+        channels, windows = np.indices((len(self.survey.channels), len(self.survey.windows))).reshape(2, -1)
+        return windows, channels
+
+    def link_windows(self) -> Indices:
+        return self.channel_links()[0]
+
+    def target_key(self, channel: int) -> dict[str, Any]:
+        """What a channel's own columns and its Theiler window follow from."""
+        survey = self.survey.channels[channel]
+        return {"channel": survey.name, "noise": survey.noise, "theiler": survey.theiler}
+
+    def channel_cells(self, context: str) -> Cells:
+        links = zip(*self.channel_links(), strict=True)
+        return Cells.one_per_group(
+            context, [key(window=self.survey.windows[w], **self.target_key(c)) for w, c in links]
+        )
 
     def search_values(self, recording: xr.DataArray, name: str, noise: float) -> NDArray[np.float32]:
         return signals.search_values(name, recording.sel(channel=name).values[self.survey.trials], noise)
@@ -69,6 +102,14 @@ class TestedDesign(SearchDesign):
         if embedding is None:
             raise LookupError(f"Channel {self.survey.channels[channel].name!r} is the {role} of no pair.")
         return embedding
+
+    def target_key(self, channel: int) -> dict[str, Any]:
+        return super().target_key(channel) | {"embedding": self.embedding("target", channel)}
+
+    def surrogate_key(self) -> dict[str, Any]:
+        """Without surrogates there is only the first pairing, which every method has."""
+        margin = self.choices.shift_margin if self.choices.surrogates == "shift" else None
+        return {"shift_margin": margin}
 
     def planned_dimension(self, role: Role, channel: int) -> int:
         candidates = self.survey.channels[channel].candidates.get(role, [Embedding(1, 1)])

@@ -1,20 +1,21 @@
 """Differential entropy by the estimator of Kozachenko and Leonenko."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 from pydantic import Field
 from scipy.special import digamma
 
 from tecluster.measures import signals
-from tecluster.measures.base import Block, Grid, Identity, Link, Measure, Part, Variable
+from tecluster.measures.base import Identity, Measure, Part, Variable
 from tecluster.measures.checks import Check
 from tecluster.measures.choices import warn_of_few_points
 from tecluster.measures.embedded import CHECKS, SEARCH_VARIABLES, SearchDesign
 from tecluster.measures.ragwitz import Embedding, embed_past
+from tecluster.measures.rounds import Cells, Cost, Done, Indices, Outputs, Round, by_link, key
 from tecluster.measures.screening import refuse_names_that_all_lack
 from tecluster.measures.settings import Dimension, NeighbourSettings, Positive, Role
 from tecluster.measures.survey import RecordingSurvey, survey_recording
@@ -39,30 +40,47 @@ class EntropySurvey(RecordingSurvey):
 
 
 class EntropyDesign(SearchDesign):
-    """The grid has one source and one delay. Its targets are the channels."""
-
     settings: Settings = Field(exclude=True)
     survey: EntropySurvey
 
-    def grid(self) -> Grid:
-        survey, n_channels, dimension = self.survey, len(self.survey.channels), self.settings.dimension
-        seconds = general_seconds(np.array(survey.n_points)[:, None], np.full(n_channels, dimension)) / 4
-        return Grid(
-            shape=(len(survey.windows), 1, n_channels, 1, 1),
-            pairs=[(0, channel) for channel in range(n_channels)],
-            block_seconds=np.full_like(seconds, 0.01),
-            cell_seconds=seconds,
-            task_bytes=max(survey.n_points) * (16 * dimension + 12 * self.settings.k + 100)
-            + 8 * len(survey.trials) * survey.n_samples,
-        )
-
     def prepare(self, recording: xr.DataArray) -> Iterator[Part]:
-        for place, channel in enumerate(self.survey.channels):
-            yield "series", place, self.search_values(recording, channel.name, channel.noise or 0.0)
+        return self.prepared_channels(recording)
 
-    def estimate(self, arrays: Mapping[str, Any], block: Block, searcher: Searcher) -> NDArray[np.float64]:
-        series, samples = arrays["series"][block.target], np.arange(*self.survey.windows[block.window])
-        settings, channel = self.settings, self.survey.channels[block.target]
+    def first_rounds(self) -> Sequence[Round]:
+        return [EntropyRound(self)]
+
+    def assemble(self, done: Done) -> dict[str, Any]:
+        links = self.channel_links()
+        entropy = done.collect(EntropyRound.name, dict)["entropy"].ravel()
+        in_units = entropy + self.settings.dimension * np.array(self.survey.log_sds)[links[1][done.links]]
+        variables = {"entropy": entropy, "entropy_in_units": in_units, "done": np.ones(len(entropy), bool)}
+        return by_link(links, done, variables)
+
+
+@dataclass
+class EntropyRound(Round):
+    design: EntropyDesign
+
+    name = "entropy"
+
+    @property
+    def outputs(self) -> Mapping[str, tuple[int, ...]]:
+        return {"entropy": ()}
+
+    def list_cells(self) -> Cells:
+        return self.design.channel_cells(key(trials=self.design.survey.trials_digest))
+
+    def estimate_cost(self) -> Cost:
+        survey, settings = self.design.survey, self.design.settings
+        seconds = general_seconds(np.array(survey.n_points)[self.design.link_windows()], settings.dimension) / 4
+        point_bytes = 16 * settings.dimension + 12 * settings.k + 100
+        task_bytes = max(survey.n_points) * point_bytes + 8 * len(survey.trials) * survey.n_samples
+        return Cost(np.full_like(seconds, 0.01), seconds, task_bytes)
+
+    def compute(self, arrays: Mapping[str, Any], cells: Indices, draws: range, searcher: Searcher) -> Outputs:
+        window, index = (int(along[cells[0]]) for along in self.design.channel_links())
+        series, samples = arrays["series"][index], np.arange(*self.design.survey.windows[window])
+        settings, channel = self.design.settings, self.design.survey.channels[index]
         states = embed_past(series, samples + 1, Embedding(settings.dimension, settings.tau))
         clock, theiler = theiler_clock(len(series), samples, channel.theiler or 0)
         points = states.reshape(len(states), -1)
@@ -74,14 +92,7 @@ class EntropyDesign(SearchDesign):
                 "Give a larger noise, about the step between the channel's levels over its SD, or a larger k."
             )
         entropy = digamma(len(radii)) - digamma(settings.k) + settings.dimension * np.log(2 * radii).mean()
-        return np.full(block.shape, entropy)
-
-    def summarise(self, finished: Iterable[tuple[Link, NDArray[np.float64]]]) -> dict[str, Any]:
-        entropy = np.full((len(self.survey.windows), len(self.survey.channels)), np.nan)
-        for (window, _, channel), cells in finished:
-            entropy[window, channel] = cells[0, 0]
-        in_units = entropy + self.settings.dimension * np.array(self.survey.log_sds)
-        return {"entropy": entropy, "entropy_in_units": in_units, "done": ~np.isnan(entropy)}
+        return {"entropy": np.full((1, 1), entropy)}
 
 
 class Entropy(Settings, Measure):

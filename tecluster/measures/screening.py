@@ -1,5 +1,6 @@
 """What all measures of sampled signals do first: refuse faulty channels, choose the trials, and check the rest."""
 
+import hashlib
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -43,8 +44,16 @@ class SignalSurvey(Survey):
         return self.pairs or all_pairs(len(self.channels))
 
     @property
+    def trials_digest(self) -> str:
+        return hashlib.sha256(repr(self.trials).encode()).hexdigest()[:16]
+
+    @property
     def axis(self) -> TimeAxis:
         return TimeAxis(self.sfreq, self.tmin, self.n_samples)
+
+    @property
+    def longest_window(self) -> int:
+        return max(stop - start for start, stop in self.windows)
 
     @property
     def n_points(self) -> list[int]:

@@ -1,6 +1,7 @@
 """Active information storage: what a channel's past tells about its present."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,10 +10,11 @@ from numpy.typing import NDArray
 from scipy.special import digamma
 
 from tecluster.measures import choices
-from tecluster.measures.base import Block, Grid, Identity, Link, Measure, Part, Variable
+from tecluster.measures.base import Identity, Measure, Part, Variable
 from tecluster.measures.checks import Check
 from tecluster.measures.embedded import CHECKS, TESTED_VARIABLES, TestedDesign
 from tecluster.measures.ragwitz import embed_past
+from tecluster.measures.rounds import Cells, Cost, Done, Indices, Outputs, Round, by_link, key
 from tecluster.measures.settings import Role, TestedEmbedding
 from tecluster.measures.surrogate_test import summarise_test, test_variables
 from tecluster.measures.survey import RecordingSurvey, survey_recording
@@ -26,33 +28,59 @@ _CHANNEL = ("window", "channel")
 
 
 class StorageDesign(TestedDesign):
-    """The grid has one source and one delay. Its targets are the channels."""
-
-    def grid(self) -> Grid:
-        survey, channels, n_values = self.survey, range(len(self.survey.channels)), 1 + self.settings.n_surrogates
-        n_columns = np.array([1 + self.planned_dimension("target", channel) for channel in channels])
-        seconds = general_seconds(np.array(survey.n_points)[:, None], n_columns) * n_values / 2
-        n_points = max(_POINTS_A_CALL, *survey.n_points)
-        return Grid(
-            shape=(len(survey.windows), 1, len(channels), 1, n_values),
-            pairs=[(0, channel) for channel in channels],
-            block_seconds=np.full_like(seconds, 0.01),
-            cell_seconds=seconds,
-            task_bytes=n_points * (24 * int(n_columns.max()) + 12 * self.settings.k + 100)
-            + 8 * len(survey.trials) * (survey.n_samples + n_values),
-        )
-
     def prepare(self, recording: xr.DataArray) -> Iterator[Part]:
-        for place, channel in enumerate(self.survey.channels):
-            yield "series", place, self.search_values(recording, channel.name, channel.noise or 0.0)
+        yield from self.prepared_channels(recording)
         yield from self.prepared_pairings()
 
-    def estimate(self, arrays: Mapping[str, Any], block: Block, searcher: Searcher) -> NDArray[np.float64]:
-        series, samples = arrays["series"][block.target], np.arange(*self.survey.windows[block.window])
-        past = embed_past(series, samples, self.embedding("target", block.target))
-        past, n_points, k = past.reshape(len(past), -1), past[0].size, self.settings.k
-        clock, theiler = theiler_clock(len(series), samples, self.survey.channels[block.target].theiler or 0)
-        pairings = slice(block.first_value, block.stop_value)
+    def first_rounds(self) -> Sequence[Round]:
+        return [StorageRound(self)]
+
+    def assemble(self, done: Done) -> dict[str, Any]:
+        values = done.collect(StorageRound.name, dict)["ais"][:, 0]
+        excess, test = summarise_test(self.settings, values, self.count_links())
+        variables = test | {"ais": values[:, 0].copy(), "ais_excess": excess, "surrogate_ais": values[:, 1:]}
+        return by_link(self.channel_links(), done, variables)
+
+
+@dataclass
+class StorageRound(Round):
+    """Storage in the data, and with the present taken from other trials or times."""
+
+    design: StorageDesign
+
+    name = "surrogates"
+
+    @property
+    def n_draws(self) -> int:
+        return 1 + self.design.settings.n_surrogates
+
+    @property
+    def outputs(self) -> Mapping[str, tuple[int, ...]]:
+        return {"ais": ()}
+
+    def list_cells(self) -> Cells:
+        return self.design.channel_cells(key(trials=self.design.survey.trials_digest, **self.design.surrogate_key()))
+
+    def estimate_cost(self) -> Cost:
+        design, survey = self.design, self.design.survey
+        windows, channels = design.channel_links()
+        n_columns = np.array([1 + design.planned_dimension("target", channel) for channel in channels])
+        seconds = general_seconds(np.array(survey.n_points)[windows], n_columns) * self.n_draws / 2
+        point_bytes = 24 * int(n_columns.max()) + 12 * design.settings.k + 100
+        task_bytes = max(_POINTS_A_CALL, *survey.n_points) * point_bytes
+        task_bytes += 8 * len(survey.trials) * (survey.n_samples + self.n_draws)
+        return Cost(np.full_like(seconds, 0.01), seconds, task_bytes, cuts_draws=True)
+
+    def compute(self, arrays: Mapping[str, Any], cells: Indices, draws: range, searcher: Searcher) -> Outputs:
+        design, survey = self.design, self.design.survey
+        window, channel = (int(along[cells[0]]) for along in design.channel_links())
+        series, samples = arrays["series"][channel], np.arange(*survey.windows[window])
+        past = embed_past(series, samples, design.embedding("target", channel))
+        past = past.reshape(len(past), -1)
+        n_points = past.shape[1]
+        k = design.settings.k
+        clock, theiler = theiler_clock(len(series), samples, survey.channels[channel].theiler or 0)
+        pairings = slice(draws.start, draws.stop)
         trials, shifts = arrays["source_trials"][pairings][..., None], arrays["source_shifts"][pairings][..., None]
 
         def sets(columns: NDArray[np.float32]) -> PointSets:
@@ -67,15 +95,7 @@ class StorageDesign(TestedDesign):
             radii = searcher.nearest(sets(joint), k).distances[:, -1]
             terms = sum(digamma(searcher.count_within(sets(space), radii) + 1.0) for space in (joint[:1], joint[1:]))
             sums += [chunk.sum() for chunk in np.reshape(terms, (len(present), -1))]
-        return np.reshape(digamma(k) + digamma(n_points) - np.array(sums) / n_points, block.shape)
-
-    def summarise(self, finished: Iterable[tuple[Link, NDArray[np.float64]]]) -> dict[str, Any]:
-        values = np.full((len(self.survey.windows), len(self.survey.channels), 1 + self.settings.n_surrogates), np.nan)
-        for (window, _, channel), cells in finished:
-            values[window, channel] = cells[0]
-        done = ~np.isnan(values[..., 0])
-        excess, test = summarise_test(self.settings, values, done, done.size)
-        return test | {"ais": values[..., 0].copy(), "ais_excess": excess, "surrogate_ais": values[..., 1:]}
+        return {"ais": digamma(k) + digamma(n_points) - np.array([sums]) / n_points}
 
 
 class InformationStorage(TestedEmbedding, Measure):

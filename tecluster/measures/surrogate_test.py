@@ -41,17 +41,17 @@ def scan_variables(link: tuple[str, ...], units: str) -> dict[str, Variable]:
 
 
 def summarise_test(
-    settings: SurrogateTest, values: NDArray[np.float64], done: NDArray[np.bool_], n_asked: int
+    settings: SurrogateTest, values: NDArray[np.float64], n_asked: int
 ) -> tuple[NDArray[np.float64], dict[str, Any]]:
-    """The excess over the median surrogate, and the variables of the test. The data's value leads the last axis."""
-    excess, p_value, p_corrected = np.full((3, *done.shape), np.nan)
-    if values.shape[-1] > 1:
-        family = values[done]
-        excess[done] = family[:, 0] - np.median(family[:, 1:], axis=1)
-        p_value[done] = p_values(family)
-        if len(family) == n_asked:  # A correction over part of the family would be too lenient.
-            p_corrected[done] = corrected_p_values(family, settings.correction)
+    """The excess over the median draw, and the variables of the test. `values` is (finished link, data and draws)."""
+    excess, p_value, p_corrected = np.full((3, len(values)), np.nan)
+    if values.shape[1] > 1:
+        excess = values[:, 0] - np.median(values[:, 1:], axis=1)
+        p_value = p_values(values)
+        if len(values) == n_asked:  # A correction over part of the family would be too lenient.
+            p_corrected = corrected_p_values(values, settings.correction)
     significant = p_corrected <= settings.alpha
+    done = np.ones(len(values), bool)
     return excess, {"p_value": p_value, "p_corrected": p_corrected, "significant": significant, "done": done}
 
 
@@ -63,19 +63,18 @@ def summarise_scan(
     sfreq: float,
     n_asked: int,
 ) -> dict[str, Any]:
-    """`te` and `peaks` are NaN for the links that are not done."""
-    done = ~np.isnan(peaks[..., 0])
-    excess, test = summarise_test(settings, peaks, done, n_asked)
-    best = np.where(done, np.array(delays)[te.argmax(axis=-1)], np.nan)
-    # No delay is shorter than one sample, and a single delay is no scan.
+    """`te` and `peaks` have a row per finished link."""
+    excess, test = summarise_test(settings, peaks, n_asked)
+    best = np.array(delays)[te.argmax(axis=-1)]
+    # A peak at one sample is not flagged, because no shorter delay exists. A single delay is no scan.
     ends = {delays[0], delays[-1]} - {1} if len(delays) > 1 else set()
     return test | {
         "te": te,
-        "te_peak": peaks[..., 0].copy(),
+        "te_peak": peaks[:, 0].copy(),
         "reconstructed_delay": best / sfreq,
         "te_excess": excess,
         "peak_at_edge": test["significant"] & np.isin(best, list(ends)),
-        "surrogate_peak": peaks[..., 1:],
+        "surrogate_peak": peaks[:, 1:],
     }
 
 

@@ -1,6 +1,7 @@
 """Check one recording for a measure that searches embedded points, and find what its analysis depends on."""
 
 from collections.abc import Mapping
+from typing import Self
 
 import numpy as np
 import xarray as xr
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from tecluster.data.memory import require_memory
 from tecluster.measures import ragwitz, signals
 from tecluster.measures.base import Identity, Record
-from tecluster.measures.channels import all_pairs
+from tecluster.measures.channels import Selection, all_pairs
 from tecluster.measures.ragwitz import Embedding
 from tecluster.measures.screening import Screen, SignalSurvey, screen, time_axis_of
 from tecluster.measures.settings import NeighbourSettings, Role, setting_name
@@ -42,6 +43,23 @@ class RecordingSurvey(SignalSurvey):
     channels: list[ChannelSurvey]
     conditions: tuple[Condition, ...] = ()
 
+    def completed_from(self, earlier: Self) -> Self:
+        if self.complete or (self.trials, self.windows) != (earlier.trials, earlier.windows):
+            return self
+        known = {channel.name: dict(channel.errors) for channel in earlier.channels}
+        channels = []
+        for channel in self.channels:
+            errors, contested = known.get(channel.name, {}), _contested(channel.candidates)
+            if not errors.keys() >= set(contested):
+                return self
+            channels.append(channel.model_copy(update={"errors": [(each, errors[each]) for each in contested]}))
+        return self.model_copy(update={"channels": channels, "complete": True})
+
+
+def _contested(candidates: Candidates) -> list[Embedding]:
+    """The embeddings among which the Ragwitz criterion must choose."""
+    return sorted({embedding for fitting in candidates.values() if len(fitting) > 1 for embedding in fitting})
+
 
 def predicted_samples(windows: list[tuple[int, int]]) -> NDArray[np.int64]:
     """The samples that lie in any window, rising."""
@@ -63,7 +81,7 @@ def survey_recording(
     names, delays, lags = selection.channels, settings._delay_samples(axis), settings._condition_lags(axis)
     longest = max(delays, default=0)
     windows = None if settings.windows is None else window_samples(settings.windows, axis)
-    _check_size(settings, len(names), len(delays), len(recording))
+    _check_size(settings, selection, len(delays), len(recording))
     pairs = [(names[a], names[b]) for a, b in selection.pairs or all_pairs(len(names))] if delays else []
     with_role = {role: {pair[side] for pair in pairs} or set(names) for side, role in enumerate(roles)}
     used = [name for name in names if any(name in with_role[role] for role in roles)]
@@ -89,7 +107,7 @@ def survey_recording(
     candidates = {name: {role: fitting[name][role] for role in roles if name in with_role[role]} for name in used}
     _report_cut_ranges(settings, allowed, candidates, room, longest)
 
-    contested = {name: sorted({e for fit in candidates[name].values() if len(fit) > 1 for e in fit}) for name in used}
+    contested = {name: _contested(candidates[name]) for name in used}
     searched = {name: theilers[name] for name in used if contested[name] or name in with_role[roles[-1]]}
     check_points(settings.k, len(trials), windows, axis, searched)
     errors = {}
@@ -125,10 +143,12 @@ def survey_recording(
     )
 
 
-def _check_size(settings: NeighbourSettings, n_channels: int, n_delays: int, n_trials: int) -> None:
+def _check_size(settings: NeighbourSettings, selection: Selection, n_delays: int, n_trials: int) -> None:
     """Before the checks of the samples, which would take long at such a size."""
     n_surrogates = getattr(settings, "n_surrogates", 0)
-    n_values = len(settings.windows or [None]) * n_channels ** len(settings._roles) * (n_delays + 1 + n_surrogates)
+    n_channels = len(selection.channels)
+    n_links = len(selection.pairs) if selection.pairs else n_channels ** len(settings._roles)
+    n_values = len(settings.windows or [None]) * n_links * (n_delays + 1 + n_surrogates)
     require_memory(
         8 * (n_values + n_trials * n_surrogates),
         f"The analysis of {counted(n_channels, 'channel')} with {counted(n_surrogates, 'surrogate')}",

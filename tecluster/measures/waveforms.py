@@ -16,9 +16,9 @@ def without_evoked(signal: NDArray[np.floating]) -> Signal:
     return residuals
 
 
-def to_unit_sd(signal: Signal) -> NDArray[np.float32]:
-    """In the precision of the searches. A channel that is the same in every trial stays at zero."""
-    return (signal / (float(signal.std()) or 1.0)).astype(np.float32)
+def in_units_of(signal: Signal, part: Signal) -> NDArray[np.float32]:
+    """Over the SD of a part of it, in the precision of the searches. A part without any leaves it as it is."""
+    return (signal / (float(np.ascontiguousarray(part).std()) or 1.0)).astype(np.float32)
 
 
 def whitening_filter(signal: Signal, order: int) -> NDArray[np.float64]:

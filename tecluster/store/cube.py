@@ -12,14 +12,18 @@ from xarray.backends import BackendArray, BackendEntrypoint
 from xarray.core import indexing
 
 from tecluster.measures.base import Identity, Variable
-from tecluster.messages import InputError, counted, notify
-from tecluster.store.arrays import StoredRecording
+from tecluster.measures.rounds import ByLink
+from tecluster.messages import InputError
+from tecluster.store.checked_files import warn_of_damage
 from tecluster.store.labels import label, natural_order
-from tecluster.store.metadata import Entry, Manifest, Store
+from tecluster.store.metadata import Store
+from tecluster.store.recording import StoredRecording
+from tecluster.store.records import Entry, Manifest
 
 _SMALL_BYTES = 256 * 2**20
+_MOST_PADDING = 4
 _STUDY_DIMS = ("subject", "condition")
-_LARGE_DIMS = {"surrogate", "reversal", "sample"}
+LARGE_DIMS = {"surrogate", "reversal", "sample"}
 
 
 def open_cube(
@@ -27,15 +31,20 @@ def open_cube(
 ) -> xr.Dataset:
     """The links that are finished now. Their values are read when they are used."""
     manifest = store.existing_manifest()
+    warn_of_damage(store.damaged_manifests(manifest), "Its copy is used, and the next run repairs it.")
     entries = store.entries(manifest)
     identities = sorted(
         entries.keys() & (entries if only is None else only), key=lambda identity: natural_order(*identity)
     )
     cube = _Cube(store, manifest, [entries[identity] for identity in identities])
     dataset = cube.dataset()
-    cube.keeps_everything = load == "all" or dataset.nbytes <= _SMALL_BYTES
+    is_small = dataset.nbytes <= _SMALL_BYTES
+    cube.keeps_everything = is_small or load == "all"
     result = xr.open_dataset(dataset, engine=_AsIs)
-    return result.load() if cube.keeps_everything and load != "none" else result
+    if load == "all" and not is_small:
+        # A few pairs of many channels stay in memory as they are, and are spread out only when they are used.
+        is_small = dataset.nbytes <= _MOST_PADDING * cube.read_everything()
+    return result.load() if is_small and load != "none" else result
 
 
 class _AsIs(BackendEntrypoint):
@@ -52,18 +61,18 @@ class _Cube:
     def __init__(self, store: Store, manifest: Manifest, entries: list[Entry]) -> None:
         self.keeps_everything = False
         self._manifest, self._entries, self._measure = manifest, entries, manifest.stored_measure()
-        opened = {entry.identity: StoredRecording.current(store, entry, self._measure) for entry in entries}
+        opened = {entry.identity: StoredRecording.current(store, entry, manifest) for entry in entries}
         self._recordings = {identity: recording for identity, recording in opened.items() if recording}
         if not self._recordings:
             raise InputError(f"The store {store} holds no results yet. Run the study first.")
         # One moment's links, so that all variables agree while a run goes on.
-        self._links = {identity: r.finished_links(r.pieces()) for identity, r in self._recordings.items()}
+        for recording in self._recordings.values():
+            recording.list_chunks()
         self._summaries: dict[Identity, dict[str, Any]] = {}
         self._own_labels = {identity: recording.design.labels() for identity, recording in self._recordings.items()}
-        self._places = {
-            dim: _union([labels[dim] for labels in self._own_labels.values()])
-            for dim in next(iter(self._own_labels.values()))
-        }
+        all_labels = self._own_labels.values()
+        dims = dict.fromkeys(dim for labels in all_labels for dim in labels)
+        self._places = {dim: _union([labels.get(dim, ()) for labels in all_labels]) for dim in dims}
         self._study_labels = [
             sorted({entry.identity[side] for entry in entries}, key=natural_order) for side in range(len(_STUDY_DIMS))
         ]
@@ -76,13 +85,15 @@ class _Cube:
         }
         variables: dict[str, Any] = {}
         for name, variable in self._measure._variables().items():
+            if not self._places.keys() >= set(variable.dims):  # No recording that is shown was analysed with it.
+                continue
             attributes = {"long_name": variable.description} | ({"units": variable.units} if variable.units else {})
             dims = (*_STUDY_DIMS, *variable.dims)
             values: Any = _LazyValues(self, name, variable)
-            if name not in next(iter(facts.values())):
+            known = {identity: np.asarray(own[name]) for identity, own in facts.items() if name in own}
+            if not known:
                 values = indexing.LazilyIndexedArray(values)
             else:
-                known = {identity: np.asarray(own[name]) for identity, own in facts.items()}
                 first = next(iter(known.values()))
                 if variable.kind == "axis" and all(
                     np.array_equal(first, own, equal_nan=True) for own in known.values()
@@ -97,43 +108,61 @@ class _Cube:
     def shape(self, variable: Variable) -> tuple[int, ...]:
         return (*map(len, self._study_labels), *(len(self._places[dim]) for dim in variable.dims))
 
-    def values(self, name: str, variable: Variable, subject: int, condition: int) -> NDArray[Any]:
-        """One recording's part of a variable."""
+    def values(self, name: str, variable: Variable, subject: int, condition: int, key: tuple[Any, ...]) -> NDArray[Any]:
+        """Some of one recording's part of a variable."""
         identity = Identity(self._study_labels[0][subject], self._study_labels[1][condition])
-        if identity not in self._recordings:
-            return _missing(variable, self.shape(variable)[2:])
-        summary = self._summaries.get(identity, {})
-        if name not in summary:
-            summary = self._summarise(identity)
-            self._summaries[identity] = {
-                name: values
-                for name, values in summary.items()
-                if self.keeps_everything or _LARGE_DIMS.isdisjoint(self._measure.variables[name].dims)
-            }
-        return self._spread(identity, variable, summary[name])
+        own = None
+        if identity in self._recordings:
+            is_kept = self.keeps_everything or LARGE_DIMS.isdisjoint(variable.dims)
+            own = (
+                self._summaries[identity] if is_kept and identity in self._summaries else self._summarise(identity)
+            ).get(name)
+        if own is None:
+            return _missing(variable, np.broadcast_to(0, self.shape(variable)[2:])[key].shape)
+        return self._spread(identity, variable, own, key)
+
+    def read_everything(self) -> int:
+        """Returns the bytes that it takes."""
+        variables = (own for identity in self._recordings for own in self._summarise(identity).values())
+        return sum((own.values if isinstance(own, ByLink) else own).nbytes for own in variables)
 
     def _summarise(self, identity: Identity) -> dict[str, Any]:
-        summary, damaged = self._recordings[identity].summarise(self._links[identity])
-        if damaged:
-            notify(
-                f"{label(identity)}: the stored values of {counted(len(damaged), 'link')} are damaged, and shown as "
-                "not done. Run the study again to compute them anew."
-            )
+        summary, damaged = self._recordings[identity].assemble()
+        warn_of_damage(damaged, f"Some links of {label(identity)} show as not done. Run again to compute them anew.")
+        self._summaries[identity] = {
+            name: values
+            for name, values in summary.items()
+            if self.keeps_everything or LARGE_DIMS.isdisjoint(self._measure.variables[name].dims)
+        }
         return summary
 
-    def _spread(self, identity: Identity, variable: Variable, own: NDArray[Any]) -> NDArray[Any]:
-        """Move values from the recording's labels to the study's."""
-        spread = _missing(variable, self.shape(variable)[2:])
-        places = [[self._places[dim][own] for own in self._own_labels[identity][dim]] for dim in variable.dims]
-        spread[np.ix_(*(np.array(along, int) for along in places))] = own.astype(spread.dtype, copy=False)[()]
-        return spread
+    def _spread(self, identity: Identity, variable: Variable, own: Any, key: tuple[Any, ...]) -> NDArray[Any]:
+        """Move values from the recording's labels to the study's, and keep only what the key selects."""
+        selections = [np.arange(len(self._places[dim]))[index] for dim, index in zip(variable.dims, key, strict=True)]
+        targets = []  # For each dimension, where each of the recording's labels goes, or −1.
+        for dim, selected in zip(variable.dims, selections, strict=True):
+            in_selection = np.full(len(self._places[dim]), -1)
+            in_selection[selected.ravel()] = np.arange(selected.size)
+            targets.append(in_selection[[self._places[dim][each] for each in self._own_labels[identity][dim]]])
+        indices, values = own if isinstance(own, ByLink) else ((), own[None])
+        link_targets = [targets[axis][along] for axis, along in enumerate(indices)]
+        links = np.flatnonzero(np.all([along >= 0 for along in link_targets], axis=0))
+        other_targets = targets[len(indices) :]
+        links, *others = np.ix_(links, *(np.flatnonzero(along >= 0) for along in other_targets))
+        where = [along[links] for along in link_targets]
+        where += [along[kept] for along, kept in zip(other_targets, others, strict=True)]
+        # The first axis takes the place of the links in a variable that has none.
+        spread = _missing(variable, (1, *(selected.size for selected in selections)))
+        spread[0 * links, *where] = values[links, *others]
+        return spread.reshape([selected.size for selected in selections if selected.ndim])
 
     def _gather(self, variable: Variable, known: dict[Identity, NDArray[Any]], shape: tuple[int, ...]) -> NDArray[Any]:
         gathered = _missing(variable, shape)
         subjects, conditions = ({name: place for place, name in enumerate(names)} for names in self._study_labels)
+        whole = (slice(None),) * len(variable.dims)
         for identity, own in known.items():
             gathered[subjects[identity.subject], conditions[identity.condition]] = self._spread(
-                identity, variable, own
+                identity, variable, own, whole
             )[()]
         is_whole = all(own.dtype.kind == "i" for own in known.values()) and not np.isnan(gathered).any()
         return gathered.astype(np.int64) if is_whole else gathered
@@ -179,7 +208,7 @@ class _LazyValues(BackendArray):
             parts = values.reshape(subjects.size, conditions.size, *shape[subjects.ndim + conditions.ndim :])
             for row, subject in enumerate(subjects.flat):
                 for column, condition in enumerate(conditions.flat):
-                    parts[row, column] = self._cube.values(self._name, self._variable, subject, condition)[key[2:]]
+                    parts[row, column] = self._cube.values(self._name, self._variable, subject, condition, key[2:])[()]
         return values
 
 

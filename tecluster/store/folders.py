@@ -62,7 +62,8 @@ class Folder(ABC):
     def delete_all(self) -> None: ...
 
     @abstractmethod
-    def for_zarr(self, *, read_only: bool) -> Any: ...
+    def for_zarr(self) -> Any:
+        """What Zarr takes to read from it."""
 
     @abstractmethod
     def lock(self) -> AbstractContextManager[Callable[[], bool]]:
@@ -77,6 +78,9 @@ class Folder(ABC):
     def is_file(self) -> bool:
         return False
 
+    def create(self) -> None:  # noqa: B027
+        """Make a store's own folder, which writing never does. Only a file system needs that."""
+
     def delete_if_empty(self) -> None:  # noqa: B027
         """Only a file system has empty folders."""
 
@@ -87,6 +91,7 @@ class Folder(ABC):
 @dataclass(frozen=True)
 class LocalFolder(Folder):
     path: Path
+    store_path: Path | None = None  # None for the store's own folder
 
     @property
     def address(self) -> Path:
@@ -96,7 +101,7 @@ class LocalFolder(Folder):
         return os.path.realpath(self.path)
 
     def __truediv__(self, name: str) -> "LocalFolder":
-        return LocalFolder(self.path / name)
+        return LocalFolder(self.path / name, self.store_path or self.path)
 
     def names(self) -> list[str]:
         try:
@@ -120,7 +125,11 @@ class LocalFolder(Folder):
             return None
 
     def write(self, name: str, content: bytes | memoryview, *, durable: bool = True) -> None:
-        self.path.mkdir(parents=True, exist_ok=True)
+        if self.store_path and not self.path.is_dir():
+            # One level at a time, so that nothing appears where a store has been moved away.
+            relative = self.path.relative_to(self.store_path)
+            for folder in (*reversed(relative.parents[:-1]), relative):
+                (self.store_path / folder).mkdir(exist_ok=True)
         partial = (self.path / name).with_suffix(f".{uuid.uuid4().hex}.partial")
         try:
             with partial.open("wb") as file:
@@ -139,11 +148,14 @@ class LocalFolder(Folder):
         if self.path.is_dir():
             shutil.rmtree(self.path)
 
+    def create(self) -> None:
+        self.path.mkdir(parents=True, exist_ok=True)
+
     def delete_if_empty(self) -> None:
         with suppress(OSError):
             self.path.rmdir()
 
-    def for_zarr(self, *, read_only: bool) -> Path:
+    def for_zarr(self) -> Path:
         return self.path
 
     def check_writable(self) -> None:
@@ -154,14 +166,14 @@ class LocalFolder(Folder):
     @contextmanager
     def lock(self) -> Iterator[Callable[[], bool]]:
         """The system frees the lock when its process ends, however that happens."""
-        self.path.mkdir(parents=True, exist_ok=True)
+        self.create()
         lock = FileLock(self.path / LOCK, timeout=_LOCK_PATIENCE)
         try:
             lock.acquire()
         except Timeout:
             raise BusyError from None
         try:
-            yield lambda: True
+            yield self.path.is_dir
         finally:
             lock.release()
 

@@ -4,123 +4,33 @@ Every change is one atomic rename, so a store is valid at whatever moment its wr
 """
 
 import errno
-import hashlib
-import json
 import os
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pydantic import Field, ValidationError
+from pydantic import ValidationError
 
 from tecluster.measures import MEASURES
-from tecluster.measures.base import Identity, Measure, Record
-from tecluster.measures.checks import Outcomes, outcomes_of_older_store
-from tecluster.messages import InputError, RunError, notify
+from tecluster.measures.base import Identity
+from tecluster.messages import InputError, RunError
+from tecluster.store.checked_files import warn_of_damage
 from tecluster.store.folders import LOCK, BusyError, Folder, LocalFolder
+from tecluster.store.groups import METADATA, Group, digest, encode_group, read_checked_group, read_group, write_group
+from tecluster.store.records import FORMAT, Entry, Manifest, older_entry
 from tecluster.store.s3 import S3Folder
 
-FORMAT = 4
-METADATA = "zarr.json"
 SCRATCH = ".running"  # the folder for what runs need only while they last
+RESULT = "result"
 
-
-class Manifest(Record):
-    format: int = FORMAT
-    name: str
-    analysis: str  # changes whenever the store is overwritten with anything that could change a number
-    measure: str
-    settings: dict[str, Any]
-    read_options: dict[str, Any]
-    single: bool
-    sfreq: float
-    agreed: dict[str, Any]
-
-    def stored_measure(self) -> Measure:
-        return MEASURES[self.measure](**self.settings)
-
-    def completing(self, measure: Measure) -> Measure:
-        """The measure with the store's values of the settings that it does not state and whose default has changed.
-
-        Otherwise an unchanged study would be refused by its own store.
-        """
-        if measure.name != self.measure:
-            return measure
-        unstated = measure._earlier_defaults.keys() - measure.model_fields_set
-        return measure.model_copy(update={name: self.settings[name] for name in unstated})
-
-    def with_all_settings(self) -> "Manifest":
-        """A setting that did not exist when the store was made has the value that applied then."""
-        earlier = MEASURES[self.measure]._earlier_defaults
-        lacking = {name: value for name, value in earlier.items() if name not in self.settings}
-        return self.model_copy(update={"settings": self.settings | lacking})
-
-
-class ChunkShape(Record):
-    delays: int
-    values: int
-
-
-class Work(Record):
-    """One version of a recording's input, and how it is analysed."""
-
-    generation: str  # the folder with its arrays
-    origin: str | None  # a digest of the file's path; None for data in memory
-    fingerprint: str
-    design: dict[str, Any]
-    delays_per_chunk: int
-    values_per_chunk: int | None = None  # all of them, as always in format 1
-    further_rounds: dict[str, ChunkShape] = Field(default_factory=dict)
-    survey_notices: tuple[str, ...]
-    design_notices: tuple[str, ...]
-    checks: dict[str, bool] | None = None  # whether each check that ran found something; None before format 4
-
-
-class Entry(Record):
-    identity: Identity
-    analysis: str
-    work: Work | None = None
-    work_is_current: bool = True  # False keeps earlier work out of results while its input cannot be used
-    computed_with: tuple[dict[str, str], ...] = ()  # the device and the versions of each run that searched
-    failure: str | None = None
-
-    @property
-    def notices(self) -> tuple[str, ...]:
-        return self.work.survey_notices + self.work.design_notices if self.work and self.work_is_current else ()
-
-    @property
-    def checks(self) -> Outcomes:
-        if self.work is None:
-            return {}
-        if self.work.checks is None:
-            return outcomes_of_older_store(self.work.survey_notices + self.work.design_notices)
-        return self.work.checks
-
-
-def digest(*values: Any) -> str:
-    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:16]
+_LOST_ENTRY = "Its record in the store is lost or damaged. Run the study again to repair it."
 
 
 def slug(text: str) -> str:
     return re.sub(r"[^A-Za-z0-9]+", "_", text)[:40]
-
-
-def write_group(folder: Folder, attributes: dict[str, Any]) -> None:
-    """Make the folder a Zarr group with these attributes, leaving its members alone."""
-    group = {"zarr_format": 3, "node_type": "group", "attributes": {"tecluster": attributes}}
-    folder.write(METADATA, json.dumps(group).encode())
-
-
-def read_group(folder: Folder) -> dict[str, Any] | None:
-    """What `write_group` wrote, or None if that is absent or damaged."""
-    content = folder.read(METADATA)
-    try:
-        return dict(json.loads(content or b"")["attributes"]["tecluster"])
-    except (ValueError, KeyError, TypeError):
-        return None
 
 
 @dataclass(frozen=True)
@@ -146,30 +56,57 @@ class Store:
     def stem(self) -> str:
         return Path(self.root.address).stem
 
-    def manifest(self) -> Manifest | None:
+    def manifest(self, *, overwrite: bool = False) -> Manifest | None:
         """None where a new store can be made. Anything else that is no store is refused."""
         try:
-            attributes = read_group(self.root)
-            if attributes is None and self._is_vacant():
+            group = read_group(self.root)
+            if group is None and self._is_vacant():
                 return None
-            attributes = attributes or read_group(self.root)  # Another run may have created the store just now.
+            group = group or read_group(self.root)  # Another run may have created the store just now.
+            if manifest := self._manifest_in(group):
+                return manifest
+            copy = read_group(self.recordings)
         except OSError as error:
             raise InputError(
                 f"The store {self} cannot be read ({error.strerror or error}). Check its address and permissions."
             ) from None
-        if attributes is None or not isinstance(attributes.get("format"), int):
+        if manifest := self._manifest_in(copy):
+            return manifest
+        if copy is None and group is None:
             raise InputError(
                 f"{self} exists and is not a tecluster store, so it is left alone. Choose another path for the store."
             )
-        if attributes["format"] <= FORMAT and attributes.get("measure") in MEASURES:
-            try:
-                return Manifest(**attributes).with_all_settings()
-            except ValidationError:
-                pass
+        if overwrite:
+            return None
         raise InputError(
-            f"The store {self} (format {attributes['format']}) was written by a newer tecluster than this one, "
+            f"{self}/{METADATA} is lost or damaged, and the store has no sound copy of it. Restore it from a backup, "
+            "or discard the stored results with overwrite=True (--overwrite)."
+        )
+
+    def _manifest_in(self, group: Group | None) -> Manifest | None:
+        """None if it is damaged."""
+        if group is None or not isinstance(version := group.attributes.get("format"), int):
+            return None
+        if version <= FORMAT:
+            if not group.is_sound:
+                return None
+            try:
+                manifest = Manifest(**{name: value for name, value in group.attributes.items() if name != RESULT})
+                if manifest.measure in MEASURES and manifest.stored_measure():
+                    return manifest.with_all_settings()
+            except (ValidationError, InputError):
+                pass
+            if not group.has_checksum:
+                return None
+        raise InputError(
+            f"The store {self} (format {version}) was written by a newer tecluster than this one, "
             f"which reads format {FORMAT}. Upgrade tecluster."
         )
+
+    def damaged_manifests(self, manifest: Manifest) -> list[str]:
+        """Of the manifest and its copy. A first run lists its recordings only when it has written both."""
+        folders = (self.root, self.recordings) if manifest.recordings else ()
+        return [f"{folder}/{METADATA}" for folder in folders if read_checked_group(folder) is None]
 
     def _is_vacant(self) -> bool:
         names = self.root.names()
@@ -187,43 +124,68 @@ class Store:
         return self.root / "recordings"
 
     def write_manifest(self, manifest: Manifest) -> None:
+        """This also removes the result, which may no longer be true."""
+        self.remove_result(manifest)
+        write_group(self.recordings, manifest.model_dump(mode="json"))
+
+    def remove_result(self, manifest: Manifest) -> None:
         write_group(self.root, manifest.model_dump(mode="json"))
-        write_group(self.recordings, {})
+        (self.root / RESULT).delete(METADATA)
+        (self.root / RESULT).delete_all()
+
+    def list_result(self, manifest: Manifest, listing: dict[str, Any], members: Mapping[str, Any]) -> None:
+        """xarray looks for the metadata of all members in the root, and warns if they are not there."""
+        consolidated = {"kind": "inline", "must_understand": False, "metadata": members}
+        write_group(self.root, manifest.model_dump(mode="json") | {RESULT: listing}, consolidated_metadata=consolidated)
+
+    def result_listing(self) -> dict[str, Any] | None:
+        return (read_checked_group(self.root) or {}).get(RESULT)
 
     def folder(self, identity: Identity) -> Folder:
         return self.recordings / _folder_name(identity)
 
-    def _all_entries(self) -> dict[str, Entry | None]:
-        return {name: _read_entry(self.recordings / name) for name in self.recordings.names() if name.count("-") > 1}
+    def _all_entries(self, manifest: Manifest) -> dict[str, Entry | None]:
+        names = [name for name in self.recordings.names() if name.count("-") > 1]
+        return {name: _read_entry(self.recordings / name, manifest) for name in names}
 
-    def entry(self, identity: Identity) -> Entry | None:
-        return _read_entry(self.folder(identity))
+    def entry(self, identity: Identity, manifest: Manifest) -> Entry | None:
+        return _read_entry(self.folder(identity), manifest)
 
-    def entries(self, manifest: Manifest) -> dict[Identity, Entry]:
-        found = self._all_entries()
-        for name in (name for name, entry in found.items() if entry is None and (self.recordings / name).has(METADATA)):
-            if _read_entry(self.recordings / name) is None:  # A run may have written it just now.
-                notify(f"The store's record of {name} is damaged, so it is left out. A run repairs it.")
-        return {
+    def entries(self, manifest: Manifest, *, quietly: bool = False) -> dict[Identity, Entry]:
+        """A recording whose entry is lost or damaged shows as failed, so that the store does not look complete."""
+        found = self._all_entries(manifest)
+        entries = {
             entry.identity: entry
             for name, entry in found.items()
             if entry and entry.analysis == manifest.analysis and name == _folder_name(entry.identity)
         }
+        lost = [identity for identity in manifest.recordings if identity not in entries]
+        unread = [name for name, entry in found.items() if entry is None and (self.recordings / name).has(METADATA)]
+        # A run may have written one just now.
+        damaged = {name for name in unread if _read_entry(self.recordings / name, manifest) is None}
+        if not quietly:
+            files = (f"{self.recordings / name}/{METADATA}" for name in sorted(damaged.union(map(_folder_name, lost))))
+            warn_of_damage(files, "Its recording is left out of results until a run has repaired it.")
+        failed = (Entry(identity=identity, analysis=manifest.analysis, failure=_LOST_ENTRY) for identity in lost)
+        return entries | {entry.identity: entry for entry in failed}
+
+    def holds(self, entry: Entry) -> bool:
+        return self.folder(entry.identity).read(METADATA) == encode_group(entry.model_dump(mode="json"))
 
     def write_entry(self, entry: Entry) -> None:
         write_group(self.folder(entry.identity), entry.model_dump(mode="json"))
 
-    def sweep(self, manifest: Manifest, listed: Collection[Identity], *, keep_others: bool) -> None:
-        """Delete work that has been replaced. Of recordings that are not listed, only work is worth keeping."""
-        for name, entry in self._all_entries().items():
+    def sweep(self, manifest: Manifest, *, keep_unreadable: bool) -> None:
+        """Delete the recordings that the manifest does not list, and work on data that have been replaced."""
+        listed = set(map(_folder_name, manifest.recordings))
+        for name, entry in self._all_entries(manifest).items():
             folder = self.recordings / name
-            is_listed = entry is not None and entry.identity in listed
-            unwanted = not is_listed and not (keep_others and (entry is None or entry.work))
-            if unwanted or (entry and entry.analysis != manifest.analysis):
+            if name not in listed and not (entry is None and keep_unreadable):
                 folder.delete_all()
             elif entry and entry.work:
+                used = {entry.work.generation, entry.work.older and entry.work.older.generation}
                 for member in folder.names():
-                    if re.fullmatch(r"[0-9a-f]{16}", member) and member != entry.work.generation:
+                    if re.fullmatch(r"[0-9a-f]{16}", member) and member not in used:
                         (folder / member).delete_all()
 
     @contextmanager
@@ -235,7 +197,7 @@ class Store:
             if is_disk_full(error):
                 raise RunError(disk_full_text(self)) from None
             raise InputError(
-                f"The store {self} cannot be written: {error.strerror or error}. Mend that, or choose another."
+                f"The store {self} cannot be written: {error.strerror or error}. Fix that, or choose another."
             ) from None
 
     @contextmanager
@@ -261,6 +223,10 @@ def busy_error(store: Store) -> OverlapError:
     )
 
 
+def moved_error(store: object) -> RunError:
+    return RunError(f"The store {store} was moved or deleted during the run. Run again with its new address.")
+
+
 def is_disk_full(error: BaseException) -> bool:
     return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
 
@@ -274,8 +240,15 @@ def _folder_name(identity: Identity) -> str:
     return f"{slug(identity.subject)}-{slug(identity.condition)}-{digest(*identity)}"
 
 
-def _read_entry(folder: Folder) -> Entry | None:
-    try:
-        return Entry(**read_group(folder) or {})
-    except ValidationError:
+def _read_entry(folder: Folder, manifest: Manifest) -> Entry | None:
+    if (group := read_group(folder)) is None or not group.is_sound:
         return None
+    try:
+        if group.has_checksum:
+            return Entry(**group.attributes)
+        entry = older_entry(group.attributes, manifest)
+        if entry.work and entry.analysis == manifest.analysis:
+            manifest.stored_measure()._restore(entry.work.design)
+    except (ValidationError, KeyError, TypeError):  # Without a checksum, any field may be damaged.
+        return None
+    return entry

@@ -128,8 +128,8 @@ class S3Folder(Folder):
             if keys := [item["path"] for item in bucket.list(self.key).collect()]:
                 bucket.delete(keys)
 
-    def for_zarr(self, *, read_only: bool) -> Any:
-        return ObjectStore(self._objects(self.key), read_only=read_only)
+    def for_zarr(self) -> Any:
+        return ObjectStore(self._objects(self.key), read_only=True)
 
     def is_locked(self) -> bool:
         found = self._head(LOCK)

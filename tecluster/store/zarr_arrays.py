@@ -1,49 +1,64 @@
-"""Create, open and read the Zarr arrays of a store."""
+"""Encode Zarr arrays directly. Zarr spends milliseconds on each call, and a run makes thousands of small ones."""
 
+import json
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-import zarr
-from numpy.typing import NDArray
-from zarr.codecs import Crc32cCodec, ZstdCodec
+from numcodecs import CRC32C, VLenUTF8, Zstd
+from numpy.typing import DTypeLike, NDArray
 
-from tecluster.measures.base import ArrayLayout
-from tecluster.messages import RunError
-from tecluster.store.folders import Folder
-from tecluster.store.metadata import METADATA
+_ZSTD = Zstd(level=1)
+_CHECKSUM = CRC32C()
+_FILL_VALUES = {"f": "NaN", "i": -1, "b": False, "O": ""}
 
 
-class PreparedArray:
-    """An array to read from. Zarr gives fill values for a lost chunk, which no estimate may rest on."""
+def array_metadata(
+    dims: Sequence[str], shape: Sequence[int], chunks: Sequence[int], dtype: DTypeLike, **attributes: Any
+) -> dict[str, Any]:
+    kind = np.dtype(dtype).kind
+    to_bytes = {"name": "bytes", "configuration": {"endian": "little"}}
+    return {
+        "zarr_format": 3,
+        "node_type": "array",
+        "shape": list(shape),
+        "data_type": "string" if kind == "O" else np.dtype(dtype).name,
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": list(chunks)}},
+        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
+        "fill_value": _FILL_VALUES[kind],
+        "codecs": [
+            {"name": "vlen-utf8", "configuration": {}} if kind == "O" else to_bytes,
+            {"name": "zstd", "configuration": {"level": 1, "checksum": False}},
+            {"name": "crc32c"},
+        ],
+        "dimension_names": list(dims),
+        "attributes": attributes,
+    }
 
-    def __init__(self, folder: Folder) -> None:
-        self._folder = folder
-        self._array = open_array(folder, read_only=True)
 
-    def __getitem__(self, index: Any) -> NDArray[Any]:
-        values: NDArray[Any] = self._array[index]
-        if np.any(np.isnan(values) if values.dtype.kind == "f" else values == self._array.fill_value):
-            raise RunError(f"A file of the prepared data in {self._folder} was lost during the run. Run again.")
-        return values
+def encode_metadata(metadata: dict[str, Any]) -> bytes:
+    return json.dumps(metadata).encode()
 
 
-def open_array(folder: Folder, *, read_only: bool) -> Any:
-    return zarr.open_array(folder.for_zarr(read_only=read_only), mode="r" if read_only else "r+", zarr_format=3)
+def chunk_name(index: Iterable[int]) -> str:
+    return ".".join(map(str, ("c", *index)))
 
 
-def create_array(folder: Folder, layout: ArrayLayout) -> Any:
-    """Zarr's own overwriting deletes the chunks, which a late task of a cancelled run would do to its successor."""
-    files: dict[str, Any] = {}
-    zarr.create_array(
-        files,
-        shape=layout.shape,
-        chunks=layout.chunks,
-        dtype=layout.dtype,
-        dimension_names=layout.dims,
-        fill_value=np.nan if np.dtype(layout.dtype).kind == "f" else -1,
-        compressors=[ZstdCodec(level=1), Crc32cCodec()],
-        chunk_key_encoding={"name": "default", "separator": "."},
-        zarr_format=3,
-    )
-    folder.write(METADATA, files[METADATA].to_bytes())
-    return open_array(folder, read_only=False)
+def encode_chunk(values: NDArray[Any]) -> bytes:
+    """`values` must have the shape of a whole chunk."""
+    if values.dtype.kind == "O":
+        texts = [text.encode(errors="replace").decode() for text in values.flat]  # File names need not be UTF-8.
+        content = VLenUTF8().encode(np.array(texts, object))
+    else:
+        content = values.astype(values.dtype.newbyteorder("<"), copy=False).tobytes()
+    return bytes(_CHECKSUM.encode(_ZSTD.encode(content)))
+
+
+def decode_chunk(content: bytes | None, shape: Sequence[int]) -> NDArray[np.float64] | None:
+    """None if the chunk is absent or damaged."""
+    if not content:
+        return None
+    try:
+        return np.frombuffer(_ZSTD.decode(_CHECKSUM.decode(content)), "<f8").reshape(shape)
+    except (ValueError, RuntimeError):  # a wrong checksum, or too few bytes for one
+        return None

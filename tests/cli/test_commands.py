@@ -11,7 +11,7 @@ import xarray as xr
 import tecluster as tec
 from tecluster.data.read_options import ReadOptions
 from tecluster.search import cpu
-from tests.helpers import analyse, assert_same_numbers, cell_files, coupled, files_in, make_epochs
+from tests.helpers import analyse, assert_same_numbers, chunk_files, coupled, files_in, make_epochs
 
 STUDY = """
 name = "faces"
@@ -62,7 +62,7 @@ def test_plan_run_status_and_export(command, study_file, tmp_path):
     assert_same_numbers(xr.load_dataset(tmp_path / "out.nc"), expected)
     assert command("run", study_file, "--csv")[1] == (tmp_path / "out.csv").read_text()
 
-    cell_files(store)[0].unlink()
+    chunk_files(store, round="prewhitened")[0].unlink()
     out = command("status", store)[1]
     assert "stopped; run the study again" in out
     assert re.search(r"01 +faces +3 of 4 +unfinished", out)

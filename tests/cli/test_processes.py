@@ -13,7 +13,7 @@ import xarray as xr
 from distributed import Client, LocalCluster
 
 import tecluster as tec
-from tests.helpers import analyse, cell_files, coupled, files_in, wait_until
+from tests.helpers import analyse, chunk_files, coupled, files_in, wait_until
 
 STUDY = """
 [data]
@@ -51,20 +51,20 @@ def test_the_same_command_resumes_after_ctrl_c_and_after_kill(tmp_path, command)
     (tmp_path / "study.toml").write_text(STUDY)
     store = tmp_path / "study.zarr"
 
-    err, code = stop_when(lambda: len(cell_files(store)) >= 2, signal.SIGINT, tmp_path)
+    err, code = stop_when(lambda: len(chunk_files(store)) >= 2, signal.SIGINT, tmp_path)
     assert code == 130
     assert "the same command resumes" in err
     assert "Traceback" not in err
-    n_before = len(cell_files(store))
-    _, code = stop_when(lambda: len(cell_files(store)) >= n_before + 4, signal.SIGKILL, tmp_path)
+    n_before = len(chunk_files(store))
+    _, code = stop_when(lambda: len(chunk_files(store)) >= n_before + 4, signal.SIGKILL, tmp_path)
     assert code == -signal.SIGKILL
     assert "stopped" in command("status")[1]
-    finished = {name: file for name, file in files_in(store).items() if "cells/c." in name and name.endswith(".0")}
+    finished = {name: file for name, file in files_in(store).items() if "/te/c." in name and name.endswith(".0")}
 
     assert command("run")[0] == 0
 
     assert finished.items() <= files_in(store).items()
-    assert len(finished) < len(cell_files(store))
+    assert len(finished) < len(chunk_files(store, round="*"))
     undisturbed = tec.Study.from_file("study.toml").run(store="other.zarr", task_seconds=None, progress=False)
     xr.testing.assert_identical(tec.open_result(store).load(), undisturbed)
 
@@ -80,13 +80,13 @@ def test_a_killed_contrast_resumes_on_two_worker_processes_with_the_same_bits(tm
     study = tec.Study.from_file(tmp_path / "study.toml")
     undisturbed = study.run(store=tmp_path / "other.zarr", n_jobs=1, task_seconds=None, progress=False)
 
-    _, code = stop_when(lambda: len(cell_files(study.store)) >= 2, signal.SIGKILL, tmp_path)
+    _, code = stop_when(lambda: len(chunk_files(study.store)) >= 2, signal.SIGKILL, tmp_path)
     assert code == -signal.SIGKILL
-    n_finished = len(cell_files(study.store))
+    n_finished = len(chunk_files(study.store))
     addresses = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=2, threads_per_worker=1, **addresses) as cluster, Client(cluster) as client:
         xr.testing.assert_identical(study.run(client=client, progress=False), undisturbed)
-    assert n_finished < len(cell_files(study.store))
+    assert n_finished < len(chunk_files(study.store))
 
 
 @pytest.mark.slow
@@ -97,7 +97,7 @@ def test_a_run_goes_on_after_it_was_suspended_for_longer_than_dask_waits_for_a_w
     impatient = os.environ | {"DASK_DISTRIBUTED__SCHEDULER__WORKER_TTL": "1s"}
     process = subprocess.Popen([sys.executable, "-m", "tecluster", "run", "-q"], cwd=tmp_path, env=impatient)
     try:
-        wait_until(lambda: cell_files(tmp_path / "study.zarr"))
+        wait_until(lambda: chunk_files(tmp_path / "study.zarr"))
         process.send_signal(signal.SIGSTOP)
         time.sleep(6)  # Dask waits ten heartbeats at least.
         process.send_signal(signal.SIGCONT)
@@ -126,3 +126,15 @@ def test_names_beyond_the_terminals_encoding_are_escaped(tmp_path):
     assert subprocess.check_output(status, env=os.environ | {"PYTHONIOENCODING": "ascii"}).startswith(
         rb"K\xf6pfe: done"
     )
+
+
+@pytest.mark.slow
+def test_a_first_run_that_is_killed_before_it_has_written_shows_as_stopped(tmp_path, command):
+    os.mkfifo(tmp_path / "sub-1.npy")  # Reading it waits for ever.
+    (tmp_path / "study.toml").write_text(STUDY)
+
+    def is_running():
+        return any(tmp_path.glob("study.zarr/.running/*/status.json")) and "stopped" not in command("status")[1]
+
+    assert stop_when(is_running, signal.SIGKILL, tmp_path)[1] == -signal.SIGKILL
+    assert command("status")[1].startswith("study: stopped")

@@ -38,6 +38,7 @@ n_surrogates = 19
 """
 N_CELLS = 2 * 2 * 6 * 3  # subjects, windows, pairs, delays
 N_BLOCKS = 2 * 2 * 3
+ONE_TARGET = 4.1  # task_seconds that hold its four links, at the costs of preloads/costs.py
 
 
 def write_study(folder, cluster="", name="faces", store=None):
@@ -117,7 +118,9 @@ class Cluster(Processes):
     def ensure(self, n_workers):
         if self.client is None:
             where = ["--host", "127.0.0.1", "--port", self.port, "--dashboard-address", f"127.0.0.1:{self.http_port}"]
-            self.scheduler = self.start("dask", "scheduler", *where)
+            self.scheduler = self.start(
+                "dask", "scheduler", *where, "--preload", Path(__file__).parent / "preloads/costs.py"
+            )
         for worker in self.workers[n_workers:]:
             self.kill_worker(worker)
         for _ in range(n_workers - len(self.workers)):

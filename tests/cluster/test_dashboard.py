@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 
 import tecluster as tec
-from tests.cluster.processes import DIRECT
+from tests.cluster.processes import DIRECT, ONE_TARGET
 from tests.helpers import FIXED, coupled, make_study, wait_until
 
 pytestmark = [pytest.mark.cluster, pytest.mark.xdist_group("standing cluster")]
@@ -35,26 +35,26 @@ def test_the_page_follows_a_job_to_its_end_and_shows_names_as_text(cluster, brow
     recordings = {"<b>x</b>": coupled(10, 3), "02": coupled(10, 3, seed=1), "03": tmp_path / "<img src=y>.npy"}
     study = make_study(recordings, tmp_path / "<i>faces.zarr", windows=[(10, 25), (25, 40)], **FIXED)
     cluster.allow(0)
-    job = study.submit(cluster.client, task_seconds=1000)
+    job = study.submit(cluster.client, task_seconds=ONE_TARGET)
     assert job.status().dashboard == f"http://127.0.0.1:{cluster.http_port}/tecluster"
     browser.get(job.status().dashboard)
     browser.execute_script("window.wasNotReloaded = true")
 
-    for n_more, shown in ((0, "0 of 1,440 (0%)"), (4, "480 of 1,440 (33%)"), (4, "960 of 1,440 (66%)")):
+    for n_more, shown in ((0, "0 of 2,952 (0%)"), (4, "1,236 of 2,952 (41%)"), (4, "2,472 of 2,952 (83%)")):
         cluster.allow(n_more)
         wait_until(lambda shown=shown: shown in card("card.innerText"))
-    assert card("card.querySelector('progress').position") == pytest.approx(2 / 3)
-    wait_until(lambda: "960 of" in command("status", study.store)[1])
+    assert card("card.querySelector('progress').position") == pytest.approx(2472 / 2952)
+    wait_until(lambda: "2,472 of" in command("status", study.store)[1])
     (worker,) = cluster.client.nthreads()
     for text in (card("card.innerText"), command("status", study.store)[1], repr(job.status())):
         assert re.search(r"02\s+all\s+12 of 12\s+(done\s+)?100%\s+100%", text)
-        assert re.search(r"<b>x</b>\s+all\s+4 of 12\s+(unfinished\s+)?33%\s+33%", text)
+        assert re.search(r"<b>x</b>\s+all\s+4 of 12\s+(unfinished\s+)?67%\s+67%", text)
         assert re.search(r"speed\s+[\d,.]+ chunks a second\s+time left\s+about \d", text)
         assert re.search(rf"{worker}\s+CPU, 1 thread", text)
         assert all(fact in text for fact in ("<i>faces", "10 to 25 s", "There is no such file"))
 
     cluster.allow()
-    wait_until(lambda: "1,440 of 1,440 (100%)" in card("card.innerText") and card("card.matches('.failed')"))
+    wait_until(lambda: "2,952 of 2,952 (100%)" in card("card.innerText") and card("card.matches('.failed')"))
     assert "<img src=x>.npy" in card("card.innerText")
     assert card("[window.wasNotReloaded, document.querySelectorAll('b, i, img').length]") == [True, 0]
     fetched = card("performance.getEntriesByType('resource').map(entry => entry.name)")

@@ -8,8 +8,8 @@ import pytest
 import xarray as xr
 
 import tecluster as tec
-from tests.cluster.processes import N_BLOCKS, N_CELLS, write_study
-from tests.helpers import FIXED, assert_same_numbers, cell_files, coupled, files_in, make_study, wait_until
+from tests.cluster.processes import N_BLOCKS, N_CELLS, ONE_TARGET, write_study
+from tests.helpers import FIXED, assert_same_numbers, chunk_files, coupled, files_in, make_study, wait_until
 
 pytestmark = [pytest.mark.cluster, pytest.mark.xdist_group("standing cluster")]
 
@@ -28,7 +28,7 @@ time.sleep(600)
 
 @pytest.fixture
 def faces(cluster, tmp_path):
-    path, expected = write_study(tmp_path, f'scheduler = "{cluster.address}"\ntask_seconds = 1000')
+    path, expected = write_study(tmp_path, f'scheduler = "{cluster.address}"\ntask_seconds = {ONE_TARGET}')
     return tec.Study.from_file(path), expected
 
 
@@ -54,7 +54,7 @@ def test_a_job_goes_on_after_its_client_is_killed(cluster, faces, tmp_path, comm
     (tmp_path / "sub-1.npy").unlink()  # It was submitted from memory.
 
     cluster.allow(N_BLOCKS // 2 + 2)
-    wait_until(lambda: len(cell_files(tmp_path / "faces.zarr")) == 16)
+    wait_until(lambda: len(chunk_files(tmp_path / "faces.zarr")) == 16)
     partial = tec.open_result(tmp_path / "faces.zarr")
     assert partial["done"].sum(["condition", "window", "source", "target"]).values.tolist() == [12, 4]
     assert_same_numbers(partial["p_corrected"].sel(subject="1"), faces[1]["p_corrected"].sel(subject="1"))
@@ -63,7 +63,12 @@ def test_a_job_goes_on_after_its_client_is_killed(cluster, faces, tmp_path, comm
     assert (code, err.partition(".")[0]) == (0, "faces is running already")
 
     assert_ends_undisturbed(cluster, tec.attach("faces", cluster.address), faces[1])
-    assert sorted(path.name for path in (tmp_path / "faces.zarr").iterdir()) == [".lock", "recordings", "zarr.json"]
+    assert sorted(path.name for path in (tmp_path / "faces.zarr").iterdir()) == [
+        ".lock",
+        "recordings",
+        "result",
+        "zarr.json",
+    ]
 
 
 def test_a_cancelled_job_stops_its_running_task_and_resumes(cluster, faces, command):
@@ -86,7 +91,7 @@ def test_a_truncated_chunk_is_computed_again_and_nothing_else(cluster, faces):
     cluster.ensure(1)
     study, expected = faces
     study.submit(cluster.client).wait(120, progress=False)
-    victim, before = cell_files(study.store)[3], files_in(study.store)
+    victim, before = chunk_files(study.store)[3], files_in(study.store)
     victim.write_bytes(victim.read_bytes()[:100])
     cluster.reset()
     xr.testing.assert_identical(study.submit(cluster.client).result(120, progress=False), expected)
@@ -96,11 +101,11 @@ def test_a_truncated_chunk_is_computed_again_and_nothing_else(cluster, faces):
 
 def test_a_full_disk_stops_the_job_with_the_cause_and_it_resumes_when_freed(cluster, small_disk, tmp_path, command):
     cluster.ensure(1)
-    settings = f'scheduler = "{cluster.address}"\ntask_seconds = 1000'
+    settings = f'scheduler = "{cluster.address}"\ntask_seconds = {ONE_TARGET}'
     path, expected = write_study(tmp_path, settings, store=small_disk / "faces.zarr")
     study = tec.Study.from_file(path)
     job = hold_after(cluster, study, 4)
-    finished = {name: file for name, file in files_in(study.store).items() if "cells/c." in name}
+    finished = {name: file for name, file in files_in(study.store).items() if re.search("surrogates-.*/c", name)}
     with (small_disk / "filler").open("wb", buffering=0) as filler:
 
         def fill():
@@ -150,7 +155,7 @@ def test_the_study_of_the_higher_priority_goes_first(cluster, faces, tmp_path, c
         return "".join(search["task"].removeprefix("search_")[0] for search in cluster.searches())
 
     cluster.ensure(1)
-    urgent_file, _ = write_study(tmp_path / "urgent", "task_seconds = 1000", name="urgent one")
+    urgent_file, _ = write_study(tmp_path / "urgent", f"task_seconds = {ONE_TARGET}", name="urgent one")
     usual = hold_after(cluster, faces[0], 1, task_seconds=1e-9)
     urgent = tec.Study.from_file(urgent_file).submit(cluster.client, priority=5)
     # Its checks must wait for the task that is running.
@@ -206,7 +211,7 @@ def test_a_recording_that_kills_its_workers_fails_alone(cluster, tmp_path):
     cluster.add_worker(more=("--nthreads", 2))
     cluster.allow(0)
     study = make_study({"bad": coupled(11), "good": coupled()}, tmp_path / "store", pairs=[("0", "1")], **FIXED)
-    job = study.submit(cluster.client, task_seconds=1000)
+    job = study.submit(cluster.client, task_seconds=ONE_TARGET)
     started = lambda: cluster.workers[0].log.read_text().count("Start worker at")  # noqa: E731
     wait_until(lambda: started() >= 3)  # Both tasks have been lost twice.
     cluster.allow()

@@ -142,10 +142,10 @@ def test_a_store_on_s3_resumes_repairs_and_admits_one_writer(bucket, tmp_path, c
     monkeypatch.setattr(s3, "_RENEWAL_SECONDS", 0.1)
     monkeypatch.setattr(s3, "_LEASE_SECONDS", 3.0)
     address = "s3://lab/faces.zarr"
-    path, expected = write_study(tmp_path, store=address)
+    path, expected = write_study(tmp_path, "task_seconds = 1e-9", store=address)
     study = tec.Study.from_file(path)
     assert (study.store, command("run")[0]) == (address, 0)
-    lost, cut, *kept = [item for item in bucket.objects.all() if "/cells/c." in item.key]
+    lost, cut, *kept = [item for item in bucket.objects.all() if re.search("/surrogates-.*/c", item.key)]
     lost.delete()
     cut.put(Body=b"cut")
     bucket.put_object(Key="faces.zarr/.lock", Body=b"a run that was killed")
@@ -154,6 +154,8 @@ def test_a_store_on_s3_resumes_repairs_and_admits_one_writer(bucket, tmp_path, c
     assert [item.last_modified for item in kept] == [bucket.Object(item.key).last_modified for item in kept]
     assert not [item.key for item in bucket.objects.all() if "/." in item.key]
     assert command("export", address, "links.csv")[0] == 0
+    copy = xr.open_zarr(s3.S3Folder.at(address).for_zarr(), group="result")
+    xr.testing.assert_identical(copy.load(), expected.drop_dims(["surrogate", "reversal"]))
 
     with s3.S3Folder.at(address).lock() as is_held:
         assert "Another run is writing" in command("run")[2]

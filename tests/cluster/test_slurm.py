@@ -12,7 +12,7 @@ import xarray as xr
 import tecluster as tec
 from tests.cluster.processes import BIN, Processes, addresses_listened_on, write_study
 from tests.cluster.slurm import ask, start_slurm
-from tests.helpers import ROOT, assert_same_numbers, cell_files, coupled, files_in, wait_until
+from tests.helpers import ROOT, assert_same_numbers, chunk_files, coupled, files_in, wait_until
 
 pytestmark = [pytest.mark.cluster, pytest.mark.xdist_group("slurm")]
 
@@ -52,7 +52,7 @@ def test_slurm_starts_the_workers_over_tls_and_one_that_ends_is_replaced(process
     path, expected = long_study(folder, "[cluster.slurm]\ncores = 1")
     path.write_text(path.read_text().replace('name = "faces"', 'name = "$(touch hit)\\n#SBATCH --bad"'))
     run = processes.start("tecluster", "run", path, cwd=tmp_path)
-    processes.wait_for(run, lambda: cell_files(folder / "faces.zarr"))
+    processes.wait_for(run, lambda: chunk_files(folder / "faces.zarr"))
     os.kill(run.pid, signal.SIGSTOP)
     (job,) = queued()
     pids = [int(line.split()[0]) for line in ask("scontrol", "listpids", job).splitlines()[1:]]
@@ -100,10 +100,10 @@ def test_the_batch_script_requeues_itself_when_its_time_is_up_and_resumes(tmp_pa
     _, expected = long_study(tmp_path, "")
     script, store = shutil.copy(ROOT / "deploy/slurm/study.sbatch", tmp_path), tmp_path / "faces.zarr"
     job = ask("sbatch", "--parsable", f"--chdir={tmp_path}", "--cpus-per-task=1", script, "study.toml")
-    wait_until(lambda: cell_files(store))
+    wait_until(lambda: chunk_files(store))
     ask("scancel", "--batch", "--signal=USR1", job)  # as Slurm does before the time limit
     wait_until(lambda: ask("squeue", "--noheader", "--format=%T", f"--jobs={job}") == "PENDING")
-    finished = {name: file for name, file in files_in(store).items() if "cells/c." in name and name.endswith(".0")}
+    finished = {name: file for name, file in files_in(store).items() if "/te/c." in name and name.endswith(".0")}
     time.sleep(2)  # A node refuses a job that starts in the second in which it ended.
     ask("scontrol", "update", f"JobId={job}", "StartTime=now")  # A requeued job is held for two minutes.
     wait_until(lambda: job not in queued())
@@ -111,5 +111,5 @@ def test_the_batch_script_requeues_itself_when_its_time_is_up_and_resumes(tmp_pa
     facts = ask("scontrol", "show", "job", job)
     assert all(fact in facts for fact in ("JobState=COMPLETED", "Restarts=1")), facts
     assert finished.items() <= files_in(store).items()
-    assert len(finished) < len(cell_files(store))
+    assert len(finished) < len(chunk_files(store, round="*"))
     xr.testing.assert_identical(tec.open_result(store).load(), expected)

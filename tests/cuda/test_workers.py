@@ -18,7 +18,7 @@ from distributed import Client, LocalCluster
 import tecluster as tec
 from tecluster.clusters import crew
 from tecluster.jobs import placement
-from tests.helpers import FIXED, analyse, assert_same_numbers, cell_files, coupled, make_study, wait_until
+from tests.helpers import FIXED, analyse, assert_same_numbers, chunk_files, coupled, make_study, wait_until
 
 no_gpu = pytest.mark.no_gpu
 
@@ -79,7 +79,7 @@ def test_workers_listen_on_loopback_and_end_when_their_run_is_killed_and_a_cpu_r
     study = write_script(tmp_path, 299)
     with subprocess.Popen([sys.executable, "script.py"], cwd=tmp_path, stdout=subprocess.DEVNULL) as script:
         try:
-            wait_until(lambda: script.poll() is not None or cell_files(tmp_path / "gpu.zarr"))
+            wait_until(lambda: script.poll() is not None or chunk_files(tmp_path / "gpu.zarr"))
             family = [psutil.Process(script.pid), *psutil.Process(script.pid).children(recursive=True)]
             listening = {c.laddr.ip for p in family for c in p.net_connections() if c.status == psutil.CONN_LISTEN}
         finally:

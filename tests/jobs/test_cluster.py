@@ -3,7 +3,6 @@ import pickle
 import threading
 import tracemalloc
 import urllib.request
-from itertools import product
 
 import numpy as np
 import psutil
@@ -12,10 +11,8 @@ import xarray as xr
 from distributed import Client, LocalCluster, get_worker
 
 import tecluster as tec
-from tecluster.jobs.blocks import Remaining, choose_cut, plan_tasks
-from tecluster.measures.base import Grid
 from tecluster.search import cpu
-from tests.helpers import FIXED, analyse, cell_files, coupled, make_study, stored_array
+from tests.helpers import FIXED, analyse, chunk_files, coupled, make_study, stored_array
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +27,7 @@ def test_the_cube_is_bit_identical_for_any_workers_and_task_size(tmp_path, clien
     recordings = {"file": tmp_path / "file.npy", "memory": coupled(10, 3, 60, seed=1)}
     study = make_study(recordings, windows=[(20, 45), (35, 60)], source_dimension="auto", n_surrogates=21)
     expected = study.run(n_jobs=1, task_seconds=1e6, progress=False, store=tmp_path / "whole")
-    assert len(cell_files(tmp_path / "whole")) == expected["done"].sum() == 24
+    assert len(chunk_files(tmp_path / "whole")) <= expected["done"].sum() == 24
 
     for number, options in enumerate(
         [
@@ -42,7 +39,7 @@ def test_the_cube_is_bit_identical_for_any_workers_and_task_size(tmp_path, clien
     ):
         with pytest.warns(tec.TeclusterWarning, match="subject file.*ties"):
             xr.testing.assert_identical(study.run(progress=False, store=tmp_path / str(number), **options), expected)
-    assert len(cell_files(tmp_path / "0")) == 24 * 3
+    assert len(chunk_files(tmp_path / "0")) == 24 * 3
     assert client.status == "running"
 
 
@@ -50,9 +47,9 @@ def test_links_that_are_cut_by_surrogates_and_delays_give_the_same_cube_and_zarr
     study = make_study({"1": coupled()}, n_surrogates=130, **FIXED)
     expected = study.run(store=tmp_path / "whole", task_seconds=1e6, progress=False)
     xr.testing.assert_identical(study.run(store=tmp_path / "cut", task_seconds=1e-9, progress=False), expected)
-    assert len(cell_files(tmp_path / "cut")) == 2 * 3 * 2
-    np.testing.assert_array_equal(stored_array(tmp_path / "cut", "cells"), stored_array(tmp_path / "whole", "cells"))
-    cell_files(tmp_path / "cut")[-1].unlink()
+    assert len(chunk_files(tmp_path / "cut")) == 2 * 3 * 2
+    np.testing.assert_array_equal(*(stored_array(tmp_path / name, "surrogates/te") for name in ("cut", "whole")))
+    chunk_files(tmp_path / "cut")[-1].unlink()
     assert "1,527 of 1,578" in command("status", "cut")[1]
     xr.testing.assert_identical(study.run(store=tmp_path / "cut", progress=False), expected)
 
@@ -122,45 +119,3 @@ def test_many_small_jobs_leave_no_memory_or_threads_behind():
         tracemalloc.stop()
     assert later_memory - memory < 400_000  # A cluster that stayed would hold 200 kB, and a recording 1.6 MB.
     assert later_threads <= threads + 4  # Zarr's own pool fills on demand.
-
-
-@pytest.mark.parametrize("seed", range(30))
-def test_tasks_cover_each_unfinished_piece_exactly_once(seed):
-    random = np.random.default_rng(seed)
-    n_windows, n_channels, n_delays = (int(random.integers(low, high)) for low, high in ((1, 4), (2, 6), (1, 12)))
-    pairs = [(0, 1)] + [p for p in np.ndindex(n_channels, n_channels) if p[0] > p[1] and random.random() < 0.7]
-    cost = 10.0 ** random.uniform(-4, 2) * random.uniform(0.5, 2, (2, n_windows, n_channels))
-    n_values = int(random.choice([1, 5, 121, 501]))
-    grid = Grid((n_windows, n_channels, n_channels, n_delays, n_values), pairs, cost[0], cost[1], 0)
-    task_seconds = [None, 1e-9, 1.0][seed % 3]
-    cut = choose_cut(grid, task_seconds)
-    lacking, finished = np.zeros(grid.shape, int), set()
-    for window, (source, target), *runs in product(range(n_windows), pairs, *map(range, cut.n_runs)):
-        if random.random() < 0.2:
-            finished.add((window, source, target, *runs))
-        else:
-            lacking[
-                window, source, target, *(slice(run * n, (run + 1) * n) for run, n in zip(runs, cut[2:], strict=True))
-            ] = 1
-
-    tasks = plan_tasks({"who": [Remaining(grid, cut, finished)]}, int(random.integers(1, 9)), task_seconds)
-
-    assert sum(task.n_chunks for task in tasks) == lacking.sum()
-    for b in (block for task in tasks for block in task.blocks):
-        lacking[b.window, b.sources, b.target, b.first_delay : b.stop_delay, b.first_value : b.stop_value] -= 1
-        assert cut.span(*cut.runs(b)) == b[3:7]
-    assert not lacking.any()
-    assert all(len({block.target for block in task.blocks}) == 1 for task in tasks)
-
-
-def test_one_long_link_is_shared_among_the_workers_and_a_large_study_gets_tasks_of_a_minute():
-    def plan(pairs, n_threads):
-        grid = Grid((1, 14, 14, 7, 1001), pairs, np.full((1, 14), 0.5), np.full((1, 14), 7.0), 0)
-        return plan_tasks({"who": [Remaining(grid, choose_cut(grid, None), set())]}, n_threads, None)
-
-    for n_threads in (2, 8):
-        tasks = plan([(0, 1)], n_threads)
-        assert len(tasks) == n_threads
-        assert max(task.n_chunks for task in tasks) < 1.03 * 7 * 1001 / n_threads
-        assert all(block.shape[1] == 7 for task in tasks for block in task.blocks)
-    assert all(5 <= task.seconds <= 61 for task in plan([p for p in np.ndindex(14, 14) if p[0] != p[1]], n_threads=2))

@@ -5,7 +5,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import tecluster as tec
-from tests.helpers import FIXED, assert_same_numbers, cell_files, coupled, make_epochs
+from tests.helpers import FIXED, assert_same_numbers, chunk_files, coupled, make_epochs
 
 SETTINGS = {"delays": [1, 2], "n_surrogates": 19, "n_shuffles": 2, **FIXED}
 
@@ -27,11 +27,11 @@ def test_a_subject_who_lacks_a_condition_fails_alone_and_joins_later(tmp_path):
     assert "subject 2: There is no recording of 'houses'," in result.attrs["failures"]
     assert "subject 3: There is no recording of 'faces' or 'houses'," in result.attrs["failures"]
 
-    before = {file: file.stat().st_mtime_ns for file in cell_files(study.store)}
+    before = {file: file.stat().st_mtime_ns for file in chunk_files(study.store)}
     np.save(tmp_path / "2_houses.npy", trials(9, n_trials=11))
     result = study.run(progress=False)
     assert result["n_trials_second"].values[:2, 0].tolist() == [8, 11]
-    assert before.items() < {file: file.stat().st_mtime_ns for file in cell_files(study.store)}.items()
+    assert before.items() < {file: file.stat().st_mtime_ns for file in chunk_files(study.store)}.items()
 
 
 def test_events_are_paired_within_each_condition_of_the_file_names():
@@ -66,8 +66,8 @@ def test_one_thread_two_workers_a_job_and_a_resumed_run_give_the_same_bits(tmp_p
         job = study.submit(client, store=tmp_path / "job.zarr", task_seconds=1e-6)
         assert_same_numbers(job.result(progress=False), expected)
 
-    files = cell_files(tmp_path / "job.zarr")
-    assert len(files) == 2 * 3  # Each pairing of each link was searched on its own.
+    files = chunk_files(tmp_path / "job.zarr")
+    assert len(files) == 2 * 3 * 2  # Each delay of each pairing of each link was searched on its own.
     for file in files[1::2]:
         file.unlink()
     assert_same_numbers(study.run(store=tmp_path / "job.zarr", progress=False), expected)

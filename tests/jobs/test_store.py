@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import threading
 
@@ -11,39 +12,24 @@ import xarray as xr
 import zarr
 
 import tecluster as tec
+from tecluster.jobs.sources import Source
 from tecluster.measures import MEASURES
 from tecluster.search import cpu
-from tecluster.store.arrays import StoredRecording
 from tecluster.store.metadata import Store
-from tecluster.store.rounds import StoredRound
 from tests.helpers import (
     FIXED,
     FIXTURES,
     analyse,
     assert_same_numbers,
-    cell_files,
+    chunk_files,
     coupled,
     files_in,
     fixture_study,
     make_study,
-    measure,
 )
 
 RUN = {"progress": False}
-ROUNDS = ("cells", "reversals", "prewhitened")
-
-
-@pytest.fixture
-def searched(monkeypatch):
-    """The number of cells in each block that is computed, in any round."""
-    cells, real_write = [], StoredRound.write
-
-    def write(stored, block, values):
-        cells.append(block.shape[0] * block.shape[1])
-        real_write(stored, block, values)
-
-    monkeypatch.setattr(StoredRound, "write", write)
-    return cells
+N_ESTIMATES = 2 * 3 * (20 + 20 + 1)  # per recording: links, delays, and the draws of each round
 
 
 @pytest.fixture
@@ -60,25 +46,26 @@ def from_scratch(study, **settings):
     return make_study(study.store.parent / "sub-{subject}.npy", **settings).run(**RUN)
 
 
-def test_a_finished_study_runs_again_without_work_or_writing(study, searched):
+def test_a_finished_study_runs_again_without_work_or_writing(study, computed):
     before = files_in(study.store)
     os.utime(study.store.parent / "sub-1.npy")
     result = study.run(n_jobs=1, task_seconds=1e-6, **RUN)
-    assert searched == []
+    assert computed == []
     assert files_in(study.store) == before
     xr.testing.assert_identical(result, from_scratch(study))
 
 
-def test_a_new_subject_costs_only_its_own_work(study, searched):
-    before = files_in(study.store)
+def test_a_new_subject_costs_only_its_own_work(study, computed):
+    before = files_in(study.store / "recordings")
+    del before["zarr.json"]  # The manifest lists the recordings.
     np.save(study.store.parent / "sub-0.npy", coupled(seed=7))
     result = study.run(**RUN)
-    assert sum(searched) == 2 * 3 * len(ROUNDS)
-    assert before.items() <= files_in(study.store).items()
+    assert sum(computed) == N_ESTIMATES
+    assert before.items() <= files_in(study.store / "recordings").items()
     assert_same_numbers(result, from_scratch(study))
 
 
-def test_a_changed_file_is_recomputed_even_with_its_size_and_time_unchanged(study, searched):
+def test_a_changed_file_is_recomputed_even_with_its_size_and_time_unchanged(study, computed):
     path = study.store.parent / "sub-2.npy"
     times, data = path.stat(), np.load(path)
     data[3, 1, 20] += 1
@@ -88,8 +75,8 @@ def test_a_changed_file_is_recomputed_even_with_its_size_and_time_unchanged(stud
 
     result = study.run(**RUN)
 
-    assert sum(searched) == 2 * 3 * len(ROUNDS)
-    assert len(cell_files(study.store, "2")) == 2
+    assert sum(computed) == N_ESTIMATES
+    assert len(list(study.store.glob("recordings/2-*/*/surrogates-*"))) == 1
     assert_same_numbers(result, from_scratch(study))
     with pytest.raises(tec.RunError, match="store has changed"):
         opened_before.load()
@@ -103,7 +90,7 @@ def test_a_file_that_changes_during_the_run_is_not_mixed_in(study, monkeypatch):
     assert_same_numbers(study.run(**RUN), from_scratch(study))
 
 
-def test_work_survives_while_its_file_is_unreadable_or_gone(study, searched):
+def test_work_survives_while_its_file_is_unreadable_or_gone(study, computed):
     path, expected = study.store.parent / "sub-2.npy", tec.open_result(study.store).load()
     content = path.read_bytes()
     path.write_bytes(content[:500])
@@ -117,13 +104,13 @@ def test_work_survives_while_its_file_is_unreadable_or_gone(study, searched):
     xr.testing.assert_identical(tec.open_result(study.store).load(), expected)
     study.run(overwrite=True, **RUN)
     assert tec.open_result(study.store)["subject"].values.tolist() == ["1"]
-    assert searched == []
+    assert computed == []
 
 
 def test_changed_settings_are_refused_by_name_unless_overwritten(study):
     before, pattern = files_in(study.store), study.store.parent / "sub-{subject}.npy"
     changed = make_study(pattern, study.store, k=5, delays=[1, 2])
-    message = r"delays was \[1.0, 2.0, 3.0\] and is now \[1.0, 2.0\]; k was 4 and is now 5.*overwrite=True"
+    message = r"other settings: k was 4 and is now 5.*overwrite=True"
     for attempt in (changed.run, changed.plan):
         with pytest.raises(tec.InputError, match=message):
             attempt()
@@ -136,7 +123,7 @@ def test_changed_settings_are_refused_by_name_unless_overwritten(study):
     assert files_in(study.store) == before
 
     assert_same_numbers(changed.run(overwrite=True, **RUN), from_scratch(study, k=5, delays=[1, 2]))
-    assert len(cell_files(study.store)) == 4
+    assert len(list(study.store.glob("recordings/*/*/surrogates-*"))) == 2
 
 
 @pytest.mark.parametrize("kind", ["folder", "file", "zarr", "damaged"])
@@ -171,22 +158,22 @@ def test_names_from_users_stay_inside_the_store_and_apart(tmp_path):
     result = make_study(dict.fromkeys(names, coupled()), tmp_path / "store", **FIXED).run(**RUN)
     assert sorted(result["subject"].values) == sorted(names)
     assert [path.name for path in tmp_path.iterdir()] == ["store"]
-    assert len(cell_files(tmp_path / "store")) == 2 * len(names)
+    assert len(list(tmp_path.glob("store/recordings/*/zarr.json"))) == len(names)
 
 
 def test_a_second_run_is_turned_away_while_partial_results_can_be_read(tmp_path, monkeypatch):
-    study = make_study({"1": coupled(10, 3)}, tmp_path)
+    study = make_study({"1": coupled(10, 3)}, tmp_path, delays=[2])
     real_search, calls, paused, resume = cpu.search, [], threading.Event(), threading.Event()
 
     def search(batch, **options):
         calls.append(batch)
-        if len(calls) == 3:  # The first target has had its plain and its prewhitened scan.
+        if len(calls) == 5:  # Two links have had their plain and their prewhitened scan.
             paused.set()
             resume.wait(60)
         return real_search(batch, **options)
 
     monkeypatch.setattr(cpu, "search", search)
-    first = threading.Thread(target=study.run, kwargs={"n_jobs": 1, **RUN})
+    first = threading.Thread(target=study.run, kwargs={"n_jobs": 1, "task_seconds": 1e-9, **RUN})
     first.start()
     try:
         assert paused.wait(60)
@@ -207,7 +194,7 @@ def test_a_second_run_is_turned_away_while_partial_results_can_be_read(tmp_path,
 @pytest.mark.parametrize(
     "change", ["first run", *(pytest.param(f"other {what}", marks=pytest.mark.slow) for what in ("data", "settings"))]
 )
-def test_a_run_resumes_from_every_state_that_its_death_could_leave(tmp_path, monkeypatch, searched, change):
+def test_a_run_resumes_from_every_state_that_its_death_could_leave(tmp_path, monkeypatch, computed, change):
     """The store is copied before each rename and deletion, which are the only steps that a reader can see."""
     store, states, copying = tmp_path / "store", [], threading.RLock()
     options = {"delays": [1, 2], "pairs": [("0", "1")], "task_seconds": 1e-9, "n_jobs": 1, **FIXED}
@@ -219,7 +206,8 @@ def test_a_run_resumes_from_every_state_that_its_death_could_leave(tmp_path, mon
     def copy_first(step):
         def copy_and_step(*paths, **keywords):
             with copying:
-                if store.exists():
+                # The result's many files are alike, so those of one variable stand for all.
+                if store.exists() and not re.search(r"/result/(?!te/|zarr)", str(paths[0])):
                     states.append(shutil.copytree(store, tmp_path / f"state-{len(states)}"))
                 return step(*paths, **keywords)
 
@@ -229,48 +217,26 @@ def test_a_run_resumes_from_every_state_that_its_death_could_leave(tmp_path, mon
         patch.setattr(os, "replace", copy_first(os.replace))
         patch.setattr(os, "rmdir", copy_first(os.rmdir))
         expected = analyse(coupled(), store=store, **options)
-    finished = {path.relative_to(store) for path in cell_files(store, round="*")}
+    finished = {path.relative_to(store) for path in chunk_files(store, round="*")}
 
     assert len(states) > 12
     for state in states:
         n_kept = sum((state / path).exists() for path in finished)
-        searched.clear()
+        computed.clear()
         xr.testing.assert_identical(analyse(coupled(), store=state, **options), expected)
-        assert sum(searched) == len(finished) - n_kept
-        assert len(cell_files(state, round="*")) == len(finished)
-
-
-@pytest.mark.parametrize(
-    ("round", "damage"),
-    list(zip(ROUNDS, [lambda content: b"", lambda content: content[:-9], lambda content: content[::-1]], strict=True)),
-)
-def test_a_damaged_chunk_shows_as_not_done_and_is_recomputed_alone(study, searched, round, damage):
-    expected, victim = tec.open_result(study.store).load(), cell_files(study.store, round=round)[0]
-    victim.write_bytes(damage(victim.read_bytes()))
-    with pytest.warns(tec.TeclusterWarning, match="1 link are damaged"):
-        assert tec.open_result(study.store)["done"].sum() == 3
-    assert_same_numbers(study.run(**RUN), expected)
-    assert searched == [3]
-
-
-@pytest.mark.parametrize("victim", ["*/source_trials/c.0.0", "*/series/c.0.0.0", "*/cells/zarr.json", "zarr.json"])
-@pytest.mark.parametrize("damage", [os.unlink, lambda path: os.truncate(path, 10)], ids=["lost", "cut"])
-def test_other_damage_is_repaired(study, victim, damage):
-    expected = tec.open_result(study.store).load()
-    cell_files(study.store, "1")[0].unlink()
-    damage(next(study.store.glob(f"recordings/1-*/{victim}")))
-    assert_same_numbers(study.run(**RUN), expected)
+        assert len(computed) == len(finished) - n_kept
+        assert len(chunk_files(state, round="*")) == len(finished)
 
 
 def test_zarr_opens_the_whole_store(study):
     (study.store / ".lock").unlink()
-    members = dict(zarr.open_group(study.store, mode="r").members(max_depth=None))
-    cells = [array for name, array in members.items() if name.endswith("/cells")]
-    assert [array.shape for array in cells] == [(1, 2, 2, 3, 20)] * 2
+    members = dict(zarr.open_group(study.store, mode="r", use_consolidated=False).members(max_depth=None))
+    scans = [array for name, array in members.items() if re.search(r"/surrogates-\w+/te$", name)]
+    assert [array.shape for array in scans] == [(2 * 3, 20)] * 2
 
 
-@pytest.mark.parametrize(("version", "n_cells_lost"), [(1, 4), (2, 8)])
-def test_a_store_of_each_format_opens_whole_and_resumes(tmp_path, searched, version, n_cells_lost):
+@pytest.mark.parametrize(("version", "n_lost"), [(1, 4 * 20), (2, 8 * 64)])
+def test_a_store_of_each_format_opens_whole_and_resumes(tmp_path, computed, version, n_lost):
     store = shutil.copytree(FIXTURES / f"format-{version}.zarr", tmp_path / "store.zarr")
     expected = xr.Dataset.from_dict(json.loads((FIXTURES / f"format-{version}.json").read_text()))
     result = tec.open_result(store).load()
@@ -279,11 +245,12 @@ def test_a_store_of_each_format_opens_whole_and_resumes(tmp_path, searched, vers
     ensemble = np.load(FIXTURES / "ensemble.npy")
     recordings = {("01", "rest"): ensemble, ("02", "task"): ensemble[:3]}
     settings = tec.TransferEntropy(**json.loads(result.attrs["settings"]))
-    for victim in cell_files(store)[::2]:
+    for victim in chunk_files(store)[::2]:
         victim.unlink()
+    assert tec.read_chunk(store, source="X", target="Y", delay=0.03, subject="01").future.shape == (13 * 40, 1)
     shutil.rmtree(next(store.glob("recordings/02-*/*/source_shifts")))
     resumed = tec.Study(recordings, settings, store=store, sfreq=100, ch_names=["X", "Y"]).run(**RUN)
-    assert sum(searched) == n_cells_lost
+    assert sum(computed) == n_lost
     xr.testing.assert_allclose(resumed, result, rtol=1e-13)
     assert Store.at(store).manifest().format == 4  # An earlier release must not take its entries for damaged ones.
 
@@ -294,12 +261,12 @@ def test_each_measures_store_of_format_3_opens_whole_and_resumes(tmp_path, name)
     expected = xr.Dataset.from_dict(json.loads((FIXTURES / "format-3" / f"{name}.json").read_text()))
     result = tec.open_result(store).load()
     xr.testing.assert_allclose(result[list(expected.data_vars)], expected, rtol=1e-13)
-    cell_files(store)[0].unlink()
+    chunk_files(store)[0].unlink()
     resumed = fixture_study(MEASURES[name](**json.loads(result.attrs["settings"])), store).run(**RUN)
     xr.testing.assert_allclose(resumed, result, rtol=1e-9)
 
 
-def test_an_unchanged_study_file_keeps_the_defaults_of_its_older_store(tmp_path, searched):
+def test_an_unchanged_study_file_keeps_the_defaults_of_its_older_store(tmp_path, computed):
     shutil.copytree(FIXTURES / "format-2.zarr", tmp_path / "study.zarr")
     ensemble = np.load(FIXTURES / "ensemble.npy")
     np.save(tmp_path / "01_rest.npy", ensemble)
@@ -322,7 +289,10 @@ def test_an_unchanged_study_file_keeps_the_defaults_of_its_older_store(tmp_path,
     for overwrite in (False, True):
         with pytest.warns(tec.TeclusterWarning, match="made with n_reversals=0 and zero_lag_control=True"):
             assert_same_numbers(run(overwrite=overwrite), stored)
-    assert searched == []
+    assert computed == []
+    # The reversal test can be added without the loss of any work.
+    assert run("n_reversals = 19")["p_reversal"].sel(subject="01", condition="rest").notnull().sum() == 2
+    assert sum(computed) <= 2 * 2 * 2 * (20 + 1)
     with pytest.raises(tec.InputError, match=r"settings: zero_lag_control was True and is now False\. "):
         run("zero_lag_control = false")
     # Where the work is discarded anyway, today's defaults apply.
@@ -341,34 +311,9 @@ def test_another_file_does_not_replace_the_results_of_one_recording(tmp_path):
     assert_same_numbers(analyse(tmp_path / "b.npy", overwrite=True, **options), analyse(coupled(seed=1)))
 
 
-@pytest.mark.parametrize(
-    ("function", "array", "chunk"),
-    [
-        (tec.transfer_entropy, "source_shifts", "c.0.0"),
-        (tec.transfer_entropy, "series", "c.0.0.0"),
-        (tec.information_storage, "source_trials", "c.0.0"),
-        (tec.information_storage, "source_shifts", "c.0.0"),
-    ],
-)
-def test_a_prepared_chunk_that_vanishes_during_a_run_fails_it_and_leaves_no_wrong_value(
-    tmp_path, monkeypatch, function, array, chunk
-):
-    real_prepare = StoredRecording.prepare
-    options = {"n_surrogates": 19, **FIXED} | ({"delays": [1, 2]} if function is tec.transfer_entropy else {})
-
-    def prepare_and_lose(stored, recording):
-        real_prepare(stored, recording)
-        (stored.folder / array).delete(chunk)
-
-    with monkeypatch.context() as patch:
-        patch.setattr(StoredRecording, "prepare", prepare_and_lose)
-        with pytest.raises(tec.RunError, match=f"{array} was lost during the run"):
-            measure(function, coupled(), store=tmp_path, **options)
-    resumed = measure(function, coupled(), store=tmp_path, **options)
-    assert_same_numbers(resumed, measure(function, coupled(), **options))
-
-
-def test_a_damaged_entry_does_not_vanish_silently(study):
-    next(study.store.glob("recordings/2-*/zarr.json")).write_text("")
-    with pytest.warns(tec.TeclusterWarning, match="record of 2-all-.* is damaged"):
-        tec.open_result(study.store)
+def test_one_recording_is_read_once(tmp_path, monkeypatch):
+    np.save(tmp_path / "data.npy", coupled())
+    reads, real_load = [], Source.load
+    monkeypatch.setattr(Source, "load", lambda *given: reads.append(given) or real_load(*given))
+    analyse(tmp_path / "data.npy", sfreq=1)
+    assert len(reads) == 1

@@ -14,7 +14,7 @@ from tests.helpers import (
     FIXED,
     analyse,
     assert_same_numbers,
-    cell_files,
+    chunk_files,
     coupled,
     files_in,
     make_epochs,
@@ -156,7 +156,7 @@ def test_a_failed_search_is_reported_keeps_the_rest_and_is_tried_again(tmp_path,
         assert study.run(progress=False).attrs["failures"] == "subject 2: MemoryError: no room"
         with pytest.raises(tec.RunError, match="no room"):
             analyse(coupled(11))
-    assert len(cell_files(tmp_path)) == 2
+    assert (bool(chunk_files(tmp_path, "1")), bool(chunk_files(tmp_path, "2"))) == (True, False)
     result = study.run(progress=False)
     assert (result["done"].sum(), result.attrs["failures"]) == (4, "")
 
@@ -247,10 +247,10 @@ def test_a_file_that_is_missing_for_now_keeps_its_say_and_costs_no_work(tmp_path
     np.save(tmp_path / "deep.npy", np.concatenate([oscillation(2), noise(10, 1, 100)], axis=1))
     recordings = {"1": ramp_map(1), "2": tmp_path / "deep.npy"}
     study = make_study(recordings, tmp_path / "store", picks=["0", "1", "2"], **COMMON)
-    expected, cells = study.run(progress=False), cell_files(study.store)
+    expected, cells = study.run(progress=False), chunk_files(study.store)
     (tmp_path / "deep.npy").rename(tmp_path / "away.npy")
     assert study.run(overwrite=True, progress=False)["done"].sel(subject="1").sum() == 2
-    assert cell_files(study.store) == cells
+    assert chunk_files(study.store) == cells
     with pytest.raises(tec.InputError, match=r"(?s)no channel '2'.*could not be checked.*deep.npy: There is no such"):
         study.run(store=tmp_path / "fresh")
     (tmp_path / "away.npy").rename(tmp_path / "deep.npy")

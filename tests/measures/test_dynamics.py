@@ -10,7 +10,7 @@ from tests.helpers import (
     FIXED,
     analyse,
     assert_same_numbers,
-    cell_files,
+    chunk_files,
     coupled,
     make_study,
     measure,
@@ -102,7 +102,7 @@ def test_extras_change_no_other_number_and_survive_any_cut_and_a_resume(tmp_path
 
     study = make_study({"1": data, "2": data[:10]}, tmp_path, **settings, **extras)
     whole = study.run(task_seconds=1e-9, progress=False)
-    cell_files(tmp_path)[0].unlink()
+    chunk_files(tmp_path)[0].unlink()
     assert_same_numbers(study.run(progress=False), whole)
     assert_same_numbers(make_study({"1": data, "2": data[:10]}, **settings, **extras).run(progress=False), whole)
 

@@ -13,7 +13,7 @@ from tests.helpers import (
     analyse,
     assert_rate_holds,
     assert_same_numbers,
-    cell_files,
+    chunk_files,
     coupled,
     found_links,
     measure,
@@ -285,6 +285,6 @@ def test_a_study_resumes_and_its_subjects_may_lack_channels(tmp_path, settings):
     study = tec.Study({"1": coupled(), "2": coupled(10, 3)}, settings, store=tmp_path, sfreq=1)
     result = study.run(progress=False)
     assert study.plan(progress=False).n_links == result["done"].sum()
-    cell_files(tmp_path, "2")[0].unlink()
+    chunk_files(tmp_path, "2")[0].unlink()
     assert tec.open_result(tmp_path)["p_corrected"].sel(subject="2").isnull().all()
     assert_same_numbers(study.run(progress=False), result)

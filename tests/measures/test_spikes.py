@@ -10,7 +10,7 @@ from tecluster.measures.spikes import design
 from tecluster.measures.spikes.survey import to_bins
 from tecluster.search.cpu.coincidences import Targets
 from tests import reference
-from tests.helpers import assert_rate_holds, assert_same_numbers, cell_files, found_links
+from tests.helpers import assert_rate_holds, assert_same_numbers, chunk_files, found_links
 
 
 def spike_te(spikes, **options):
@@ -96,8 +96,8 @@ def test_no_number_depends_on_groups_tasks_or_other_units(tmp_path, monkeypatch)
     monkeypatch.setattr(design, "_SPIKES_A_CHUNK", 16)
     options = {"n_surrogates": 19, "source_order": 2, "store": tmp_path, "task_seconds": 1e-9}
     assert_same_numbers(spike_te(trains, **options), expected)
-    assert len(cell_files(tmp_path)) == 5 * 3 - 1
-    cell_files(tmp_path)[3].unlink()
+    assert len(chunk_files(tmp_path)) == 5 * 4
+    chunk_files(tmp_path)[3].unlink()
     assert 0 < tec.open_result(tmp_path)["done"].sum() < 20
     assert_same_numbers(spike_te(trains, **options), expected)
     picked = spike_te(trains, n_surrogates=19, source_order=2, picks=[3, 0])

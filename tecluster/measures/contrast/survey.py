@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
+from typing import Self
 
 import numpy as np
 import xarray as xr
@@ -39,6 +40,9 @@ class ContrastSurvey(RecordingSurvey):
     def n_points(self) -> list[int]:
         """Of the side with fewer trials."""
         return [min(self.trial_counts) * (stop - start) for start, stop in self.windows]
+
+    def completed_from(self, earlier: Self) -> Self:
+        return super().completed_from(earlier) if self.evoked_subtracted == earlier.evoked_subtracted else self
 
     def sides(self, window: int) -> tuple[Side, Side]:
         return sides_of(self.windows[window], self.n_first, self.baseline_stop)

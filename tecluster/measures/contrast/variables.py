@@ -1,15 +1,11 @@
 """The result variables of a contrast, and how finished links become them."""
 
-from collections.abc import Iterable
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
-from tecluster.measures.base import Link, Variable
+from tecluster.measures.base import Variable
 from tecluster.measures.contrast.settings import Settings
-from tecluster.measures.contrast.survey import ContrastSurvey
 from tecluster.measures.embedded import TESTED_VARIABLES
+from tecluster.measures.rounds import Outputs
 from tecluster.measures.surrogate_test import LINK, summarise_test, test_variables
 from tecluster.measures.transfer_entropy.variables import VARIABLES as TE_VARIABLES
 
@@ -34,40 +30,25 @@ VARIABLES = {
 }
 
 
-def cell_values(te: NDArray[np.float64]) -> NDArray[np.float64]:
-    """What is kept of TE shaped (delay, subset): each subset's peak, and the curves of the two sides as recorded.
+def reduce_sides(n_delays: int, outputs: Outputs) -> Outputs:
+    """Each side's curve as recorded, and its peak above that of shuffled sources in the data and in each draw."""
+    n_links, n_cells, *draws_and_sides = outputs["te"].shape
+    te = outputs["te"].reshape(n_links, n_cells // n_delays, n_delays, *draws_and_sides)
+    peaks = te.max(axis=2)
+    return {"curves": te[:, 0, :, 0].copy(), "excess": peaks[:, 0] - peaks[:, 1:].mean(axis=1)}
 
-    The subsets are the first side of the data and of each draw, and then the second side of each.
-    """
-    recorded = te[:, [0, te.shape[1] // 2]]
-    return np.concatenate([te.max(axis=0), recorded.T.ravel()])
 
-
-def summarise(
-    settings: Settings, survey: ContrastSurvey, finished: Iterable[tuple[Link, NDArray[np.float64]]]
-) -> dict[str, Any]:
-    shape = (len(survey.windows), len(survey.channels), len(survey.channels))
-    n_values = 1 + settings.n_surrogates
-    te = np.full((2, *shape, len(survey.delays)), np.nan)
-    excess = np.full((2, *shape), np.nan)
-    differences = np.full((*shape, n_values), np.nan)
-    for link, cells in finished:
-        peaks = cells[:, : 2 * n_values].reshape(len(cells), 2, n_values)
-        first, second = peaks[0] - peaks[1:].mean(axis=0)
-        te[:, *link] = cells[0, 2 * n_values :].reshape(2, -1)
-        excess[:, *link] = first[0], second[0]
-        differences[link] = first - second
-
+def summarise(settings: Settings, sides: Outputs, n_asked: int) -> Outputs:
+    curves, excess = sides["curves"], sides["excess"]
+    differences = excess[..., 0] - excess[..., 1]
     # The centre of the test includes the data, so that it treats them like any draw.
-    sizes = np.abs(differences - differences.mean(axis=-1, keepdims=True))
-    n_asked = len(survey.windows) * len(survey.asked_pairs())
-    _, test = summarise_test(settings, sizes, ~np.isnan(sizes[..., 0]), n_asked)
-    centred = differences - differences[..., 1:].mean(axis=-1, keepdims=True)
+    _, test = summarise_test(settings, np.abs(differences - differences.mean(axis=1, keepdims=True)), n_asked)
+    centred = differences - differences[:, 1:].mean(axis=1, keepdims=True)
     return test | {
-        "te_difference": centred[..., 0].copy(),
-        "surrogate_difference": centred[..., 1:],
-        "te_excess_first": excess[0],
-        "te_excess_second": excess[1],
-        "te_first": te[0],
-        "te_second": te[1],
+        "te_difference": centred[:, 0].copy(),
+        "surrogate_difference": centred[:, 1:],
+        "te_excess_first": excess[:, 0, 0].copy(),
+        "te_excess_second": excess[:, 0, 1].copy(),
+        "te_first": curves[..., 0],
+        "te_second": curves[..., 1],
     }

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import xarray as xr
 
 from tecluster.measures import screening
-from tecluster.measures.base import Identity, Measure, Variable
+from tecluster.measures.base import REPORT_SETTINGS, Identity, Measure, Variable
 from tecluster.measures.checks import Check
 from tecluster.measures.linear.design import CoherenceDesign, DtfDesign, GrangerDesign, LinearDesign, PdcDesign
 from tecluster.measures.linear.settings import CoherenceSettings, GrangerSettings, ModelSettings, SpectralSettings
@@ -44,6 +44,7 @@ class _Linear(Measure):
     _design_class: ClassVar[type[LinearDesign]]
     _checks: ClassVar[tuple[Check, ...]] = _CHECKS
     _can_use_gpus: ClassVar[bool] = False
+    _report_settings: ClassVar[frozenset[str]] = frozenset({"correction"})  # The fit gives critical values for alpha.
 
     def _agree(self, surveys: Sequence[LinearSurvey]) -> dict[str, Any]:
         screening.refuse_names_that_all_lack([survey.missing for survey in surveys])
@@ -91,6 +92,7 @@ class Granger(GrangerSettings, _Model):
         **_MODEL_VARIABLES,
     }
     _design_class: ClassVar[type[LinearDesign]] = GrangerDesign
+    _report_settings: ClassVar[frozenset[str]] = REPORT_SETTINGS
 
 
 class PDC(SpectralSettings, _Model):

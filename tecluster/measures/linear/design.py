@@ -1,9 +1,8 @@
-"""The linear measures on the grid. One fit gives all links of a window, so a window is one cell, and its numbers are
-that cell's extras. A model that follows time goes through all windows in one cell."""
+"""The linear measures' analyses. One fit gives all links of a window, or of all windows if the model follows time."""
 
-import math
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -11,7 +10,7 @@ import xarray as xr
 from pydantic import Field
 
 from tecluster.inference.significance import adjusted_p_values
-from tecluster.measures.base import ArrayLayout, Block, Grid, Link, Part
+from tecluster.measures.base import ArrayLayout, Part
 from tecluster.measures.linear import spectra, tracking, var
 from tecluster.measures.linear.settings import (
     CoherenceSettings,
@@ -22,6 +21,7 @@ from tecluster.measures.linear.settings import (
 )
 from tecluster.measures.linear.survey import LinearSurvey, model_series
 from tecluster.measures.linear.var import Array, Model
+from tecluster.measures.rounds import Cells, Cost, Done, Indices, Outputs, Round, key
 from tecluster.measures.screening import SignalDesign
 from tecluster.search.devices import Searcher
 
@@ -37,6 +37,7 @@ class LinearDesign(SignalDesign):
     survey: LinearSurvey
 
     is_directed: ClassVar[bool] = True
+    has_critical_values: ClassVar[bool] = True  # They depend on alpha, and are computed with the fit.
 
     @abstractmethod
     def ranks(self) -> dict[str, int]:
@@ -44,37 +45,37 @@ class LinearDesign(SignalDesign):
 
     @abstractmethod
     def compute(self, series: Any, window: int, checkpoint: Checkpoint) -> list[Numbers]:
-        """The numbers of each window in this one of the grid."""
+        """The numbers of each window that this fit covers."""
 
     @abstractmethod
     def operations(self, n_points: int) -> float:
         """Roughly, for a cell with so many points."""
 
-    def _shapes(self) -> dict[str, tuple[int, ...]]:
+    def shapes(self) -> dict[str, tuple[int, ...]]:
         n_channels = len(self.survey.channels)
         return {name: (n_channels, n_channels, len(self.survey.frequencies))[:n] for name, n in self.ranks().items()}
 
-    def _windows_a_cell(self) -> int:
+    def windows_per_fit(self) -> int:
         return len(self.survey.windows) if self.survey.memory else 1
 
     def window_spans(self) -> Sequence[tuple[float, float]]:
         spans = self.result_spans()
         return [(min(spans)[0], max(stop for _, stop in spans))] if self.survey.memory else spans
 
-    def grid(self) -> Grid:
-        survey, n_values = self.survey, len(self.survey.trials) * self.survey.n_samples
-        n_points = [n_values] if survey.memory else survey.n_points
-        n_extras = self._windows_a_cell() * sum(map(math.prod, self._shapes().values()))
-        n_columns = len(survey.channels) * (survey.order + 1)
-        return Grid(
-            shape=(len(n_points), 1, 1, 1, 1),
-            pairs=[(0, 0)],
-            block_seconds=np.array([[0.02 + _SECONDS_AN_OPERATION * self.operations(n)] for n in n_points]),
-            cell_seconds=np.full((len(n_points), 1), 1e-6),
-            task_bytes=24 * (len(survey.channels) * n_values + n_extras + n_columns * (8192 + 5 * n_columns)),
-            n_extras=n_extras,
-            links_a_window=self._windows_a_cell() * len(survey.asked_pairs()),
-        )
+    def link_windows(self) -> Indices:
+        return np.arange(len(self.window_spans()))
+
+    def counted_per_link(self) -> int:
+        return self.windows_per_fit() * len(self.survey.asked_pairs())
+
+    def first_rounds(self) -> Sequence[Round]:
+        return [FitRound(self)]
+
+    def fit_key(self) -> dict[str, Any]:
+        """What every fit depends on beside its window."""
+        survey = self.survey
+        alpha = self.settings.alpha if self.has_critical_values else None
+        return {"trials": survey.trials_digest, "channels": survey.channels, "order": survey.order, "alpha": alpha}
 
     def layout(self) -> dict[str, ArrayLayout]:
         survey = self.survey
@@ -85,10 +86,6 @@ class LinearDesign(SignalDesign):
     def prepare(self, recording: xr.DataArray) -> Iterator[Part]:
         yield "series", ..., model_series(recording, self.survey)
 
-    def estimate(self, arrays: Mapping[str, Any], block: Block, searcher: Searcher) -> Array:
-        windows = self.compute(arrays["series"], block.window, searcher.checkpoint)
-        return np.concatenate([[0.0], *(np.ravel(own[name]) for own in windows for name in self.ranks())])[None, None]
-
     def labels(self) -> dict[str, Sequence[Any]]:
         survey = self.survey
         frequencies = {"frequency": range(len(survey.frequencies))} if survey.frequencies else {}
@@ -97,22 +94,18 @@ class LinearDesign(SignalDesign):
     def facts(self) -> dict[str, Any]:
         return super().facts() | {"frequency": self.survey.frequencies}
 
-    def summarise(self, finished: Iterable[tuple[Link, Array]]) -> dict[str, Any]:
-        survey, shapes, n_windows = self.survey, self._shapes(), self._windows_a_cell()
-        sizes = list(map(math.prod, shapes.values()))
-        stored = np.full((len(survey.windows), sum(sizes)), np.nan)
-        for (first, _, _), cells in finished:
-            stored[first : first + n_windows] = cells[0, 1:].reshape(n_windows, -1)
-        parts = np.split(stored, np.cumsum(sizes)[:-1], axis=1)
-        summary = {
-            name: part.reshape(-1, *shape).copy() for (name, shape), part in zip(shapes.items(), parts, strict=True)
-        }
+    def assemble(self, done: Done) -> dict[str, Any]:
+        survey, shapes = self.survey, self.shapes()
+        is_fitted = np.repeat(np.isin(self.link_windows(), done.links), self.windows_per_fit())
+        summary = {name: np.full((len(survey.windows), *shape), np.nan) for name, shape in shapes.items()}
+        for name, values in done.collect(FitRound.name, dict).items():
+            summary[name][is_fitted] = values.reshape(-1, *shapes[name])
         asked = np.zeros(shapes["p_value"], bool)
         asked[tuple(np.transpose(survey.asked_pairs()))] = True
-        done = asked & ~np.isnan(stored[:, :1, None])
+        is_done = asked & is_fitted[:, None, None]
 
-        corrected = np.full(done.shape, np.nan)
-        if not np.isnan(stored).any():  # A correction over part of the family would be too lenient.
+        corrected = np.full(is_done.shape, np.nan)
+        if is_fitted.all():  # A correction over part of the family would be too lenient.
             family = asked if self.is_directed else np.triu(asked | asked.T)
             tested = summary["p_value"][:, family]
             corrected[:, family] = adjusted_p_values(tested.ravel(), self.settings.correction).reshape(tested.shape)
@@ -120,8 +113,8 @@ class LinearDesign(SignalDesign):
         summary["p_corrected"] = corrected
         for values in summary.values():
             if values.ndim > 1:
-                values[~done] = np.nan
-        return summary | {"significant": corrected <= self.settings.alpha, "done": done}
+                values[~is_done] = np.nan
+        return summary | {"significant": corrected <= self.settings.alpha, "done": is_done}
 
     def spectral_numbers(self, name: str, spectrum: spectra.Spectrum) -> Numbers:
         """A link's test is that of its best frequency, with Bonferroni's correction for their number."""
@@ -138,6 +131,37 @@ class LinearDesign(SignalDesign):
         return np.array([hertz / self.survey.sfreq for hertz in self.survey.frequencies])
 
 
+@dataclass
+class FitRound(Round):
+    design: LinearDesign
+
+    name = "fits"
+
+    @property
+    def outputs(self) -> Mapping[str, tuple[int, ...]]:
+        return {name: (self.design.windows_per_fit(), *shape) for name, shape in self.design.shapes().items()}
+
+    def list_cells(self) -> Cells:
+        survey = self.design.survey
+        covered = [survey.windows] if survey.memory else [[window] for window in survey.windows]
+        return Cells.one_per_group(key(**self.design.fit_key()), [key(windows=windows) for windows in covered])
+
+    def estimate_cost(self) -> Cost:
+        survey = self.design.survey
+        n_values = len(survey.trials) * survey.n_samples
+        n_points = [n_values] if survey.memory else survey.n_points
+        n_columns = len(survey.channels) * (survey.order + 1)
+        seconds = np.array([0.02 + _SECONDS_AN_OPERATION * self.design.operations(n) for n in n_points])
+        task_bytes = 24 * (
+            len(survey.channels) * n_values + self.values_per_estimate + n_columns * (8192 + 5 * n_columns)
+        )
+        return Cost(np.zeros_like(seconds), seconds, task_bytes)
+
+    def compute(self, arrays: Mapping[str, Any], cells: Indices, draws: range, searcher: Searcher) -> Outputs:
+        windows = self.design.compute(arrays["series"], int(cells[0]), searcher.checkpoint)
+        return {name: np.array([[[numbers[name] for numbers in windows]]], np.float64) for name in self.outputs}
+
+
 def _spectral_ranks(name: str) -> dict[str, int]:
     return {name: 3, f"{name}_critical": 3, f"{name}_peak": 2, "peak_frequency": 2, "p_value": 2}
 
@@ -151,7 +175,10 @@ class ModelDesign(LinearDesign):
 
     def operations(self, n_points: int) -> float:
         n_columns = len(self.survey.channels) * (self.survey.order + 1)
-        return 4.0 * n_points * n_columns**2 + self._windows_a_cell() * (5e7 + 40.0 * n_columns**3)
+        return 4.0 * n_points * n_columns**2 + self.windows_per_fit() * (5e7 + 40.0 * n_columns**3)
+
+    def fit_key(self) -> dict[str, Any]:
+        return super().fit_key() | {"models": self._groups()}
 
     def _groups(self) -> list[tuple[int, ...]]:
         return self.survey.groups(self.settings._is_pairwise)
@@ -202,11 +229,13 @@ class ModelDesign(LinearDesign):
 class GrangerDesign(ModelDesign):
     settings: GrangerSettings = Field(exclude=True)
 
+    has_critical_values: ClassVar[bool] = False
+
     def ranks(self) -> dict[str, int]:
         return {"granger": 2, "p_value": 2} | _MODEL_RANKS
 
     def numbers(self, models: Sequence[Model]) -> Numbers:
-        index, p_value = np.ones((2, *self._shapes()["granger"]))
+        index, p_value = np.ones((2, *self.shapes()["granger"]))
         for group, model in zip(self._groups(), models, strict=True):
             index[np.ix_(group, group)], p_value[np.ix_(group, group)] = var.granger(model)
         return {"granger": index, "p_value": p_value}

@@ -44,7 +44,7 @@ class SpikeTransferEntropy(Settings, Measure):
 
     def _design(self, survey: SpikeSurvey, agreed: Mapping[str, Any]) -> SpikeDesign:
         design = SpikeDesign(settings=self, survey=survey, group_size=group_size(self, survey))
-        warn_if_unreachable(self.n_surrogates, design.grid().n_links, self.correction, self.alpha)
+        warn_if_unreachable(self.n_surrogates, design.count_links(), self.correction, self.alpha)
         return design
 
     def _restore(self, stored: Mapping[str, Any]) -> SpikeDesign:

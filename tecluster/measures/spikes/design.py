@@ -1,10 +1,10 @@
-"""Spike trains on the grid. One pass over a source serves many targets, so a target of the grid is a group of units.
-
-Its delays are that group's units. A cell's values are the peaks over delays, and its extras the data's TE at each.
-"""
+"""One recording of spike trains: the data's TE at each delay, and the peak of each surrogate."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,8 @@ from pydantic import Field
 
 from tecluster.data.spikes import trains_of
 from tecluster.inference.seeds import generator
-from tecluster.measures.base import ArrayLayout, Block, Design, Grid, Link, Part
+from tecluster.measures.base import ArrayLayout, Design, Part
+from tecluster.measures.rounds import Cells, Cost, Done, Indices, Outputs, Round, by_link, key, runs
 from tecluster.measures.spikes.settings import Settings
 from tecluster.measures.spikes.survey import SpikeSurvey, to_bins
 from tecluster.measures.surrogate_test import summarise_scan
@@ -40,39 +41,22 @@ class SpikeDesign(Design):
     survey: SpikeSurvey
     group_size: int
 
-    def _members(self, group: int) -> range:
-        return range(group * self.group_size, min((group + 1) * self.group_size, len(self.survey.units)))
-
-    def _asked(self) -> NDArray[np.bool_]:
+    @cached_property
+    def links(self) -> tuple[Indices, Indices]:
+        """Sources and targets. One pass over a source serves `group_size` targets, so those links are consecutive."""
         asked = ~np.eye(len(self.survey.units), dtype=bool)
         if self.survey.pairs:
             asked[:] = False
             asked[tuple(np.transpose(self.survey.pairs))] = True
-        return asked
+        sources, targets = np.nonzero(asked)
+        order = np.argsort(targets // self.group_size, kind="stable")
+        return sources[order], targets[order]
 
-    def grid(self) -> Grid:
-        survey, settings, asked = self.survey, self.settings, self._asked()
-        starts, n_delays = np.arange(0, len(survey.units), self.group_size), len(survey.delays)
-        n_words = np.add.reduceat(survey.n_spikes, starts) * (settings.target_order + 1.0)
-        source_words = np.mean(survey.n_spikes) * settings.source_order
-        n_met = n_words * (survey.delays[-1] - survey.delays[0] + 1) / survey.n_bins
-        kinds = min(2**settings.source_order, 1 + source_words)
-        slots = min(2 ** (settings.target_order + 1), 2 + 2 * n_words.max() / self.group_size)
-        n_counts = self.group_size * (n_delays + 1) * kinds * slots
-        each_pass = 2e-4 + source_words * (2e-7 + 3e-9 * n_met) + 1.5e-8 * min(n_counts, 100 * source_words * n_delays)
-        n_values = 1 + settings.n_surrogates
-        return Grid(
-            shape=(1, len(survey.units), len(starts), self.group_size, n_values),
-            pairs=[(source, group) for source, group in np.argwhere(np.add.reduceat(asked, starts, axis=1)).tolist()],
-            block_seconds=(0.01 + 1e-7 * n_words)[None],
-            cell_seconds=(each_pass * n_values / self.group_size)[None],
-            task_bytes=int(
-                40 * n_words.max() + 4 * n_counts + 8 * len(asked) * self.group_size * (n_values + n_delays)
-            ),
-            n_extras=n_delays,
-            cuts_delays=False,
-            links_a_window=int(asked.sum()),
-        )
+    def link_windows(self) -> Indices:
+        return np.zeros_like(self.links[0])
+
+    def first_rounds(self) -> Sequence[Round]:
+        return [ScanRound(self), JitterRound(self)] if self.settings.n_surrogates else [ScanRound(self)]
 
     def layout(self) -> dict[str, ArrayLayout]:
         n_spikes = max(1, sum(self.survey.n_spikes))
@@ -85,7 +69,7 @@ class SpikeDesign(Design):
             for first in range(0, len(times), step := 16 * _SPIKES_A_CHUNK):
                 yield "times", slice(first, first + step), times[first : first + step]
 
-    def _trains(self, times: Any, units: Sequence[int]) -> Iterator[NDArray[np.float64]]:
+    def trains(self, times: Any, units: Sequence[int]) -> Iterator[NDArray[np.float64]]:
         """Each read takes the following units too, as far as they fit a few chunks."""
         starts, held, first = np.cumsum([0, *self.survey.n_spikes]).tolist(), np.empty(0), 0
         for unit in units:
@@ -95,7 +79,7 @@ class SpikeDesign(Design):
                 held = times[first : max(stop, last)]
             yield held[start - first : stop - first]
 
-    def _jittered(self, times: NDArray[np.float64], unit: int, surrogate: int) -> NDArray[np.int64]:
+    def jittered(self, times: NDArray[np.float64], unit: int, surrogate: int) -> NDArray[np.int64]:
         """Spikes that would leave the recording are reflected at its ends, so that none is lost."""
         survey, settings = self.survey, self.settings
         random = generator("jitter", settings.random_state, *survey.identity, survey.units[unit], surrogate)
@@ -110,22 +94,6 @@ class SpikeDesign(Design):
 
     def _jitter(self) -> float:
         return self.survey.delays[-1] / self.survey.sfreq if self.settings.jitter == "auto" else self.settings.jitter
-
-    def estimate(self, arrays: Mapping[str, Any], block: Block, searcher: Searcher) -> NDArray[np.float64]:
-        survey, settings, members = self.survey, self.settings, self._members(block.target)
-        trains = [to_bins(times, settings.bin_size) for times in self._trains(arrays["times"], members)]
-        targets = Targets(trains, survey.n_bins, survey.delays, settings.target_order, settings.source_order)
-        n_values = 1 + settings.n_surrogates
-        values = np.zeros((len(block.sources), self.group_size, n_values + len(survey.delays)))
-        sources = zip(block.sources, self._trains(arrays["times"], block.sources), strict=True)
-        for own, (source, times) in zip(values[:, : len(members)], sources, strict=True):
-            own[:, n_values:] = targets.transfer_entropy(to_bins(times, settings.bin_size))
-            own[:, 0] = own[:, n_values:].max(axis=1)
-            for value in range(1, n_values):
-                searcher.checkpoint()
-                own[:, value] = targets.transfer_entropy(self._jittered(times, source, value - 1)).max(axis=1)
-            searcher.checkpoint()
-        return values
 
     def labels(self) -> dict[str, Sequence[Any]]:
         return {
@@ -149,17 +117,97 @@ class SpikeDesign(Design):
             "delay_samples": survey.delays,
         }
 
-    def summarise(self, finished: Iterable[tuple[Link, NDArray[np.float64]]]) -> dict[str, Any]:
-        survey, asked, n_values = self.survey, self._asked(), 1 + self.settings.n_surrogates
-        te, peaks = (np.full((*asked.shape, size), np.nan) for size in (len(survey.delays), n_values))
-        index = np.full(asked.shape, np.nan)
-        for (_, source, group), cells in finished:
-            members = self._members(group)
-            targets = np.array(members)[is_asked := asked[source, members]]
-            peaks[source, targets], te[source, targets] = np.split(cells[: len(members)][is_asked], [n_values], axis=1)
-            index[source, targets] = _coincidence_index(te[source, targets])
-        summary = summarise_scan(self.settings, te, peaks, survey.delays, survey.sfreq, int(asked.sum()))
-        return summary | {"coincidence_index": index}
+    def assemble(self, done: Done) -> dict[str, Any]:
+        te = done.collect(ScanRound.name, dict)["te"][:, 0, 0]
+        peaks = te.max(axis=1, keepdims=True)
+        if self.settings.n_surrogates:
+            peaks = np.hstack([peaks, done.collect(JitterRound.name, dict)["peak"][:, 0]])
+        summary = summarise_scan(self.settings, te, peaks, self.survey.delays, self.survey.sfreq, self.count_links())
+        return by_link(self.links, done, summary | {"coincidence_index": _coincidence_index(te)})
+
+
+@dataclass
+class _SpikeRound(Round):
+    """A group is a source, and its candidates are the targets."""
+
+    design: SpikeDesign
+
+    @abstractmethod
+    def estimate(self, targets: Targets, times: NDArray[np.float64], source: int, draw: int) -> NDArray[np.float64]:
+        """The output for each of the targets."""
+
+    def list_cells(self) -> Cells:
+        sources, targets = self.design.links
+        units = [key(unit=unit) for unit in self.design.survey.units]
+        return Cells(
+            key(delays=self.design.survey.delays), units, units, sources, targets, targets // self.design.group_size
+        )
+
+    def estimate_cost(self) -> Cost:
+        survey, settings = self.design.survey, self.design.settings
+        n_targets = self.design.group_size
+        n_delays = len(survey.delays)
+        starts = np.arange(0, len(survey.units), n_targets)
+        n_words = np.add.reduceat(survey.n_spikes, starts) * (settings.target_order + 1.0)
+        source_words = np.mean(survey.n_spikes) * settings.source_order
+        n_met = n_words * (survey.delays[-1] - survey.delays[0] + 1) / survey.n_bins
+        kinds = min(2**settings.source_order, 1 + source_words)
+        slots = min(2 ** (settings.target_order + 1), 2 + 2 * n_words.max() / n_targets)
+        n_counts = n_targets * (n_delays + 1) * kinds * slots
+        per_pass = 2e-4 + source_words * (2e-7 + 3e-9 * n_met) + 1.5e-8 * min(n_counts, 100 * source_words * n_delays)
+        cells_per_pass = max(run.stop - run.start for run in runs(self.cells.groups))
+        return Cost(
+            batch_seconds=0.01 + 1e-7 * n_words,
+            cell_seconds=per_pass * self.n_draws / cells_per_pass,
+            task_bytes=int(40 * n_words.max() + 4 * n_counts),
+            cells_together=cells_per_pass,
+            cuts_draws=True,
+        )
+
+    def compute(self, arrays: Mapping[str, Any], cells: Indices, draws: range, searcher: Searcher) -> Outputs:
+        design, survey, settings = self.design, self.design.survey, self.design.settings
+        sources = self.cells.groups[cells]
+        members, member_of_cell = np.unique(self.cells.candidates[cells], return_inverse=True)
+        trains = [to_bins(times, settings.bin_size) for times in design.trains(arrays["times"], members.tolist())]
+        targets = Targets(trains, survey.n_bins, survey.delays, settings.target_order, settings.source_order)
+        ((name, shape),) = self.outputs.items()
+        values = np.empty((len(cells), len(draws), *shape))
+        passes = list(runs(sources))
+        units = [int(sources[run.start]) for run in passes]
+        for run, source, times in zip(passes, units, design.trains(arrays["times"], units), strict=True):
+            for index, draw in enumerate(draws):
+                searcher.checkpoint()
+                values[run, index] = self.estimate(targets, times, source, draw)[member_of_cell[run]]
+        return {name: values}
+
+
+class ScanRound(_SpikeRound):
+    name = "scan"
+
+    @property
+    def outputs(self) -> Mapping[str, tuple[int, ...]]:
+        return {"te": (len(self.design.survey.delays),)}
+
+    def estimate(self, targets: Targets, times: NDArray[np.float64], source: int, draw: int) -> NDArray[np.float64]:
+        return targets.transfer_entropy(to_bins(times, self.design.settings.bin_size))
+
+
+class JitterRound(_SpikeRound):
+    """Only the peaks over delays are kept, because a recording can have a million links."""
+
+    name = "surrogates"
+
+    @property
+    def n_draws(self) -> int:
+        return self.design.settings.n_surrogates
+
+    @property
+    def outputs(self) -> Mapping[str, tuple[int, ...]]:
+        return {"peak": ()}
+
+    def estimate(self, targets: Targets, times: NDArray[np.float64], source: int, draw: int) -> NDArray[np.float64]:
+        peaks: NDArray[np.float64] = targets.transfer_entropy(self.design.jittered(times, source, draw)).max(axis=1)
+        return peaks
 
 
 def _coincidence_index(te: NDArray[np.float64]) -> NDArray[np.float64]:

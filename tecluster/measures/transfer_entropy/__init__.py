@@ -12,8 +12,8 @@ from tecluster.measures.checks import Check
 from tecluster.measures.embedded import CHECKS
 from tecluster.measures.surrogate_test import warn_of_edge_peaks
 from tecluster.measures.survey import RecordingSurvey, survey_recording
+from tecluster.measures.transfer_entropy.by_trial import check_trials
 from tecluster.measures.transfer_entropy.design import FurtherRound, RecordingDesign
-from tecluster.measures.transfer_entropy.extras import check_extras
 from tecluster.measures.transfer_entropy.prewhitening import FILTER_ORDER, PrewhiteningRound
 from tecluster.measures.transfer_entropy.rehearsal import rehearse
 from tecluster.measures.transfer_entropy.reversal import ReversalRound
@@ -41,7 +41,7 @@ class TransferEntropy(Settings, Measure):
         return choices.agree(self, surveys)
 
     def _design(self, survey: RecordingSurvey, agreed: Mapping[str, Any]) -> RecordingDesign:
-        check_extras(self, survey)
+        check_trials(self, survey)
         chosen = choices.choose(self, survey, agreed, n_controls=int(self.zero_lag_control))
         design = RecordingDesign(settings=self, survey=survey, choices=chosen)
         return design.model_copy(update={"further_rounds": _further_rounds(design)})
@@ -60,7 +60,7 @@ def _further_rounds(design: RecordingDesign) -> tuple[FurtherRound, ...]:
     """Those that are asked for and possible. A recording that is too short for one still gets its estimates."""
     settings = design.settings
     rounds: list[FurtherRound] = []
-    if settings.n_reversals and (obstacle := ReversalRound(design, settings.n_reversals).obstacle()):
+    if settings.n_reversals and (obstacle := ReversalRound(design).obstacle()):
         notify(
             "The reversal test is not possible, so p_reversal is empty and no link is robust. A significant link may "
             f"come from mixing or a shared gain. The cause is that {obstacle}."
@@ -68,7 +68,9 @@ def _further_rounds(design: RecordingDesign) -> tuple[FurtherRound, ...]:
     elif settings.n_reversals:
         rounds.append("reversals")
         if settings.n_reversals != settings.n_surrogates:
-            warn_if_unreachable(settings.n_reversals, design.n_links, settings.correction, settings.alpha, "reversals")
+            warn_if_unreachable(
+                settings.n_reversals, design.count_links(), settings.correction, settings.alpha, "reversals"
+            )
     if PrewhiteningRound(design).is_possible():
         rounds.append("prewhitened")
     else:

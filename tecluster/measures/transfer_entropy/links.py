@@ -1,19 +1,21 @@
 """What every round of transfer entropy, and a contrast, needs to know about a recording's links."""
 
-import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 from numpy.typing import NDArray
 from pydantic import Field
 
-from tecluster.measures.base import ArrayLayout, Block
+from tecluster.measures.base import ArrayLayout, Part
 from tecluster.measures.embedded import TestedDesign
 from tecluster.measures.ragwitz import Embedding
+from tecluster.measures.rounds import Indices
 from tecluster.measures.survey import history
-from tecluster.measures.transfer_entropy.settings import LinkSettings
+from tecluster.measures.transfer_entropy.settings import LinkSettings, Settings
 
 _SERIES_BYTES = 64 * 2**20  # of sources held at once
 
@@ -22,9 +24,11 @@ Given = tuple[tuple[int, int], ...]
 
 
 class SourceGroup(NamedTuple):
-    """Sources of a block whose points have the same columns, so that one search serves them."""
+    """Links to one target in one window whose points have the same columns, so that one search serves them."""
 
-    indices: list[int]  # in `block.sources`
+    window: int
+    target: int
+    sources: list[int]
     embedding: Embedding
     given: Given
 
@@ -32,13 +36,31 @@ class SourceGroup(NamedTuple):
 class LinkDesign(TestedDesign):
     settings: LinkSettings = Field(exclude=True)
 
-    @property
-    def link_shape(self) -> tuple[int, int, int]:
-        return len(self.survey.windows), len(self.survey.channels), len(self.survey.channels)
+    @cached_property
+    def groups(self) -> list[SourceGroup]:
+        """Target by target, so that a task reads few channels."""
+        embeddings = self.choices.embeddings["source"]
+        by_target: defaultdict[int, defaultdict[Any, list[int]]] = defaultdict(lambda: defaultdict(list))
+        for source, target in self.survey.asked_pairs():
+            given = self.given(source, target) if self.survey.conditions else ()
+            by_target[target][embeddings[source], given].append(source)
+        return [
+            SourceGroup(window, target, sources, embedding, given)
+            for target, by_columns in sorted(by_target.items())
+            for window in range(len(self.survey.windows))
+            for (embedding, given), sources in by_columns.items()
+        ]
 
-    @property
-    def n_links(self) -> int:
-        return len(self.survey.windows) * len(self.survey.asked_pairs())
+    @cached_property
+    def links(self) -> tuple[Indices, Indices, Indices]:
+        """The window, source and target of each."""
+        sizes = [len(group.sources) for group in self.groups]
+        windows = np.repeat([group.window for group in self.groups], sizes)
+        targets = np.repeat([group.target for group in self.groups], sizes)
+        return windows, np.concatenate([group.sources for group in self.groups], dtype=np.int32), targets
+
+    def link_windows(self) -> Indices:
+        return self.links[0]
 
     @property
     def n_given(self) -> int:
@@ -49,8 +71,15 @@ class LinkDesign(TestedDesign):
         layout = super().layout()
         if self.survey.conditions:
             series = layout["series"]
-            layout["conditions"] = series._replace(shape=(len(self.survey.conditions), *series.shape[1:]))
+            size = series.shape[1:]
+            layout["conditions"] = series._replace(shape=(len(self.survey.conditions), *size), chunks=(1, *size))
         return layout
+
+    def prepare(self, recording: xr.DataArray) -> Iterator[Part]:
+        yield from self.prepared_channels(recording)
+        for index, condition in enumerate(self.survey.conditions):
+            yield "conditions", index, self.search_values(recording, condition.name, condition.noise)
+        yield from self.prepared_pairings()
 
     def labels(self) -> dict[str, Sequence[Any]]:
         labels = super().labels()
@@ -85,26 +114,18 @@ class LinkDesign(TestedDesign):
         conditions = enumerate(self.survey.conditions)
         return tuple((index, lag) for index, given in conditions if given.name not in own for lag in given.lags)
 
-    def history(self, source: Embedding, target: Embedding, given: Given) -> int:
-        """How many samples before a predicted one a link reaches at its longest delay."""
+    def history(self, group: SourceGroup, target: Embedding | None = None) -> int:
+        """How many samples before a predicted one these links reach at their longest delay."""
         longest = self.survey.delays[-1]
-        return max(history("source", source, longest), history("target", target, longest), *(lag for _, lag in given))
+        target = target or self.embedding("target", group.target)
+        lags = [lag for _, lag in group.given]
+        return max(history("source", group.embedding, longest), history("target", target, longest), *lags)
 
-    def condition_series(self, arrays: Mapping[str, Any]) -> list[NDArray[np.float32]]:
-        return [arrays["conditions"][index] for index in range(len(self.survey.conditions))]
 
-    def source_groups(self, block: Block) -> Iterator[SourceGroup]:
-        by_columns = defaultdict(list)
-        for index, source in enumerate(block.sources):
-            by_columns[self.embedding("source", source), self.given(source, block.target)].append(index)
-        for (embedding, given), alike in by_columns.items():
-            for part in np.array_split(alike, math.ceil(len(alike) / self.sources_at_once())):
-                yield SourceGroup(part.tolist(), embedding, given)
+class TransferDesign(LinkDesign):
+    """As the rounds of transfer entropy see their analysis."""
 
-    def source_lags(self, block: Block, embedding: Embedding) -> NDArray[np.int64]:
-        """Shaped (delay, source dimension)."""
-        delays = np.array(self.survey.delays[block.first_delay : block.stop_delay], np.int64)
-        return delays[:, None] + embedding.lags()
+    settings: Settings = Field(exclude=True)
 
 
 def fixed_columns(

@@ -7,18 +7,18 @@ import numpy as np
 import xarray as xr
 
 from tecluster.measures import choices
-from tecluster.measures.base import Block, Rehearsal
+from tecluster.measures.base import Rehearsal
 from tecluster.measures.survey import RecordingSurvey, survey_recording
 from tecluster.measures.transfer_entropy.design import RecordingDesign
+from tecluster.measures.transfer_entropy.link_rounds import Block
+from tecluster.measures.transfer_entropy.scan import ScanRound
 from tecluster.search.cpu import load_general_search, time_search
 
 
 def rehearse(recording: xr.DataArray, design: RecordingDesign, draw: int) -> Rehearsal:
-    whole, grid, random = design.survey, design.grid(), np.random.default_rng(draw)
-    (source, target), window = (
-        grid.pairs[int(random.integers(len(grid.pairs)))],
-        int(random.integers(len(whole.windows))),
-    )
+    whole, random = design.survey, np.random.default_rng(draw)
+    link = int(random.integers(design.count_links()))
+    window, source, target = (int(along[link]) for along in design.links)
     names = tuple(channel.name for channel in whole.channels)
     settings = design.settings.model_copy(update={"picks": names, "pairs": ((names[source], names[target]),)})
 
@@ -35,12 +35,19 @@ def rehearse(recording: xr.DataArray, design: RecordingDesign, draw: int) -> Reh
     arrays = {name: np.zeros(layout.shape, layout.dtype) for name, layout in one.layout().items()}
     for name, index, values in one.prepare(recording):
         arrays[name][index] = values
-    block = Block(window, target, (source,), 0, len(survey.delays), 0, grid.shape[4])
-    ((_, batch),) = one.batches(arrays, block)
-    expected = float(grid.block_seconds[window, target])
-    block_seconds, chunk_seconds = time_search(batch)
-    walks = chunk_seconds * math.prod(block.shape)
-    return Rehearsal(expected, block_seconds, grid.seconds(block) - expected, walks, 0.0 if whole.complete else ragwitz)
+    block = Block(one.groups[window], [source], [0], survey.delays, range(1 + settings.n_surrogates))
+    batch = ScanRound(one).batch(arrays, block)
+    batch_seconds, estimate_seconds = time_search(batch)
+
+    scan = ScanRound(design)
+    cells = link * scan.cells.per_link + np.arange(scan.cells.per_link)
+    return Rehearsal(
+        expected_block_seconds=scan.batch_seconds(cells),
+        block_seconds=batch_seconds,
+        expected_cell_seconds=float(scan.cell_seconds(cells, scan.n_draws).sum()),
+        cell_seconds=estimate_seconds * math.prod(batch.shape),
+        survey_seconds=0.0 if whole.complete else ragwitz,
+    )
 
 
 def _n_contested(survey: RecordingSurvey) -> int:

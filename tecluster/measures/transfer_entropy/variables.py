@@ -1,19 +1,21 @@
 """The result variables of transfer entropy, and how finished links become them."""
 
-from collections.abc import Iterable
-from typing import Any
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tecluster.inference.bootstrap import delay_spread, trial_weights
 from tecluster.inference.seeds import generator
-from tecluster.measures.base import Link, Variable
+from tecluster.measures.base import Variable
 from tecluster.measures.embedded import TESTED_VARIABLES
-from tecluster.measures.surrogate_test import LINK, scan_variables, summarise_scan
-from tecluster.measures.survey import RecordingSurvey
-from tecluster.measures.transfer_entropy.extras import Extras
-from tecluster.measures.transfer_entropy.settings import Settings
+from tecluster.measures.rounds import Done, Outputs
+from tecluster.measures.surrogate_test import LINK, scan_variables, summarise_scan, summarise_test
+from tecluster.measures.transfer_entropy.by_trial import LocalRound, PerTrialRound
+from tecluster.measures.transfer_entropy.links import TransferDesign
+from tecluster.measures.transfer_entropy.prewhitening import PrewhiteningRound
+from tecluster.measures.transfer_entropy.reversal import ReversalRound
+from tecluster.measures.transfer_entropy.scan import ScanRound
 
 _CELL = (*LINK, "delay")
 _SPREAD = ("delay_low", "delay_high", "delay_sd")
@@ -44,46 +46,71 @@ VARIABLES = {
 }
 
 
-def summarise(
-    settings: Settings, survey: RecordingSurvey, finished: Iterable[tuple[Link, NDArray[np.float64]]]
-) -> dict[str, Any]:
-    shape, n_values = (len(survey.windows), len(survey.channels), len(survey.channels)), 1 + settings.n_surrogates
-    te, low, high = np.full((3, *shape, len(survey.delays)), np.nan)
-    peaks, spread = np.full((*shape, n_values), np.nan), np.full((3, *shape), np.nan)
-    places, n_trials = Extras.of(settings, survey), len(survey.trials)
-    by_trial = (*te.shape, survey.n_recorded_trials)
-    te_trial = np.full(by_trial if settings.per_trial else 0, np.nan)
-    te_local = np.full((*by_trial, max(survey.n_points) // n_trials) if settings.local else 0, np.nan)
-    random = generator("bootstrap", settings.random_state, *survey.identity)
-    weights, seconds = trial_weights(settings.n_bootstrap, n_trials, random), np.array(survey.delays) / survey.sfreq
-    outer = int(0.025 * settings.n_surrogates)
-
-    for link, cells in finished:
-        values, extras = cells[:, :n_values], cells[:, n_values:]
-        te[link], peaks[link] = values[:, 0], values.max(axis=0)
-        if settings.n_surrogates:
-            low[link], high[link] = np.sort(values[:, 1:])[:, [outer, -1 - outer]].T
-        if settings.n_bootstrap:
-            spread[:, *link] = delay_spread(extras[:, places.trial_means], weights, seconds)
-        if settings.per_trial:
-            te_trial[link][:, survey.trials] = extras[:, places.per_trial]
-        if settings.local:
-            local = extras[:, places.local][:, : survey.n_points[link[0]]].reshape(len(cells), n_trials, -1)
-            te_local[link][:, survey.trials, : local.shape[-1]] = local
-
-    n_asked = len(survey.windows) * len(survey.asked_pairs())
-    summary = summarise_scan(settings, te, peaks, survey.delays, survey.sfreq, n_asked)
-    summary |= {"surrogate_low": low, "surrogate_high": high, "te_trial": te_trial, "te_local": te_local}
-    return summary | dict(zip(_SPREAD, spread, strict=True))
+def assemble(design: TransferDesign, done: Done) -> Outputs:
+    """With a row per finished link. The variables of a round that the recording lacks are left out."""
+    survey, settings = design.survey, design.settings
+    scan = done.collect(ScanRound.name, _reduce_scan)
+    peaks = scan.pop("peaks")
+    variables = scan | summarise_scan(settings, scan["te"], peaks, survey.delays, survey.sfreq, design.count_links())
+    if ReversalRound.name in done.names:
+        variables |= _reversal_test(design, done, variables["significant"])
+    if PrewhiteningRound.name in done.names:
+        variables |= _prewhitened_delays(design, done, variables["reconstructed_delay"])
+    if settings.n_bootstrap:
+        random = generator("bootstrap", settings.random_state, *survey.identity)
+        weights = trial_weights(settings.n_bootstrap, len(survey.trials), random)
+        seconds = np.array(survey.delays) / survey.sfreq
+        variables |= done.collect(LocalRound.name, partial(_bootstrap_delays, weights, seconds))
+    if settings.per_trial:
+        variables["te_trial"] = _by_recorded_trial(design, done.collect(PerTrialRound.name, dict)["te_trial"])
+    if settings.local:
+        local = _by_recorded_trial(design, done.collect(LocalRound.name, dict)["te_local"])
+        lengths = np.ptp(survey.windows, axis=1)[design.link_windows()[done.links]]
+        np.copyto(local, np.nan, where=np.arange(survey.longest_window) >= lengths[:, None, None, None])
+        variables["te_local"] = local
+    return variables
 
 
-def combine(settings: Settings, summary: dict[str, Any]) -> dict[str, Any]:
-    """Add the variables that follow from several rounds."""
-    delays = summary["reconstructed_delay"], summary["delay_prewhitened"]
-    low, high = np.minimum(*delays), np.maximum(*delays)
-    return summary | {
-        "robust": summary["significant"] & (summary["p_reversal_corrected"] <= settings.alpha),
-        "delay_range_low": low,
-        "delay_range_high": high,
-        "delays_disagree": low < high,
+def _reduce_scan(outputs: Outputs) -> Outputs:
+    values = outputs["te"]
+    reduced = {"te": values[..., 0].copy(), "peaks": values.max(axis=1)}
+    if n_surrogates := values.shape[-1] - 1:
+        ordered, outer = np.sort(values[..., 1:]), int(0.025 * n_surrogates)
+        reduced |= {"surrogate_low": ordered[..., outer].copy(), "surrogate_high": ordered[..., -1 - outer].copy()}
+    return reduced
+
+
+def _reversal_test(design: TransferDesign, done: Done, significant: NDArray[np.bool_]) -> Outputs:
+    peaks = done.collect(ReversalRound.name, lambda outputs: {"peaks": outputs["te"].max(axis=1)})["peaks"]
+    directed, test = summarise_test(design.settings, peaks, design.count_links())
+    return {
+        "te_directed": directed,
+        "p_reversal": test["p_value"],
+        "p_reversal_corrected": test["p_corrected"],
+        "reversal_peak": peaks[:, 1:],
+        "robust": significant & test["significant"],
     }
+
+
+def _prewhitened_delays(design: TransferDesign, done: Done, reconstructed: NDArray[np.float64]) -> Outputs:
+    te = done.collect(PrewhiteningRound.name, dict)["te"][..., 0]
+    delay = np.array(design.survey.delays)[te.argmax(axis=-1)] / design.survey.sfreq
+    return {
+        "te_prewhitened": te,
+        "delay_prewhitened": delay,
+        "delay_range_low": np.minimum(reconstructed, delay),
+        "delay_range_high": np.maximum(reconstructed, delay),
+        "delays_disagree": reconstructed != delay,
+    }
+
+
+def _bootstrap_delays(weights: NDArray[np.float64], seconds: NDArray[np.float64], outputs: Outputs) -> Outputs:
+    spreads = [delay_spread(means, weights, seconds) for means in outputs["trial_means"][:, :, 0]]
+    return dict(zip(_SPREAD, np.reshape(spreads, (-1, len(_SPREAD))).T, strict=True))
+
+
+def _by_recorded_trial(design: TransferDesign, values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """From (link, delay, one draw, kept trial, ...), with NaN for the trials that were dropped."""
+    spread = np.full((*values.shape[:2], design.survey.n_recorded_trials, *values.shape[4:]), np.nan)
+    spread[:, :, design.survey.trials] = values[:, :, 0]
+    return spread

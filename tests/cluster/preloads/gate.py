@@ -22,6 +22,8 @@ def dask_setup(worker):
     def search(batch, checkpoint, **options):
         if batch.future.shape[0] == 11:  # the mark of a recording that ends its worker, as a lack of memory would
             os._exit(1)
+        if batch.shape[2] == 1:  # Only searches with surrogates are held and counted.
+            return real_search(batch, checkpoint=checkpoint, **options)
         held = folder / f"held-{os.getpid()}"
         try:
             while not may_pass():

@@ -1,0 +1,155 @@
+"""Put the chunks that are lacking into tasks of a good size."""
+
+import heapq
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise, product
+from typing import NamedTuple
+
+import numpy as np
+
+from tecluster.measures.base import Identity
+from tecluster.measures.rounds import runs
+from tecluster.store.growth import LONGEST_CHUNK_SECONDS, Lacking, cells_together
+from tecluster.store.rounds import Chunks
+
+_LONGEST_GPU_TASK = 1200.0  # in seconds of one core; a guess that keeps a GPU from waiting on the store
+_TASKS_PER_THREAD = (16, 8, 4, 2, 1)
+_PRICE_OF_SMALL_TASKS = 1.03  # They show progress sooner, and forgive a wrong estimate.
+_SECONDS_PER_TASK = 0.03  # to schedule it and open the store
+_SECONDS_PER_CHUNK = 0.0005  # to write it
+
+
+class Seconds(NamedTuple):
+    """On one core."""
+
+    batches: float
+    cells: float
+    overhead: float
+
+
+@dataclass(frozen=True)
+class Task:
+    identity: Identity
+    chunks: tuple[Chunks, ...]
+    parts_of_seconds: Seconds
+    n_estimates: int
+
+    @property
+    def seconds(self) -> float:
+        return sum(self.parts_of_seconds)
+
+
+class _Part(NamedTuple):
+    chunks: Chunks
+    seconds: Seconds
+    n_estimates: int
+    progress: float  # where it starts among the round's cells, from 0 to 1
+
+
+class _Splitter:
+    """The cost of each row of a stored round, from which its lacking chunks are cut into parts."""
+
+    def __init__(self, lacking: Lacking) -> None:
+        wanted, stored, cells = lacking.round, lacking.stored, lacking.cells
+        self._lacking = lacking
+        starts = stored.row_edges[:-1]
+        batches = wanted.cells.batches[cells]
+        setup = wanted.cost.batch_seconds[batches]
+        is_new_batch = np.diff(batches, prepend=-1) != 0
+        self._batch_seconds = np.add.reduceat(setup * is_new_batch, starts)
+        self._repeated_seconds = (setup * ~is_new_batch)[starts]  # if a part starts in the middle of a batch
+        self._cell_seconds = np.add.reduceat(wanted.cell_seconds(cells, wanted.n_draws), starts)
+        self._rows_together = max(1, cells_together(wanted, cells) // stored.layout.cells_per_chunk)
+
+    def rectangles(self) -> Iterator[tuple[range, range]]:
+        chunks = self._lacking.chunks
+        for rows in runs(np.unique(chunks, axis=0, return_inverse=True)[1].ravel()):
+            for columns in runs(chunks[rows.start]):
+                if chunks[rows.start, columns.start]:
+                    yield range(rows.start, rows.stop), range(columns.start, columns.stop)
+
+    def part(self, rows: range, columns: range) -> _Part:
+        wanted, stored = self._lacking.round, self._lacking.stored
+        first_cell, stop_cell = stored.row_edges[[rows.start, rows.stop]].tolist()
+        n_draws = stored.column_edges[columns.stop] - stored.column_edges[columns.start]
+        seconds = Seconds(
+            batches=float(self._batch_seconds[rows.start : rows.stop].sum() + self._repeated_seconds[rows.start]),
+            cells=float(self._cell_seconds[rows.start : rows.stop].sum()) * wanted.share_of_cost(n_draws),
+            overhead=len(rows) * len(columns) * _SECONDS_PER_CHUNK,
+        )
+        progress = self._lacking.cells[first_cell] / len(wanted.cells)
+        return _Part(Chunks(stored.id, rows, columns), seconds, (stop_cell - first_cell) * n_draws, progress)
+
+    def split(self, rows: range, columns: range, size: float) -> Iterator[_Part]:
+        """Into even parts of about `size` seconds. Links part first, then draws, and then the cells of a link."""
+        n_links = math.ceil(len(rows) / self._rows_together)
+        links_per_part = size * n_links / sum(self.part(rows, columns).seconds)
+        links = self._split_rows(rows, self._rows_together, math.ceil(n_links / max(1, int(links_per_part + 1e-9))))
+        n_parts = math.ceil(1 / links_per_part - 1e-9) if links_per_part < 1 else 1
+        column_parts = [range(own[0], own[-1] + 1) for own in np.array_split(columns, min(n_parts, len(columns)))]
+        n_parts = math.ceil(n_parts / len(column_parts))
+        for link_rows, own_columns in product(links, column_parts):
+            yield from (self.part(own_rows, own_columns) for own_rows in self._split_rows(link_rows, 1, n_parts))
+
+    def _split_rows(self, rows: range, step: int, n_parts: int) -> list[range]:
+        """At multiples of `step`, into parts that take about equally long."""
+        edges = np.unique([rows.start, *range(-(-rows.start // step) * step, rows.stop, step), rows.stop])
+        if n_parts < len(edges) - 1:
+            seconds = (self._cell_seconds + self._batch_seconds)[rows.start : rows.stop]
+            elapsed = np.r_[0, seconds.cumsum()][edges - rows.start]
+            wanted = np.linspace(0, elapsed[-1], n_parts + 1)
+            edges = edges[np.unique(np.interp(wanted, elapsed, np.arange(len(edges))).round().astype(int))]
+        return [range(first, stop) for first, stop in pairwise(edges.tolist())]
+
+
+def total_seconds(lacking: Iterable[Lacking]) -> float:
+    """Roughly, on one core."""
+    return _total_seconds(map(_Splitter, lacking))
+
+
+def _total_seconds(splitters: Iterable[_Splitter]) -> float:
+    return sum(sum(splitter.part(*each).seconds) for splitter in splitters for each in splitter.rectangles())
+
+
+def plan_tasks(
+    recordings: Mapping[Identity, Sequence[Lacking]], n_threads: int, task_seconds: float | None, device: str = "cpu"
+) -> list[Task]:
+    """Splitting repeats shared work, and not splitting leaves threads idle. So a few sizes are tried on paper."""
+    splitters = {identity: list(map(_Splitter, lacking)) for identity, lacking in recordings.items()}
+    total = sum(map(_total_seconds, splitters.values()))
+    longest = LONGEST_CHUNK_SECONDS if device == "cpu" else _LONGEST_GPU_TASK
+    sizes = {task_seconds or min(longest, total / n_threads / each) for each in _TASKS_PER_THREAD}
+    plans = [
+        [task for identity, own in splitters.items() for task in _tasks(identity, own, size)] for size in sorted(sizes)
+    ]
+    durations = [elapsed_seconds([task.seconds for task in tasks], n_threads) for tasks in plans]
+    good_enough = _PRICE_OF_SMALL_TASKS * min(durations)
+    return next(tasks for tasks, duration in zip(plans, durations, strict=True) if duration <= good_enough)
+
+
+def elapsed_seconds(task_seconds: Iterable[float], n_threads: int) -> float:
+    """How long tasks take if each goes to the first thread that is free."""
+    free_at = [0.0] * n_threads
+    for seconds in task_seconds:
+        heapq.heapreplace(free_at, free_at[0] + seconds)
+    return max(free_at)
+
+
+def _tasks(identity: Identity, splitters: Sequence[_Splitter], size: float) -> Iterator[Task]:
+    """Split what takes longer than `size` seconds, and bundle what takes less."""
+    parts = [part for splitter in splitters for each in splitter.rectangles() for part in splitter.split(*each, size)]
+    bundles: list[list[_Part]] = []
+    room = -math.inf
+    # The rounds advance together, so that links finish early.
+    for part in sorted(parts, key=lambda part: part.progress):
+        if sum(part.seconds) > room:
+            bundles.append([])
+            room = size * (1 + 1e-9)
+        bundles[-1].append(part)
+        room -= sum(part.seconds)
+    for bundle in bundles:
+        batches, cells, overhead = (sum(own) for own in zip(*(part.seconds for part in bundle), strict=True))
+        seconds = Seconds(batches, cells, overhead + _SECONDS_PER_TASK)
+        yield Task(identity, tuple(part.chunks for part in bundle), seconds, sum(part.n_estimates for part in bundle))

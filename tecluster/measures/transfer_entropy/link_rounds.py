@@ -1,0 +1,109 @@
+"""Rounds whose groups are a window and a target, and whose candidates are a source at one delay."""
+
+import math
+from abc import abstractmethod
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tecluster.measures.rounds import Cells, Cost, Indices, Outputs, Round, key, runs
+from tecluster.measures.transfer_entropy.links import LinkDesign, SourceGroup
+from tecluster.search.devices import Searcher
+
+AnyLinkDesign = TypeVar("AnyLinkDesign", bound=LinkDesign)
+
+
+class Block(NamedTuple):
+    """Estimates that one search serves: each source at each delay, in each draw."""
+
+    group: SourceGroup
+    sources: list[int]
+    pairings: list[int]  # of each source with the target; 0 is as recorded
+    delays: list[int]  # in samples
+    draws: range
+
+    @property
+    def source_lags(self) -> NDArray[np.int64]:
+        """Shaped (delay, source dimension)."""
+        return np.array(self.delays, np.int64)[:, None] + self.group.embedding.lags()
+
+
+@dataclass
+class LinkRound(Round, Generic[AnyLinkDesign]):
+    design: AnyLinkDesign
+
+    @property
+    def outputs(self) -> Mapping[str, tuple[int, ...]]:
+        return {"te": ()}
+
+    @property
+    def n_pairings(self) -> int:
+        """How many candidates a source gives at each delay."""
+        return 1
+
+    def context_key(self) -> dict[str, Any]:
+        return {"trials": self.design.survey.trials_digest}
+
+    def group_key(self, group: SourceGroup) -> dict[str, Any]:
+        survey = self.design.survey
+        given = [(survey.conditions[index].name, survey.conditions[index].noise, lag) for index, lag in group.given]
+        return {
+            "window": survey.windows[group.window],
+            "target": self.design.target_key(group.target),
+            "source_embedding": group.embedding,
+            "given": given,
+        }
+
+    @abstractmethod
+    def estimate(self, arrays: Mapping[str, Any], block: Block, searcher: Searcher) -> Outputs:
+        """Each output is shaped (source, delay, draw, ...)."""
+
+    def sources_at_once(self) -> int:
+        return self.design.sources_at_once()
+
+    def list_cells(self) -> Cells:
+        design, survey = self.design, self.design.survey
+        per_link = self.n_pairings * len(survey.delays)
+        candidate_keys = [
+            key(source=channel.name, noise=channel.noise, pairing=pairing, delay=delay)
+            for channel in survey.channels
+            for pairing in range(self.n_pairings)
+            for delay in survey.delays
+        ]
+        sizes = [len(group.sources) * per_link for group in design.groups]
+        groups = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
+        candidates = np.add.outer(design.links[1] * per_link, np.arange(per_link, dtype=np.int32)).ravel()
+        group_keys = [key(**self.group_key(group)) for group in design.groups]
+        return Cells(key(**self.context_key()), group_keys, candidate_keys, groups, candidates, groups, per_link)
+
+    def cost_by_target(
+        self, batch_seconds: NDArray[np.float64], cell_seconds: NDArray[np.float64], task_bytes: int
+    ) -> Cost:
+        """From seconds that are shaped (window, target)."""
+        where = tuple(np.transpose([(group.window, group.target) for group in self.design.groups]))
+        return Cost(batch_seconds[where], cell_seconds[where], task_bytes, len(self.design.survey.delays))
+
+    def compute(self, arrays: Mapping[str, Any], cells: Indices, draws: range, searcher: Searcher) -> Outputs:
+        outputs = {name: np.empty((len(cells), len(draws), *shape)) for name, shape in self.outputs.items()}
+        for positions, block in self._blocks(cells, draws):
+            for name, values in self.estimate(arrays, block, searcher).items():
+                outputs[name][positions] = values
+        return outputs
+
+    def _blocks(self, cells: Indices, draws: range) -> Iterator[tuple[Indices, Block]]:
+        """Sources that lack the same delays go together. Each block comes with its positions among the cells."""
+        delays = np.array(self.design.survey.delays)
+        rows, delay_indices = np.divmod(self.cells.candidates[cells], len(delays))
+        starts_by_delays = defaultdict(list)
+        for run in runs(rows):
+            starts_by_delays[tuple(delays[delay_indices[run]].tolist())].append(run.start)
+        group = self.design.groups[self.cells.groups[cells[0]]]
+        for lacking, all_starts in starts_by_delays.items():
+            for starts in np.array_split(all_starts, math.ceil(len(all_starts) / self.sources_at_once())):
+                sources, pairings = np.divmod(rows[starts], self.n_pairings)
+                block = Block(group, sources.tolist(), pairings.tolist(), list(lacking), draws)
+                yield starts[:, None] + np.arange(len(lacking)), block

@@ -1,0 +1,73 @@
+"""The scan of delays: TE of the data and of each surrogate."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from tecluster.estimators import ksg
+from tecluster.measures.rounds import Cost, Outputs
+from tecluster.measures.survey import history
+from tecluster.measures.transfer_entropy.link_rounds import Block, LinkRound
+from tecluster.measures.transfer_entropy.links import TransferDesign, fixed_columns
+from tecluster.search.batch import ChunkBatch
+from tecluster.search.cpu import Sizes, expected_seconds, working_bytes
+from tecluster.search.devices import Searcher
+
+
+class ScanRound(LinkRound[TransferDesign]):
+    name = "surrogates"
+
+    @property
+    def n_draws(self) -> int:
+        return 1 + self.design.settings.n_surrogates
+
+    def context_key(self) -> dict[str, Any]:
+        return super().context_key() | self.design.surrogate_key()
+
+    def estimate_cost(self) -> Cost:
+        design, survey, settings = self.design, self.design.survey, self.design.settings
+        n_delays = len(survey.delays)
+        n_fixed = design.planned_fixed_columns()
+        sizes = Sizes(
+            n_points=np.array(survey.n_points)[:, None],
+            n_fixed=n_fixed,
+            source_dimension=design.planned_source_dimension(),
+            n_conditioning=int(settings.zero_lag_control),
+            k=settings.k,
+            n_chunks=self.n_draws * n_delays,
+        )
+        batch_seconds, estimate_seconds = expected_seconds(sizes)
+        n_points = max(survey.n_points)
+        n_trials = len(survey.trials)
+        n_columns = int(n_fixed.max())
+        longest = max(history("source", embedding, survey.delays[-1]) for embedding in design.choices.used("source"))
+        n_sources = min(len(survey.channels) - 1, self.sources_at_once())
+        task_bytes = design.series_bytes() + 8 * (n_points * n_columns + self.n_draws * n_trials)
+        task_bytes += 32 * n_delays * n_sources * self.n_draws
+        task_bytes += working_bytes(n_points, n_points + n_trials * longest, n_columns, n_sources * self.n_draws)
+        # A source's delays share work, which costs about as much as one more delay.
+        cell_seconds = estimate_seconds * self.n_draws * (1 + 1 / n_delays)
+        return self.cost_by_target(batch_seconds, cell_seconds, task_bytes)._replace(cuts_draws=True)
+
+    def batch(self, arrays: Mapping[str, Any], block: Block) -> ChunkBatch:
+        design, group = self.design, block.group
+        start, stop = design.survey.windows[group.window]
+        target = arrays["series"][group.target][:, :stop]
+        given = [(arrays["conditions"][index][:, :stop], lag) for index, lag in group.given]
+        pairings = slice(block.draws.start, block.draws.stop)
+        return ChunkBatch(
+            future=np.ascontiguousarray(target[:, start:]),
+            fixed=fixed_columns(target, design.embedding("target", group.target), given, start),
+            series=np.stack([arrays["series"][source] for source in block.sources]),
+            first_sample=start,
+            source_trials=arrays["source_trials"][pairings],
+            source_shifts=arrays["source_shifts"][pairings],
+            source_lags=block.source_lags,
+            conditioning_lags=np.array([0] if design.settings.zero_lag_control else [], np.int64),
+            k=design.settings.k,
+            theiler=design.theiler(group.target),
+        )
+
+    def estimate(self, arrays: Mapping[str, Any], block: Block, searcher: Searcher) -> Outputs:
+        return {"te": ksg.estimate_pairings(self.batch(arrays, block), searcher)}
