@@ -154,14 +154,14 @@ def contrast_of(sides: Sides, as_baseline: bool, **settings: Any) -> dict[str, A
         form = {"compare": ("a", "b"), "windows": [(N_HISTORY, N_SAMPLES)]}
     measure = tec.Contrast(**SETTINGS | form | settings)
     with collecting():
-        design = measure._design(measure._survey(recording, Identity("all", "all"), quick=False), {})
-    arrays = {name: np.zeros(layout.shape, layout.dtype) for name, layout in design.layout().items()}
-    for name, index, values in design.prepare(recording):
+        analysis = measure._analysis(measure._survey(recording, Identity("all", "all"), quick=False), {})
+    arrays = {name: np.zeros(layout.shape, layout.dtype) for name, layout in analysis.layout().items()}
+    for name, index, values in analysis.prepare(recording):
         arrays[name][index] = values
-    (sides,) = design.first_rounds()
+    (sides,) = analysis.first_rounds()
     outputs = sides.compute(arrays, np.arange(len(sides.cells)), range(sides.n_draws), Searcher(cpu, lambda: None))
-    summary = summarise(measure, reduce_sides(len(design.survey.delays), {"te": outputs["te"][None]}), n_asked=1)
-    return design.facts() | {name: values[0] for name, values in summary.items()}
+    summary = summarise(measure, reduce_sides(len(analysis.survey.delays), {"te": outputs["te"][None]}), n_asked=1)
+    return analysis.facts() | {name: values[0] for name, values in summary.items()}
 
 
 def simulate(name: str, n_runs: int, **settings: Any) -> NDArray[np.float64]:

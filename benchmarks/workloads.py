@@ -32,7 +32,7 @@ def _meg_like(random: np.random.Generator) -> Pair:
 
 def _lorenz(random: np.random.Generator) -> Pair:
     """Lorenz systems coupled at 45 samples, by Heun's method with five steps a sample."""
-    steps_a_sample, settling, n_samples, step = 5, 1500, 500, 0.002
+    steps_per_sample, settling, n_samples, step = 5, 1500, 500, 0.002
     rho = np.array([25.0, 28.0])[:, None]
     state = random.uniform(-10, 10, (3, 2, 82)) + np.array([0.0, 0.0, 25.0])[:, None, None]
 
@@ -42,13 +42,13 @@ def _lorenz(random: np.random.Generator) -> Pair:
         change[1, 1] += 0.3 * delayed[0] ** 2
         return change
 
-    lag = 45 * steps_a_sample
+    lag = 45 * steps_per_sample
     past = [np.zeros_like(state[1])] * lag
-    for now in range((settling + n_samples) * steps_a_sample):
+    for now in range((settling + n_samples) * steps_per_sample):
         past.append(state[1])
         first = velocity(state, past[now])
         state = state + step / 2 * (first + velocity(state + step * first, past[now + 1]))
-    return np.moveaxis(past[lag + settling * steps_a_sample :: steps_a_sample], 0, -1)
+    return np.moveaxis(past[lag + settling * steps_per_sample :: steps_per_sample], 0, -1)
 
 
 class Workload(NamedTuple):

@@ -8,13 +8,13 @@ import xarray as xr
 from tecluster.api.recordings import PathLike, run_one, sort_keywords
 from tecluster.data.read_options import ReadOptions
 from tecluster.data.readers import as_path
-from tecluster.jobs.pairs import Pair
-from tecluster.jobs.sources import Source, parse_conditions
 from tecluster.jobs.spec import RunOptions
 from tecluster.measures import Contrast
 from tecluster.measures.base import Identity
 from tecluster.messages import InputError, counted, suggestion
 from tecluster.options import keywords_from
+from tecluster.recordings.pairs import Pair
+from tecluster.recordings.references import RecordingRef, parse_conditions
 from tecluster.store.labels import DEFAULT_LABEL
 
 _IDENTITY = Identity(DEFAULT_LABEL, DEFAULT_LABEL)
@@ -64,5 +64,5 @@ def contrast(
     return run_one(source, measure, read_options, run_options, store, client)
 
 
-def _source(data: Any, events: tuple[str, ...] | None = None) -> Source:
-    return Source(_IDENTITY, as_path(data) or data, events)
+def _source(data: Any, events: tuple[str, ...] | None = None) -> RecordingRef:
+    return RecordingRef(_IDENTITY, as_path(data) or data, events)

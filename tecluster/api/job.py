@@ -13,10 +13,10 @@ from distributed import Client
 
 from tecluster.clusters.connection import check_scheduler, dashboard_page, given_client
 from tecluster.jobs import detached
-from tecluster.jobs.progress import Progress
 from tecluster.jobs.run import notify_of_failure
-from tecluster.jobs.status import Status
 from tecluster.messages import InputError, RunError, duration, notify
+from tecluster.monitoring.progress import Progress
+from tecluster.monitoring.status import Status
 from tecluster.store.cube import open_cube
 from tecluster.store.labels import label
 from tecluster.store.metadata import Store

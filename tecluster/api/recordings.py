@@ -13,12 +13,12 @@ from tecluster.data.read_options import ReadOptions
 from tecluster.data.readers import as_path
 from tecluster.data.spikes import trains_of
 from tecluster.jobs.run import run_study
-from tecluster.jobs.sources import Source
 from tecluster.jobs.spec import Request, RunOptions, StudySpec
 from tecluster.measures import TransferEntropy, refuse_others_settings
 from tecluster.measures.base import Identity, Measure
 from tecluster.messages import InputError
 from tecluster.options import keywords_from, sort_options
+from tecluster.recordings.references import RecordingRef
 from tecluster.store.labels import DEFAULT_LABEL
 from tecluster.store.metadata import Store
 from tecluster.views.dashboard import dask_setup
@@ -79,7 +79,7 @@ def analyse_one(
     measure: type[Measure], data: Any, store: PathLike | None, client: Any, options: dict[str, Any]
 ) -> xr.Dataset:
     settings, read_options, run_options = sort_keywords(measure, options)
-    source = Source(Identity(DEFAULT_LABEL, DEFAULT_LABEL), as_path(data) or data)
+    source = RecordingRef(Identity(DEFAULT_LABEL, DEFAULT_LABEL), as_path(data) or data)
     return run_one(source, measure(**settings), read_options, run_options, store, client)
 
 
@@ -94,7 +94,12 @@ def sort_keywords(
 
 
 def run_one(
-    source: Source, measure: Measure, read_options: ReadOptions, run: RunOptions, store: PathLike | None, client: Any
+    source: RecordingRef,
+    measure: Measure,
+    read_options: ReadOptions,
+    run: RunOptions,
+    store: PathLike | None,
+    client: Any,
 ) -> xr.Dataset:
     kept = None if store is None else Store.at(store)
     name = kept.stem if kept else source.paths[0].stem if source.paths else "analysis"

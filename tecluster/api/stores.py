@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from tecluster.measures import TransferEntropy
 from tecluster.measures.timing import delay_samples
-from tecluster.measures.transfer_entropy.design import RecordingDesign
+from tecluster.measures.transfer_entropy.analysis import TransferEntropyAnalysis
 from tecluster.measures.transfer_entropy.link_rounds import Block
 from tecluster.measures.transfer_entropy.scan import ScanRound
 from tecluster.messages import InputError, listing, suggestion
@@ -56,10 +56,10 @@ def read_chunk(
     `condition` are needed where the store has several.
     """
     recording = _one_recording(Store.at(store), subject, condition)
-    design = recording.design
-    if not isinstance(design, RecordingDesign) or (arrays := recording.checked_prepared_arrays()) is None:
+    analysis = recording.analysis
+    if not isinstance(analysis, TransferEntropyAnalysis) or (arrays := recording.checked_prepared_arrays()) is None:
         raise InputError(f"The store {store} holds no prepared chunks for this recording. Run the study first.")
-    survey, labels = design.survey, design.labels()
+    survey, labels = analysis.survey, analysis.labels()
     pair = _place("source", source, labels["source"]), _place("target", target, labels["target"])
     if pair not in survey.asked_pairs():
         raise InputError(f"The link {source} → {target} is not among the pairs of this store.")
@@ -69,8 +69,10 @@ def read_chunk(
         raise InputError(f"The delay {delay:g} s was not scanned. Choose from {scanned}.")
     pairing = 0 if surrogate is None else 1 + _place("surrogate", surrogate, labels["surrogate"])
     where = _place("window", window, labels["window"]), pair[1]
-    group = next(group for group in design.groups if (group.window, group.target) == where and pair[0] in group.sources)
-    batch = ScanRound(design).batch(arrays, Block(group, [pair[0]], [0], [samples], range(pairing, pairing + 1)))
+    group = next(
+        group for group in analysis.groups if (group.window, group.target) == where and pair[0] in group.sources
+    )
+    batch = ScanRound(analysis).batch(arrays, Block(group, [pair[0]], [0], [samples], range(pairing, pairing + 1)))
 
     def columns(arrays: Sequence[NDArray[np.float32]]) -> NDArray[np.float32]:
         return np.stack([array.ravel() for array in arrays], axis=1)

@@ -14,15 +14,15 @@ from tecluster.api.study_file import read_study_file
 from tecluster.clusters.slurm import Slurm
 from tecluster.data.read_options import ReadOptions
 from tecluster.jobs import detached
-from tecluster.jobs.pairs import pair_up
 from tecluster.jobs.plan import Plan
 from tecluster.jobs.run import plan_study, run_study
-from tecluster.jobs.sources import Source, find_sources, parse_conditions
 from tecluster.jobs.spec import Request, RunOptions, StudySpec
 from tecluster.measures import Contrast
 from tecluster.measures.base import Measure
 from tecluster.messages import InputError, listing, shortened
 from tecluster.options import keywords_from, sort_options
+from tecluster.recordings.pairs import pair_up
+from tecluster.recordings.references import RecordingRef, find_recordings, parse_conditions
 from tecluster.store.labels import DEFAULT_LABEL
 from tecluster.store.metadata import Store
 from tecluster.views.dashboard import dask_setup
@@ -153,10 +153,10 @@ class Study:
         request = Request.make(spec, kept, RunOptions(**run_options), dask_setup)
         return request, self._run_defaults.get("client") if client is None else client
 
-    def _sources(self) -> list[Source]:
-        sources = find_sources(self._recordings, self._folder, self._conditions)
+    def _sources(self) -> list[RecordingRef]:
+        sources = find_recordings(self._recordings, self._folder, self._conditions)
         if not (isinstance(self._measure, Contrast) and (names := self._measure.compare)):
             return sources
         if all(source.identity.condition == DEFAULT_LABEL for source in sources):  # Then the names are events.
-            sources = find_sources(self._recordings, self._folder, parse_conditions(names, self._read_options))
+            sources = find_recordings(self._recordings, self._folder, parse_conditions(names, self._read_options))
         return pair_up(sources, names)

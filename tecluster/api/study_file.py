@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 from tecluster.clusters.slurm import Slurm
 from tecluster.data.read_options import ReadOptions
 from tecluster.data.text import decode, guess_notice
-from tecluster.jobs.sources import parse_conditions
 from tecluster.jobs.spec import RunOptions
 from tecluster.measures import MEASURES, TransferEntropy, refuse_others_settings
 from tecluster.measures.base import Measure
 from tecluster.messages import InputError, notify, suggestion
 from tecluster.options import sort_options
+from tecluster.recordings.references import parse_conditions
 from tecluster.results.group_tests import GROUP_TESTS
 from tecluster.store.metadata import Store
 

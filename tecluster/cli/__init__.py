@@ -20,11 +20,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     show_other_warning = warnings.showwarning
 
-    def show_warning(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+    def show_warning(message: Warning | str, category: type[Warning], *index: Any, **more: Any) -> None:
         if issubclass(category, TeclusterWarning):
             print(f"Notice: {message}", file=sys.stderr)
         else:
-            show_other_warning(message, category, *place, **more)
+            show_other_warning(message, category, *index, **more)
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", TeclusterWarning)

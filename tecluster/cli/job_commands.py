@@ -25,10 +25,11 @@ from tecluster.cli.shared import (
     interruptible,
     is_study_file,
 )
-from tecluster.jobs import board, detached
-from tecluster.jobs.scratch import read_status
-from tecluster.jobs.status import Status
+from tecluster.jobs import detached
 from tecluster.messages import InputError, RunError, notify
+from tecluster.monitoring import registry
+from tecluster.monitoring.scratch import read_status
+from tecluster.monitoring.status import Status
 from tecluster.store.metadata import Store
 from tecluster.views.status import jobs_text, status_text
 
@@ -94,7 +95,7 @@ def status(
     """Show a study's progress and failures. With --scheduler alone, list the cluster's jobs."""
     if store is None and scheduler:
         with scheduler_at(scheduler, certificates) as client:
-            print(jobs_text([job.status for job in board.listed_jobs(client)]))
+            print(jobs_text([job.status for job in registry.listed_jobs(client)]))
         return
     target = _target(store or str(STUDY_FILE), scheduler, certificates)
     if scheduler:
@@ -113,7 +114,7 @@ def _with_the_schedulers_cause(status: Status, target: _Target) -> Status:
     """A job whose disk was full could not write down why it ended."""
     try:
         with scheduler_at(target.scheduler, target.certificates) as client:
-            known = board.listed_jobs(client, Store.at(target.job).root.full_address())
+            known = registry.listed_jobs(client, Store.at(target.job).root.full_address())
     except (InputError, RunError) as error:
         notify(str(error))
         return status

@@ -11,9 +11,9 @@ from typer import Argument, Option
 from tecluster.api.study import Study
 from tecluster.api.study_file import read_study_file
 from tecluster.cli.shared import STUDY_FILE, StoreOrStudy, TagIndirect, app, is_study_file, tagged
-from tecluster.jobs.scratch import read_status
 from tecluster.measures.base import Identity
 from tecluster.messages import InputError, counted, listing, notify
+from tecluster.monitoring.scratch import read_status
 from tecluster.results.group_tests import GROUP_TESTS, default_test
 from tecluster.store.cube import open_cube
 from tecluster.store.labels import label

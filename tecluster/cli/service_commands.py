@@ -13,9 +13,9 @@ from typer import Argument, Option
 from tecluster.cli.shared import Certificates, Scheduler, app, interruptible
 from tecluster.clusters.certificates import make_certificates
 from tecluster.clusters.connection import LOOPBACK
+from tecluster.clusters.doctor import diagnose
 from tecluster.clusters.gpu import require_packages
 from tecluster.clusters.services import scheduler_command, worker_command
-from tecluster.jobs.doctor import diagnose
 from tecluster.messages import InputError
 from tecluster.search.cuda.device import NoGpuError, refusal
 from tecluster.views import dashboard as page

@@ -16,8 +16,8 @@ from tecluster.version import build
 #: dask-cuda declares no resources. A worker gets this one by passing, and it runs one search at a time.
 GPU_RESOURCE = "tecluster_gpu"
 
-_SELF_CHECK_PATIENCE = 300.0  # seconds; the first one compiles every kernel
-_ACCESS_PATIENCE = 90.0  # A dead mount never answers.
+_SELF_CHECK_TIMEOUT = 300.0  # seconds; the first one compiles every kernel
+_ACCESS_TIMEOUT = 90.0  # A dead mount never answers.
 
 
 class Demands(NamedTuple):
@@ -49,10 +49,10 @@ def start_check(client: Client, address: str, demands: Demands) -> Future[Worker
 
     async def check() -> WorkerReport:
         try:
-            if (version := await asyncio.wait_for(ask(build), _ACCESS_PATIENCE)) != build():
+            if (version := await asyncio.wait_for(ask(build), _ACCESS_TIMEOUT)) != build():
                 return WorkerReport(address, None, "", version, obstacle=f"it runs tecluster {version}, not {build()}")
-            patience = 2 * _ACCESS_PATIENCE + _SELF_CHECK_PATIENCE
-            report: WorkerReport = await asyncio.wait_for(ask(_examine, demands), patience)
+            timeout = 2 * _ACCESS_TIMEOUT + _SELF_CHECK_TIMEOUT
+            report: WorkerReport = await asyncio.wait_for(ask(_examine, demands), timeout)
         except (ImportError, AttributeError) as error:
             return WorkerReport(address, None, obstacle=f"it has no tecluster, or an older one ({describe(error)})")
         except TimeoutError:
@@ -70,11 +70,11 @@ async def _examine(demands: Demands, dask_worker: Any) -> WorkerReport:
         type(plugin).__module__.startswith("dask_cuda.") for plugin in dask_worker.plugins.values()
     )
     hardware = _gpu() if has_gpu else "CPU"
-    obstacle = await _within(_ACCESS_PATIENCE, "its look at the store and the data", lambda: _obstacle(demands))
+    obstacle = await _within(_ACCESS_TIMEOUT, "its look at the store and the data", lambda: _obstacle(demands))
     problem = None
     if not obstacle and (has_gpu or demands.check_cpus):
         self_check = (lambda: gpu_problem(afresh=True)) if has_gpu else cpu_problem
-        problem = await _within(_SELF_CHECK_PATIENCE, "the self-check", self_check)
+        problem = await _within(_SELF_CHECK_TIMEOUT, "the self-check", self_check)
         if has_gpu and not problem:
             hardware += f" ({await asyncio.to_thread(gpu_name)})"
             await dask_worker.set_resources(**{GPU_RESOURCE: 1})

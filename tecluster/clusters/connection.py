@@ -18,8 +18,8 @@ LOOPBACK = "127.0.0.1"
 CERTIFICATES_VARIABLE = "TECLUSTER_CERTIFICATES"
 PAGE = "tecluster"
 
-_CONNECT_PATIENCE = 10  # seconds
-_ANSWER_PATIENCE = 300
+_CONNECT_TIMEOUT = 10  # seconds
+_ANSWER_TIMEOUT = 300
 
 
 def _connect(client: Any, certificates: str | None) -> Client:
@@ -30,7 +30,7 @@ def _connect(client: Any, certificates: str | None) -> Client:
         client, certificates = secured(client, certificates)
         options = {"security": security_from(certificates)} if certificates else {}
     try:
-        return Client(client, set_as_default=False, timeout=_CONNECT_PATIENCE, **options)
+        return Client(client, set_as_default=False, timeout=_CONNECT_TIMEOUT, **options)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         is_tls = str(client).startswith("tls://")
         if is_tls and isinstance(error, TypeError):  # Dask has no TLS settings.
@@ -80,7 +80,7 @@ def client_inside(scheduler: Scheduler) -> Iterator[Client]:
 
 
 def check_scheduler(client: Client, equip: Callable[..., None], *, needs_same_build: bool) -> None:
-    """Make sure that the scheduler has its board and its page."""
+    """Make sure that the scheduler has its registry of jobs and its page."""
     with talking_to(client):
         try:
             found = client.run_on_scheduler(build)
@@ -117,7 +117,7 @@ def talking_to(client: Client) -> Iterator[None]:
 
 def ask_scheduler(client: Client, operation: str, /, **arguments: Any) -> Any:
     with talking_to(client):
-        return client.sync(getattr(client.scheduler, operation), callback_timeout=_ANSWER_PATIENCE, **arguments)
+        return client.sync(getattr(client.scheduler, operation), callback_timeout=_ANSWER_TIMEOUT, **arguments)
 
 
 def dashboard_page(client: Client) -> str | None:

@@ -17,8 +17,8 @@ from tecluster.clusters.services import worker_command
 from tecluster.messages import duration
 from tecluster.search.cuda.device import NoGpuError, count_gpus, require
 
-_START_PATIENCE = 180.0  # seconds
-_STOP_PATIENCE = 15.0
+_START_TIMEOUT = 180.0  # seconds
+_STOP_TIMEOUT = 15.0
 
 
 def require_packages() -> None:
@@ -70,10 +70,10 @@ def _python_path() -> str:
 
 
 def _wait_for_workers(client: Client, n_workers: int, process: subprocess.Popen[bytes], log: Path) -> None:
-    deadline = time.monotonic() + _START_PATIENCE
+    deadline = time.monotonic() + _START_TIMEOUT
     while len(client.nthreads()) < n_workers:
         if process.poll() is not None or time.monotonic() > deadline:
-            how = f" within {duration(_START_PATIENCE)}" if process.returncode is None else ""
+            how = f" within {duration(_START_TIMEOUT)}" if process.returncode is None else ""
             last_lines = [line.strip() for line in log.read_text(errors="replace").splitlines() if line.strip()][-3:]
             cause = f"the dask-cuda workers did not start{how}; their log ends: {' | '.join(last_lines)}"
             raise NoGpuError(cause, is_fault=True)
@@ -84,7 +84,7 @@ def _stop(process: subprocess.Popen[bytes]) -> None:
     try:
         process.terminate()
         with suppress(subprocess.TimeoutExpired):
-            process.wait(_STOP_PATIENCE)
+            process.wait(_STOP_TIMEOUT)
     finally:
         with suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGKILL)  # No worker may stay behind on a GPU.

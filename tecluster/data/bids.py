@@ -65,11 +65,11 @@ def with_channel_marks(recording: Continuous, path: Path) -> Continuous:
         return recording
     rows = {row["name"]: row for row in _rows(file, "name")}
     types, bad = list(recording.types), list(recording.bad)
-    for place, name in enumerate(recording.names):
+    for index, name in enumerate(recording.names):
         row = rows.get(name, {})
         if (kind := row.get("type", "").lower()) not in _NO_VALUE:
-            types[place] = _TYPES.get(kind, kind)
-        bad[place] |= row.get("status", "").lower() == "bad"
+            types[index] = _TYPES.get(kind, kind)
+        bad[index] |= row.get("status", "").lower() == "bad"
     return replace(recording, types=types, bad=bad)
 
 

@@ -34,20 +34,20 @@ def require_whole_mat(path: Path) -> None:
 
 
 def _elements_are_whole(content: mmap.mmap, tag: struct.Struct) -> bool:
-    place = _MAT_HEADER
-    while place + tag.size <= len(content):
-        kind, size = tag.unpack_from(content, place)
+    index = _MAT_HEADER
+    while index + tag.size <= len(content):
+        kind, size = tag.unpack_from(content, index)
         if kind >> 16:  # Up to four bytes of data share the tag.
             kind, size = kind & 0xFFFF, 0
-        place += tag.size
-        if not 0 < kind <= _MAT_LAST_TYPE or place + size > len(content):
+        index += tag.size
+        if not 0 < kind <= _MAT_LAST_TYPE or index + size > len(content):
             return False
         if kind == _MAT_COMPRESSED:
-            place += size
-            if content[place - 4 : place] == bytes(4):  # where its checksum should be
+            index += size
+            if content[index - 4 : index] == bytes(4):  # where its checksum should be
                 return False
         elif kind != _MAT_MATRIX:  # A matrix consists of the elements that follow.
-            place += size + -size % 8
+            index += size + -size % 8
     return True
 
 
@@ -67,17 +67,17 @@ def require_whole_fif(path: Path) -> None:
         raise _incomplete(path, "wait until it is complete; if the recording was cut short, save it again with MNE")
 
 
-def check_edf(path: Path, bytes_a_sample: int) -> bool:
+def check_edf(path: Path, bytes_per_sample: int) -> bool:
     """MNE would read the records that have arrived, and resample without a word. True if all signals have one rate."""
     with path.open("rb") as file:
         header = file.read(_EDF_HEADER)
         n_records, n_signals = int(header[236:244].rstrip(b"\0")), int(header[252:256].rstrip(b"\0"))
         signals = file.read(_EDF_HEADER * max(0, n_signals))
-    names = [signals[16 * place :][:16].decode("latin1").strip() for place in range(n_signals)]
-    lengths = [int(signals[216 * n_signals + 8 * place :][:8].rstrip(b"\0")) for place in range(n_signals)]
-    if path.stat().st_size < _EDF_HEADER * (1 + n_signals) + n_records * sum(lengths) * bytes_a_sample:
+    names = [signals[16 * index :][:16].decode("latin1").strip() for index in range(n_signals)]
+    lengths = [int(signals[216 * n_signals + 8 * index :][:8].rstrip(b"\0")) for index in range(n_signals)]
+    if path.stat().st_size < _EDF_HEADER * (1 + n_signals) + n_records * sum(lengths) * bytes_per_sample:
         raise _incomplete(path, "wait until it is complete; if the recording was cut short, save it again with MNE")
-    if header[192:197] in (b"EDF+D", b"BDF+D") and (gap := _edf_gap(path, names, lengths, bytes_a_sample, header)):
+    if header[192:197] in (b"EDF+D", b"BDF+D") and (gap := _edf_gap(path, names, lengths, bytes_per_sample, header)):
         raise InputError(
             f"The recording was paused for {gap:g} s in all, which would move later events to the wrong samples. "
             "Export each stretch as a file of its own."
@@ -91,14 +91,14 @@ def check_edf(path: Path, bytes_a_sample: int) -> bool:
     return not slower
 
 
-def _edf_gap(path: Path, names: list[str], lengths: list[int], bytes_a_sample: int, header: bytes) -> float:
+def _edf_gap(path: Path, names: list[str], lengths: list[int], bytes_per_sample: int, header: bytes) -> float:
     """Many files that may have gaps have none. The annotations of each record start with its time."""
-    place = next(place for place, name in enumerate(names) if name.endswith("DF Annotations"))
-    start, record_bytes = _EDF_HEADER * (1 + len(names)), sum(lengths) * bytes_a_sample
+    index = next(index for index, name in enumerate(names) if name.endswith("DF Annotations"))
+    start, record_bytes = _EDF_HEADER * (1 + len(names)), sum(lengths) * bytes_per_sample
     last, times = (path.stat().st_size - start) // record_bytes - 1, []
     with path.open("rb") as file:
         for record in (0, last):
-            file.seek(start + record * record_bytes + sum(lengths[:place]) * bytes_a_sample)
+            file.seek(start + record * record_bytes + sum(lengths[:index]) * bytes_per_sample)
             times.append(float(file.read(40).partition(b"\x14")[0]))
     return round(times[1] - times[0] - last * float(header[244:252].rstrip(b"\0")), 3)
 

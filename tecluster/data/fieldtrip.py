@@ -70,7 +70,7 @@ def _events(structure: dict[str, Any], n_trials: int, options: ReadOptions) -> l
         return None
     if (column is None and codes.shape[1] > 1) or (column or 0) >= codes.shape[1]:
         columns = "; ".join(
-            f"{place}: {listing(map(event_name, np.unique(own)), 5)}" for place, own in enumerate(codes.T)
+            f"{index}: {listing(map(event_name, np.unique(own)), 5)}" for index, own in enumerate(codes.T)
         )
         raise InputError(
             f"Give the column of trialinfo that holds the events as trialinfo_column. They hold {columns}."

@@ -15,9 +15,9 @@ def require_memory(n_bytes: float, what: str, repair: str) -> None:
         )
 
 
-def require_room_for_samples(shape: Sequence[int], bytes_a_sample: int = 8) -> None:
+def require_room_for_samples(shape: Sequence[int], bytes_per_sample: int = 8) -> None:
     require_memory(
-        bytes_a_sample * math.prod(shape),
+        bytes_per_sample * math.prod(shape),
         f"Reading {' × '.join(f'{size:,}' for size in shape)} samples",
         "Save fewer channels, a lower rate or a shorter stretch, or take only the trials around some events.",
     )

@@ -154,7 +154,7 @@ def _from_untyped(raw: Any, path: Path, options: ReadOptions) -> xr.DataArray | 
 
 def read_edf(path: Path, options: ReadOptions) -> xr.DataArray | Continuous:
     is_bdf = path.suffix.lower() == ".bdf"
-    has_one_rate = check_edf(path, bytes_a_sample=3 if is_bdf else 2)
+    has_one_rate = check_edf(path, bytes_per_sample=3 if is_bdf else 2)
     with _quiet_mne() as mne:
         read = mne.io.read_raw_bdf if is_bdf else mne.io.read_raw_edf
         try:

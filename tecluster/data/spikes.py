@@ -96,8 +96,8 @@ def from_pairs(times: Any, units: Any, sfreq: float | None, known: Any = ()) -> 
     if len(times) != len(units):
         raise InputError(f"There are {len(times):,} spike times, but {len(units):,} units for them. Give one for each.")
     codes, distinct = pd.factorize(np.concatenate([known, units]) if len(known) else units, use_na_sentinel=False)
-    places, names = pd.factorize(np.array([event_name(unit) for unit in distinct], object))
-    codes = places[codes[len(known) :]]
+    indices, names = pd.factorize(np.array([event_name(unit) for unit in distinct], object))
+    codes = indices[codes[len(known) :]]
     ends = np.cumsum(np.bincount(codes, minlength=len(names)))
     trains = dict(zip(names, np.split(times[np.argsort(codes, kind="stable")], ends[:-1]), strict=False))
     if all(name.lstrip("-").isdecimal() for name in names):

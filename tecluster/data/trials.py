@@ -141,8 +141,8 @@ def _triggers(recording: Continuous, stim_channel: str | None, as_states: bool) 
     rises = np.diff(codes, prepend=codes[0]) > 0
     # The lines of a trigger cable may rise a sample apart.
     is_passing = rises & (lengths == 1) & np.append(rises[1:], False)
-    for place in np.flatnonzero(is_passing):
-        onsets[place + 1], lengths[place + 1] = onsets[place], lengths[place] + lengths[place + 1]
+    for index in np.flatnonzero(is_passing):
+        onsets[index + 1], lengths[index + 1] = onsets[index], lengths[index] + lengths[index + 1]
     if is_passing.any():
         notify(
             f"In {choices[0]!r}, {counted(int(is_passing.sum()), 'code')} lasted one sample and then rose further. "

@@ -19,11 +19,11 @@ def likelihood_ratios(values: Array, between: Between) -> Array | None:
     """
     from statsmodels.regression.mixed_linear_model import VCSpec
 
-    subject, *places, _ = np.nonzero(~np.isnan(values))
+    subject, *indices, _ = np.nonzero(~np.isnan(values))
     observed = values[~np.isnan(values)]
     if not len(observed) or not observed.std():
         return None
-    codes = [between[factor][subject] if factor in between else places[factor] for factor in (0, 1)]
+    codes = [between[factor][subject] if factor in between else indices[factor] for factor in (0, 1)]
     levels = {factor: np.unique(own, return_inverse=True)[1] for factor, own in enumerate(codes)}
     fixed = {term: term_columns(levels, term, len(observed)) for term in ((), *EFFECTS)}
     design, members = np.hstack(list(fixed.values())), [subject == own for own in np.unique(subject)]
@@ -82,18 +82,18 @@ def _log_likelihood(values: Array, fixed: Array, subject: NDArray[np.intp], rand
         return float(OLS(values, fixed).fit().llf)
     model = MixedLM(values, fixed, subject, exog_vc=random)
     model.reml, model.cov_pen, model.fe_pen, model._cov_sing = False, None, None, 0
-    values_a_level = np.array([len(values) / sum(own.shape[1] for own in matrices) for matrices in random.mats])
+    values_per_level = np.array([len(values) / sum(own.shape[1] for own in matrices) for matrices in random.mats])
 
     def deviance(steps: Array) -> float:
-        variances = np.expm1(steps) / values_a_level  # as shares of the residual variance
+        variances = np.expm1(steps) / values_per_level  # as shares of the residual variance
         return -float(
             model.loglike(MixedLMParams.from_components(np.zeros(fixed.shape[1]), np.empty((0, 0)), vcomp=variances))
         )
 
     best = minimize(
         deviance,
-        np.ones(len(values_a_level)),
-        bounds=[(1e-5, 25)] * len(values_a_level),
+        np.ones(len(values_per_level)),
+        bounds=[(1e-5, 25)] * len(values_per_level),
         tol=1e-8,
         options={"eps": 1e-6},
     )

@@ -1,4 +1,4 @@
-"""Jobs that go on without their client. The run that a client would conduct becomes a thread of the scheduler."""
+"""Jobs that go on without their client. Their run becomes a thread of the scheduler."""
 
 import asyncio
 import logging
@@ -8,22 +8,22 @@ from dataclasses import replace
 
 from distributed import Client, Scheduler
 
+from tecluster.clusters.calls import failure_of
 from tecluster.clusters.connection import client_inside, has_own_scheduler, talking_to
-from tecluster.jobs import board
-from tecluster.jobs.calls import failure_of
-from tecluster.jobs.intake import Intake
+from tecluster.jobs.executor import Executor
 from tecluster.jobs.monitor import Monitor
-from tecluster.jobs.progress import Observer, ignore
-from tecluster.jobs.run import check_device, conduct, join
-from tecluster.jobs.scratch import Scratch
+from tecluster.jobs.run import check_device, join, run_job
 from tecluster.jobs.spec import Request
-from tecluster.jobs.status import Status
-from tecluster.jobs.workers import Workers
+from tecluster.jobs.validation import Validation
 from tecluster.messages import InputError, RunError, collecting, listing, notify, suggestion
+from tecluster.monitoring import registry
+from tecluster.monitoring.progress import Observer, ignore
+from tecluster.monitoring.scratch import Scratch
+from tecluster.monitoring.status import Status
 from tecluster.store.labels import label
 from tecluster.store.metadata import Store, busy_error
 
-_CANCEL_PATIENCE = 60.0  # seconds
+_CANCEL_TIMEOUT = 60.0  # seconds
 
 
 def submit(request: Request, store: Store, client: Client, observer: Observer) -> bool:
@@ -43,7 +43,7 @@ def submit(request: Request, store: Store, client: Client, observer: Observer) -
 
 def _attach(request: Request, store: Store, client: Client) -> bool:
     address, spec = store.root.full_address(), request.spec
-    running = [job for job in board.listed_jobs(client) if job.status.state == "running"]
+    running = [job for job in registry.listed_jobs(client) if job.status.state == "running"]
     if (job := next((job for job in running if job.status.store == address), None)) is None:
         _refuse_a_taken_name(spec.name, [job.status for job in running])
         return False
@@ -60,7 +60,7 @@ def _attach(request: Request, store: Store, client: Client) -> bool:
             "The study is running already, but through `run`, so it ends if that process does. Submit it again then."
         )
     if "priority" in request.options.model_fields_set:
-        board.order(client, address, priority=request.options.priority)
+        registry.order(client, address, priority=request.options.priority)
     taken = {recording.identity for recording in job.status.recordings}
     if later := [label(source.identity) for source in spec.sources if source.identity not in taken]:
         notify(f"The job is running already, without {listing(later)}. Submit it again when it has ended.")
@@ -83,12 +83,12 @@ def _start(request: Request, store: Store, client: Client, observer: Observer) -
     if store.manifest(overwrite=request.options.overwrite):
         with store.locked():
             pass
-    Intake(spec, store, request.options)
+    Validation(spec, store, request.options)
     monitor.scratch = scratch = Scratch.create(store, monitor.status())
     try:
-        workers = Workers(spec.name, request.options.n_threads, monitor)
-        join(request, workers, client)
-        check_device(request, workers)
+        executor = Executor(spec.name, request.options.n_threads, monitor)
+        join(request, executor, client)
+        check_device(request, executor)
         _try_the_settings(request, store)
         kind, options = spec.measure._input, spec.read_options
         sources = [scratch.stage(source, number, kind, options) for number, source in enumerate(spec.sources)]
@@ -106,12 +106,12 @@ def _start(request: Request, store: Store, client: Client, observer: Observer) -
 def _try_the_settings(request: Request, store: Store) -> None:
     """Settings that suit one recording are no typing error. Only otherwise are all of them read."""
     spec = request.spec
-    workers = Workers(spec.name, request.options.n_threads, Monitor(request, ignore))
+    executor = Executor(spec.name, request.options.n_threads, Monitor(request, ignore))
     for sources in (spec.sources[:1], spec.sources):
-        intake = Intake(replace(spec, sources=sources), store, request.options)
+        validation = Validation(replace(spec, sources=sources), store, request.options)
         try:
-            intake.check(workers)
-            intake.decide()
+            validation.check(executor)
+            validation.decide()
         except (InputError, RunError):
             if len(sources) == len(spec.sources):
                 raise
@@ -123,10 +123,10 @@ async def _adopt(request: Request, scratch: Scratch, dask_scheduler: Scheduler) 
     """This runs on the scheduler's event loop, so no other submission comes between the look and the entry."""
     if obstacle := await asyncio.to_thread(scratch.obstacle):
         raise InputError(
-            f"The scheduler, which conducts the job, cannot be used: {obstacle}. It needs the same access to the "
+            f"The scheduler, which directs the job, cannot be used: {obstacle}. It needs the same access to the "
             "store as its workers."
         )
-    jobs, notices = board.Board.of(dask_scheduler), list[str]()
+    jobs, notices = registry.JobRegistry.of(dask_scheduler), list[str]()
     monitor = await asyncio.to_thread(Monitor, request, ignore, notices)
     monitor.scratch, status = scratch, monitor.status()
     _refuse_a_taken_name(status.name, [other for other in jobs.statuses() if other.store != status.store])
@@ -137,7 +137,7 @@ async def _adopt(request: Request, scratch: Scratch, dask_scheduler: Scheduler) 
         cause = "The job could not report its end."
         try:
             with collecting(notices), client_inside(dask_scheduler) as client:
-                conduct(request, scratch.store, monitor, client, is_detached=True)
+                run_job(request, scratch.store, monitor, client, is_detached=True)
         except Exception as error:
             cause = (failure := failure_of(error)).message
             if failure.trace:
@@ -150,7 +150,7 @@ async def _adopt(request: Request, scratch: Scratch, dask_scheduler: Scheduler) 
 
 def find(client: Client, name: str) -> Status:
     """The running job of this name, or else the latest. A store's address serves as a name too."""
-    statuses = [job.status for job in board.listed_jobs(client)]
+    statuses = [job.status for job in registry.listed_jobs(client)]
     named = [status for status in statuses if status.name == name]
     if len(running := [status.store for status in named if status.state == "running"]) > 1:
         raise InputError(f"Several jobs named {name!r} are running. Give the store of one: {listing(running)}.")
@@ -167,16 +167,16 @@ def find(client: Client, name: str) -> Status:
 
 
 def current_status(client: Client, store: str) -> Status:
-    if not (found := board.listed_jobs(client, store)):
+    if not (found := registry.listed_jobs(client, store)):
         raise RunError(f"The scheduler no longer knows the job with the store {store}. Submit the study again.")
     return found[0].status
 
 
 def cancel(client: Client, store: str) -> Status:
     """Returns once the job has let go of its store."""
-    board.order(client, store, cancel=True)
-    deadline = time.monotonic() + _CANCEL_PATIENCE
-    while (found := board.listed_jobs(client, store)) and found[0].status.state == "running":
+    registry.order(client, store, cancel=True)
+    deadline = time.monotonic() + _CANCEL_TIMEOUT
+    while (found := registry.listed_jobs(client, store)) and found[0].status.state == "running":
         if not found[0].is_being_cancelled:  # It has been submitted again.
             break
         if time.monotonic() > deadline:

@@ -1,4 +1,4 @@
-"""Keep a run's status, and pass it on: to the progress display, the store, and the scheduler's board."""
+"""Keep a run's status, and pass it on: to the progress display, the store, and the scheduler's registry."""
 
 import math
 import time
@@ -8,15 +8,15 @@ from contextlib import suppress
 
 from distributed import Client
 
-from tecluster.clusters.crew import Crew
-from tecluster.jobs import board
-from tecluster.jobs.calls import failure_of
-from tecluster.jobs.progress import STAGES, Observer, Progress
-from tecluster.jobs.scratch import Scratch
+from tecluster.clusters.calls import failure_of
+from tecluster.clusters.pool import WorkerPool
 from tecluster.jobs.spec import Request
-from tecluster.jobs.status import Process, RecordingStatus, Status, WorkerStatus, final_state, recording_status
 from tecluster.measures.base import Identity
 from tecluster.messages import InputError, RunError, counted
+from tecluster.monitoring import registry
+from tecluster.monitoring.progress import STAGES, Observer, Progress
+from tecluster.monitoring.scratch import Scratch
+from tecluster.monitoring.status import Process, RecordingStatus, Status, WorkerStatus, final_state, recording_status
 from tecluster.store.metadata import busy_error, moved_error
 from tecluster.store.recording import StoredRecording
 from tecluster.store.rounds import Chunks
@@ -36,13 +36,13 @@ class Monitor:
         self.run, self.priority = uuid.uuid4().hex, request.options.priority
         self.scratch: Scratch | None = None
         self.process: Process | None = None  # None in a client that only submits the job
-        self.crew: Crew | None = None
+        self.pool: WorkerPool | None = None
         self.dashboard: str | None = None
         self.device: str | None = None  # which, and why
         self.lock_is_held: Callable[[], bool] = lambda: True
         self._request, self._observer, self._notices = request, observer, notices
         self._store = request.store_address or f"(temporary {self.run[:8]})"
-        self._board: Client | None = None
+        self._registry: Client | None = None
         self._progress: Progress | None = None
         self._work: dict[Identity, StoredRecording | None] = {source.identity: None for source in request.spec.sources}
         self._failures: dict[Identity, str] = {}
@@ -50,7 +50,7 @@ class Monitor:
         self._next_report, self._next_write = -math.inf, time.monotonic() + _SECONDS_BETWEEN_WRITES
 
     def report_to(self, client: Client) -> None:
-        self._board = client
+        self._registry = client
         self._report(self.status())
 
     def track(self, identity: Identity, recording: StoredRecording) -> None:
@@ -75,7 +75,7 @@ class Monitor:
             if self._request.store is None or not self._request.store.root.exists():
                 raise moved_error(self._store)
             raise RunError(f"Another run has taken over the store {self._store}, after this one had been silent.")
-        if (now := time.monotonic()) < self._next_report or not (self._board or self.scratch):
+        if (now := time.monotonic()) < self._next_report or not (self._registry or self.scratch):
             return
         status = self.status()
         tallying_seconds = time.monotonic() - now
@@ -88,18 +88,18 @@ class Monitor:
         self._next_report = time.monotonic() + pause
 
     def _report(self, status: Status) -> None:
-        if self._board is None:
+        if self._registry is None:
             return
-        claims = self.crew.claims if self.crew and status.state == "running" else []
+        claims = self.pool.claims if self.pool and status.state == "running" else []
         settings, is_detached = self._request.spec.settings_digest, self._notices is not None
-        orders = board.report(self._board, self.run, status, settings, claims, is_detached=is_detached)
+        orders = registry.report(self._registry, self.run, status, settings, claims, is_detached=is_detached)
         if orders.is_refused and self._request.store:
             raise busy_error(self._request.store)
         if orders.is_cancelled:
             raise CancelledError(f"The job {status.name!r} was cancelled. Run or submit it again to resume.")
         self.priority = orders.priority
-        if self.crew:
-            self.crew.claimed = set(orders.claimed)
+        if self.pool:
+            self.pool.claimed = set(orders.claimed)
 
     def announce(self, final: Status) -> None:
         with suppress(InputError, RunError):
@@ -143,7 +143,7 @@ class Monitor:
         return STAGES[progress.stage] + count
 
     def _workers(self) -> tuple[WorkerStatus, ...]:
-        if self.crew is None:
+        if self.pool is None:
             local = WorkerStatus(address="local", device=_cpu(self._request.options.n_threads))
             return (local,) if self._progress else ()
         return tuple(
@@ -152,7 +152,7 @@ class Monitor:
                 device=_cpu(report.n_threads) if report.device == "cpu" else report.hardware,
                 problem=report.obstacle or report.problem,
             )
-            for address, report in sorted(self.crew.reports.items())
+            for address, report in sorted(self.pool.reports.items())
         )
 
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 from tecluster.clusters.checks import Demands, failure_text
 from tecluster.clusters.connection import dashboard_page
-from tecluster.clusters.crew import Crew
 from tecluster.clusters.gpu import local_gpu_client, require_packages, visible_gpus
 from tecluster.clusters.local import local_client
+from tecluster.clusters.pool import WorkerPool
 from tecluster.clusters.slurm import Slurm, slurm_cluster
+from tecluster.jobs.executor import Executor
 from tecluster.jobs.spec import Request
-from tecluster.jobs.workers import Workers
 from tecluster.messages import InputError, counted, notify
 from tecluster.search.cuda.device import NoGpuError, refusal
 
@@ -25,73 +25,77 @@ class Placement(NamedTuple):
     n_searchers: int
 
 
-def foresee(request: Request, workers: Workers, slurm: Slurm | None, cpu_seconds: float) -> Placement:
+def choose_device(request: Request, executor: Executor, slurm: Slurm | None, cpu_seconds: float) -> Placement:
     """Where the searches would run; nothing is started. A device that was named is honoured or refused."""
     asked, measure = request.options.device, request.spec.measure
     if not measure._can_use_gpus and asked == "cuda":
         raise InputError(f"The measure {measure.name} runs on CPUs only. Give device='cpu' or 'auto'.")
     if slurm and not cpu_seconds:
-        return Placement("cpu", "nothing is left for Slurm to do", workers.n_searchers())
+        return Placement("cpu", "nothing is left for Slurm to do", executor.n_searchers())
     if slurm:
         device, each = ("cuda", 1) if asked == "cuda" else ("cpu", slurm.cores)
         return Placement(device, f"on {counted(slurm.jobs, 'Slurm job')}", slurm.jobs * each)
     if asked == "cpu" or not measure._can_use_gpus:
-        return Placement("cpu", "as asked" if asked == "cpu" else "the measure needs no GPU", workers.n_searchers())
+        return Placement("cpu", "as asked" if asked == "cpu" else "the measure needs no GPU", executor.n_searchers())
     try:
-        return _on_gpus_of(workers.crew) if workers.crew else _on_local_gpus(asked, cpu_seconds / workers.local_threads)
+        return (
+            _on_gpus_of(executor.pool) if executor.pool else _on_local_gpus(asked, cpu_seconds / executor.local_threads)
+        )
     except NoGpuError as error:
-        return _without_gpus(request, workers, error)
+        return _without_gpus(request, executor, error)
 
 
-def engage(request: Request, workers: Workers, slurm: Slurm | None, cpu_seconds: float, stack: ExitStack) -> Placement:
+def start_workers(
+    request: Request, executor: Executor, slurm: Slurm | None, cpu_seconds: float, stack: ExitStack
+) -> Placement:
     """Make the workers ready to search. What is started ends with the stack."""
-    placement = foresee(request, workers, slurm, cpu_seconds)
-    if workers.client is None:
+    placement = choose_device(request, executor, slurm, cpu_seconds)
+    if executor.client is None:
         worth_watching = _CPU_SECONDS_WORTH_A_DASHBOARD * placement.n_searchers if request.spec.single else 0
         has_dashboard = cpu_seconds > worth_watching
         if slurm and cpu_seconds:
-            _start_slurm(request, workers, slurm, placement, stack)
+            _start_slurm(request, executor, slurm, placement, stack)
         elif placement.device == "cuda":
-            placement = _start_local_gpus(request, workers, has_dashboard, stack)
-        if workers.client is None:
-            client = stack.enter_context(local_client(workers.local_threads, dashboard=has_dashboard))
-            workers.use(client, None)
-        if has_dashboard and workers.client:
-            workers.client.run_on_scheduler(request.equip_scheduler)
-            workers.monitor.dashboard = dashboard_page(workers.client)
-            workers.monitor.report_to(workers.client)
-    if workers.crew and placement.device == "cuda":
-        workers.crew.search_on_gpus()
+            placement = _start_local_gpus(request, executor, has_dashboard, stack)
+        if executor.client is None:
+            client = stack.enter_context(local_client(executor.local_threads, dashboard=has_dashboard))
+            executor.use(client, None)
+        if has_dashboard and executor.client:
+            executor.client.run_on_scheduler(request.equip_scheduler)
+            executor.monitor.dashboard = dashboard_page(executor.client)
+            executor.monitor.report_to(executor.client)
+    if executor.pool and placement.device == "cuda":
+        executor.pool.search_on_gpus()
     description = f"{placement.device} ({placement.reason})"
-    workers.monitor.device = description if request.options.device != "cpu" else None
+    executor.monitor.device = description if request.options.device != "cpu" else None
     logging.getLogger("tecluster").info("Device: %s", description)
     return placement
 
 
-def _start_slurm(request: Request, workers: Workers, slurm: Slurm, placement: Placement, stack: ExitStack) -> None:
+def _start_slurm(request: Request, executor: Executor, slurm: Slurm, placement: Placement, stack: ExitStack) -> None:
     on_gpus = placement.device == "cuda"
     client, supply = stack.enter_context(slurm_cluster(slurm, request.spec.name, on_gpus=on_gpus))
-    crew = Crew(client, request.demands(workers.monitor.scratch)._replace(check_gpus=on_gpus), supply=supply)
-    workers.use(client, crew)
-    crew.muster(workers.show_start, needs_one=True)
+    pool = WorkerPool(client, request.demands(executor.monitor.scratch)._replace(check_gpus=on_gpus), supply=supply)
+    executor.use(client, pool)
+    pool.wait_for_checks(executor.show_start, needs_one=True)
     if on_gpus:
         try:
-            _on_gpus_of(crew)
+            _on_gpus_of(pool)
         except NoGpuError as error:
             raise refusal(str(error)) from None
 
 
-def _start_local_gpus(request: Request, workers: Workers, has_dashboard: bool, stack: ExitStack) -> Placement:
+def _start_local_gpus(request: Request, executor: Executor, has_dashboard: bool, stack: ExitStack) -> Placement:
     try:
         with ExitStack() as started:
-            client = started.enter_context(local_gpu_client(workers.local_threads, dashboard=has_dashboard))
-            crew = Crew(client, Demands(check_gpus=True))
-            crew.muster(workers.show_start)
-            placement = _on_gpus_of(crew)
-            workers.use(client, crew)
+            client = started.enter_context(local_gpu_client(executor.local_threads, dashboard=has_dashboard))
+            pool = WorkerPool(client, Demands(check_gpus=True))
+            pool.wait_for_checks(executor.show_start)
+            placement = _on_gpus_of(pool)
+            executor.use(client, pool)
             stack.push(started.pop_all())
     except NoGpuError as error:
-        return _without_gpus(request, workers, error)
+        return _without_gpus(request, executor, error)
     return placement
 
 
@@ -103,8 +107,8 @@ def _on_local_gpus(asked: str, seconds_without: float) -> Placement:
     return Placement("cuda", f"{counted(n_gpus, 'GPU')} found, to be checked when the run starts", n_gpus)
 
 
-def _on_gpus_of(crew: Crew) -> Placement:
-    reports = list(crew.reports.values())
+def _on_gpus_of(pool: WorkerPool) -> Placement:
+    reports = list(pool.reports.values())
     if n_working := sum(report.has_working_gpu for report in reports):
         return Placement("cuda", f"{counted(n_working, 'dask-cuda worker')} passed the self-check", n_working)
     # A worker that cannot answer may well be the one with the GPU.
@@ -113,9 +117,9 @@ def _on_gpus_of(crew: Crew) -> Placement:
     raise NoGpuError(f"no dask-cuda worker is among the cluster's {counted(len(reports), 'worker')}")
 
 
-def _without_gpus(request: Request, workers: Workers, error: NoGpuError) -> Placement:
+def _without_gpus(request: Request, executor: Executor, error: NoGpuError) -> Placement:
     if request.options.device == "cuda":
         raise refusal(str(error)) from None
     if error.is_fault:
         notify(f"The searches run on the CPU, because {error}.")
-    return Placement("cpu", str(error), workers.n_searchers())
+    return Placement("cpu", str(error), executor.n_searchers())

@@ -8,21 +8,21 @@ from functools import partial
 import numpy as np
 from dask.utils import format_bytes
 
+from tecluster.clusters.calls import Call
 from tecluster.jobs.batching import Seconds, Task, elapsed_seconds, plan_tasks, total_seconds
-from tecluster.jobs.calls import Call
-from tecluster.jobs.intake import Decision, Intake
+from tecluster.jobs.executor import Executor
 from tecluster.jobs.placement import Placement
-from tecluster.jobs.tasks import rehearse
-from tecluster.jobs.workers import Workers
-from tecluster.measures.base import Identity, Rehearsal
+from tecluster.jobs.tasks import calibrate
+from tecluster.jobs.validation import Decision, Validation
+from tecluster.measures.base import Calibration, Identity
 from tecluster.measures.checks import count_findings, verdicts
 from tecluster.messages import counted, duration
 from tecluster.store.growth import Lacking, plan_growth
 from tecluster.store.metadata import Store
 from tecluster.store.recording import StoredRecording
 
-_SECONDS_WORTH_A_REHEARSAL = 15.0  # of searching on one core
-_N_REHEARSALS = 4
+_SECONDS_WORTH_CALIBRATING = 15.0  # of searching on one core
+_N_CALIBRATIONS = 4
 _OTHER_FILES = 130  # metadata and the result
 _BYTES_PER_FILE = 4096
 
@@ -77,20 +77,22 @@ def remaining_seconds(recordings: Mapping[Identity, StoredRecording]) -> float:
     return sum(total_seconds(plan_growth(recording, None)) for recording in recordings.values())
 
 
-def make_plan(intake: Intake, decision: Decision, store: Store, placement: Placement, workers: Workers) -> Plan:
-    recordings = intake.recordings(decision, store)
+def make_plan(
+    validation: Validation, decision: Decision, store: Store, placement: Placement, executor: Executor
+) -> Plan:
+    recordings = validation.recordings(decision, store)
     n_threads = placement.n_searchers
-    task_seconds = intake.options.task_seconds
+    task_seconds = validation.options.task_seconds
     lacking = {identity: plan_growth(recording, task_seconds) for identity, recording in recordings.items()}
     tasks = plan_tasks(lacking, n_threads, task_seconds, placement.device)
-    seconds = _seconds(intake, recordings, tasks, n_threads, workers) if placement.device == "cpu" else None
+    seconds = _seconds(validation, recordings, tasks, n_threads, executor) if placement.device == "cpu" else None
     rounds = [coverage.round for recording in recordings.values() for coverage in recording.coverages.values()]
     outcomes = [decision.entries[identity].checks for identity in recordings]
     return Plan(
-        name=intake.spec.name,
-        n_recordings=len(intake.spec.sources),
+        name=validation.spec.name,
+        n_recordings=len(validation.spec.sources),
         n_recordings_done=len(recordings) - len({task.identity for task in tasks}),
-        n_links=sum(recording.design.count_links() for recording in recordings.values()),
+        n_links=sum(recording.analysis.count_links() for recording in recordings.values()),
         n_chunks=sum(each.n_estimates for each in rounds),
         n_chunks_done=sum(recording.n_estimates_done() for recording in recordings.values()),
         n_tasks=len(tasks),
@@ -100,30 +102,34 @@ def make_plan(intake: Intake, decision: Decision, store: Store, placement: Place
         memory_bytes=max(each.cost.task_bytes for each in rounds),
         disk_bytes=sum(map(_disk_bytes, recordings.values(), lacking.values())),
         seconds=seconds,
-        failures=tuple(intake.spec.merge({identity: [f.message] for identity, f in decision.failures.items()})),
+        failures=tuple(validation.spec.merge({identity: [f.message] for identity, f in decision.failures.items()})),
         notices=tuple(decision.notices),
-        findings=count_findings(intake.spec.measure._checks, outcomes),
-        checks=verdicts(intake.spec.measure._checks, outcomes),
+        findings=count_findings(validation.spec.measure._checks, outcomes),
+        checks=verdicts(validation.spec.measure._checks, outcomes),
     )
 
 
 def _seconds(
-    intake: Intake, recordings: Mapping[Identity, StoredRecording], tasks: list[Task], n_threads: int, workers: Workers
+    validation: Validation,
+    recordings: Mapping[Identity, StoredRecording],
+    tasks: list[Task],
+    n_threads: int,
+    executor: Executor,
 ) -> float:
     """The model's time, corrected by how long a few samples of the work really take."""
     parts = np.reshape([task.parts_of_seconds for task in tasks], (-1, len(Seconds._fields)))
     factors, surveys = np.ones(3), []
-    if parts[:, :2].sum() > _SECONDS_WORTH_A_REHEARSAL:
-        spec, identities, calls = intake.spec, list(dict.fromkeys(task.identity for task in tasks)), []
-        for draw in range(_N_REHEARSALS):
-            identity = identities[draw * len(identities) // _N_REHEARSALS]
-            source, design = intake.accepted[identity].source, recordings[identity].work.design
-            function = partial(rehearse, source, spec.read_options, spec.measure, design, draw)
+    if parts[:, :2].sum() > _SECONDS_WORTH_CALIBRATING:
+        spec, identities, calls = validation.spec, list(dict.fromkeys(task.identity for task in tasks)), []
+        for draw in range(_N_CALIBRATIONS):
+            identity = identities[draw * len(identities) // _N_CALIBRATIONS]
+            source, analysis = validation.accepted[identity].source, recordings[identity].work.design
+            function = partial(calibrate, source, spec.read_options, spec.measure, analysis, draw)
             calls.append(Call(function, stays_here=source.is_in_memory))
-        if samples := [outcome.value for _, outcome in workers.run("rehearse", "samples", calls) if outcome.value]:
-            mean = Rehearsal(*np.mean(samples, axis=0))
+        if samples := [outcome.value for _, outcome in executor.run("calibrate", "samples", calls) if outcome.value]:
+            mean = Calibration(*np.mean(samples, axis=0))
             factors[:2] = (
-                mean.block_seconds / mean.expected_block_seconds,
+                mean.block_seconds / mean.expected_batch_seconds,
                 mean.cell_seconds / mean.expected_cell_seconds,
             )
             surveys = [mean.survey_seconds] * len(identities)
@@ -131,12 +137,12 @@ def _seconds(
 
 
 def _disk_bytes(recording: StoredRecording, lacking: Sequence[Lacking]) -> int:
-    layouts = recording.design.layout().values()
+    layouts = recording.analysis.layout().values()
     prepared = sum(math.prod(layout.shape) * np.dtype(layout.dtype).itemsize for layout in layouts)
     rounds = [coverage.round for coverage in recording.coverages.values()]
     n_values = sum(each.n_estimates * each.values_per_estimate for each in rounds)
     # The result holds a few variables per cell, and some dozens per link.
-    n_values += sum(2 * len(each.cells) for each in rounds) + 30 * recording.design.count_links()
+    n_values += sum(2 * len(each.cells) for each in rounds) + 30 * recording.analysis.count_links()
     stored = [*recording.stored_rounds.values(), *(each.stored for each in lacking if each.is_new)]
     n_files = _OTHER_FILES + sum(math.prod(each.n_chunks) * len(each.outputs) for each in stored)
     return prepared + 8 * n_values + n_files * _BYTES_PER_FILE

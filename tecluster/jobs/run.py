@@ -11,42 +11,42 @@ from typing import Any
 import xarray as xr
 from distributed import Client
 
+from tecluster.clusters.calls import Failure
 from tecluster.clusters.connection import check_scheduler, dashboard_page, given_client, is_on_this_machine
-from tecluster.clusters.crew import Crew
+from tecluster.clusters.pool import WorkerPool
 from tecluster.clusters.slurm import Slurm
-from tecluster.jobs.calls import Failure
-from tecluster.jobs.intake import Intake, error_for
+from tecluster.jobs.executor import Executor
 from tecluster.jobs.monitor import Monitor
-from tecluster.jobs.placement import engage, foresee
+from tecluster.jobs.placement import choose_device, start_workers
 from tecluster.jobs.plan import Plan, make_plan, remaining_seconds
-from tecluster.jobs.progress import Observer
-from tecluster.jobs.scratch import Scratch
-from tecluster.jobs.sources import ReadOnce
 from tecluster.jobs.spec import Request
-from tecluster.jobs.status import Process
-from tecluster.jobs.workers import Workers
+from tecluster.jobs.validation import Validation, error_for
 from tecluster.jobs.writer import Writer
 from tecluster.measures.base import Identity
 from tecluster.messages import InputError, RunError, notify
+from tecluster.monitoring.progress import Observer
+from tecluster.monitoring.scratch import Scratch
+from tecluster.monitoring.status import Process
+from tecluster.recordings.references import ReadOnce
 from tecluster.store.cube import open_cube
 from tecluster.store.folders import LocalFolder
 from tecluster.store.metadata import OverlapError, Store, disk_full_text, is_disk_full, moved_error
 from tecluster.store.result import update_result
 
-_PATIENCE_OF_A_DETACHED_JOB = 3600.0  # seconds without a usable worker; no one is there to start it again
+_DETACHED_JOB_TIMEOUT = 3600.0  # seconds without a usable worker; no one is there to start it again
 
 
 def plan_study(request: Request, cluster: Any, observer: Observer) -> Plan:
-    intake = Intake(request.spec, request.store, request.options)
-    workers = Workers(request.spec.name, request.options.n_threads, Monitor(request, observer))
+    validation = Validation(request.spec, request.store, request.options)
+    executor = Executor(request.spec.name, request.options.n_threads, Monitor(request, observer))
     with _connected(request, cluster) as (client, slurm), _or_temporary(request.store) as store:
         if client:
-            join(request, workers, client)
-        check_device(request, workers, slurm)
-        intake.check(workers)
-        decision = intake.decide()
-        placement = foresee(request, workers, slurm, remaining_seconds(intake.recordings(decision, store)))
-        plan = make_plan(intake, decision, store, placement, workers)
+            join(request, executor, client)
+        check_device(request, executor, slurm)
+        validation.check(executor)
+        decision = validation.decide()
+        placement = choose_device(request, executor, slurm, remaining_seconds(validation.recordings(decision, store)))
+        plan = make_plan(validation, decision, store, placement, executor)
     for text in (*plan.notices, *plan.failures):
         notify(text)
     return plan
@@ -61,14 +61,14 @@ def run_study(request: Request, cluster: Any, observer: Observer) -> xr.Dataset:
                 raise InputError(
                     "A remote client needs a store that its workers can reach. Give store, on a shared disk."
                 )
-            conduct(request, store, Monitor(request, observer), client, slurm)
+            run_job(request, store, Monitor(request, observer), client, slurm)
         identities = [source.identity for source in request.spec.sources]
         result = open_cube(store, only=identities, load="if small" if request.store else "all")
     request.spec.measure._review(result)
     return result
 
 
-def conduct(
+def run_job(
     request: Request,
     store: Store,
     monitor: Monitor,
@@ -107,22 +107,22 @@ class _Run:
             store.root.check_writable()
         if not is_new:  # A new store gets its lock, a file that stays, only once the input has passed.
             monitor.lock_is_held = stack.enter_context(store.locked())
-        intake = Intake(request.spec, store, request.options)
+        validation = Validation(request.spec, store, request.options)
         if request.store or client:
             monitor.scratch = monitor.scratch or Scratch.create(store, monitor.status())
-        workers = Workers(request.spec.name, request.options.n_threads, monitor)
+        executor = Executor(request.spec.name, request.options.n_threads, monitor)
         if client:
             monitor.report_to(client)
-            join(request, workers, client, _PATIENCE_OF_A_DETACHED_JOB if self._is_detached else None)
+            join(request, executor, client, _DETACHED_JOB_TIMEOUT if self._is_detached else None)
 
-        check_device(request, workers, slurm)
-        intake.check(workers)
-        decision = intake.decide()
-        seconds = remaining_seconds(intake.recordings(decision, store))
-        placement = engage(request, workers, slurm, seconds, stack)
-        if not intake.is_surveyed:
-            intake.finish_surveys(workers)
-            decision = intake.decide()
+        check_device(request, executor, slurm)
+        validation.check(executor)
+        decision = validation.decide()
+        seconds = remaining_seconds(validation.recordings(decision, store))
+        placement = start_workers(request, executor, slurm, seconds, stack)
+        if not validation.is_surveyed:
+            validation.finish_surveys(executor)
+            decision = validation.decide()
         for text in decision.notices:
             notify(text)
         self._report(decision.failures)
@@ -133,7 +133,7 @@ class _Run:
         with _explaining_faults_of(store):
             if monitor.scratch:
                 monitor.scratch.remove_those_of_earlier_runs()
-            failures = decision.failures | Writer(intake, decision, store, workers, placement).complete()
+            failures = decision.failures | Writer(validation, decision, store, executor, placement).complete()
             if request.store and len(failures) < len(request.spec.sources):
                 update_result(store, decision.entries.keys())
         if len(failures) == len(request.spec.sources):
@@ -162,20 +162,20 @@ def notify_of_failure(text: str) -> None:
     notify(f"Failed, while the other recordings go on: {text}")
 
 
-def join(request: Request, workers: Workers, client: Client, patience: float | None = None) -> None:
+def join(request: Request, executor: Executor, client: Client, timeout: float | None = None) -> None:
     """Check the workers of the user's cluster, and go on with those that pass."""
-    crew = Crew(client, request.demands(workers.monitor.scratch), patience=patience)
-    workers.use(client, crew)
-    workers.monitor.dashboard = dashboard_page(client)
-    crew.muster(workers.show_start)
-    if not crew.reports:
+    pool = WorkerPool(client, request.demands(executor.monitor.scratch), timeout=timeout)
+    executor.use(client, pool)
+    executor.monitor.dashboard = dashboard_page(client)
+    pool.wait_for_checks(executor.show_start)
+    if not pool.reports:
         notify("The cluster has no workers yet. The work waits until one joins.")
 
 
-def check_device(request: Request, workers: Workers, slurm: Slurm | None = None) -> None:
+def check_device(request: Request, executor: Executor, slurm: Slurm | None = None) -> None:
     """GPUs that were asked for and are not there are refused before any data are read."""
     if request.options.device == "cuda":
-        foresee(request, workers, slurm, math.inf)
+        choose_device(request, executor, slurm, math.inf)
 
 
 @contextmanager

@@ -13,11 +13,11 @@ from pydantic import Field, field_validator
 
 from tecluster.clusters.checks import Demands
 from tecluster.data.read_options import ReadOptions
-from tecluster.jobs.scratch import Scratch
-from tecluster.jobs.sources import Source
 from tecluster.measures.base import Identity, Measure
 from tecluster.messages import listing
+from tecluster.monitoring.scratch import Scratch
 from tecluster.options import Number, Options, Whole
+from tecluster.recordings.references import RecordingRef
 from tecluster.search.devices import Device
 from tecluster.store.groups import digest
 from tecluster.store.labels import label
@@ -58,7 +58,7 @@ class StudySpec:
     name: str
     measure: Measure
     read_options: ReadOptions
-    sources: list[Source]
+    sources: list[RecordingRef]
     single: bool = False  # one recording, whose result has no subject and condition
     conditions: Mapping[str, tuple[str, ...] | None] = field(default_factory=dict)  # the events of each
 
@@ -75,7 +75,7 @@ class StudySpec:
                 about[text].append(source)
         return [self._lead(sources) + text for text, sources in about.items()]
 
-    def _lead(self, sources: list[Source]) -> str:
+    def _lead(self, sources: list[RecordingRef]) -> str:
         path = sources[0].path if len(sources) == 1 else None
         if self.single:
             return f"{path}: " if path else ""
@@ -89,7 +89,7 @@ class Request:
     spec: StudySpec
     store: Store | None
     options: RunOptions
-    equip_scheduler: Callable[..., None]  # gives a scheduler its board of jobs, and the page that shows it
+    equip_scheduler: Callable[..., None]  # gives a scheduler its registry of jobs, and the page that shows it
     # The client settles these two, because the scheduler of a detached job may see other links, and no recordings.
     store_address: str | None
     some_files: tuple[str, ...]  # They tell a worker that lacks the data's disk from a file that is missing.

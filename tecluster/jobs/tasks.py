@@ -10,11 +10,11 @@ from distributed.core import Status
 
 from tecluster.data.inputs import Input
 from tecluster.data.read_options import ReadOptions
-from tecluster.jobs.sources import Source
-from tecluster.measures.base import Identity, Measure, Rehearsal, Survey
+from tecluster.measures.base import Calibration, Identity, Measure, Survey
 from tecluster.measures.checks import Outcomes, keeping_outcomes
 from tecluster.measures.rounds import Indices, Outputs, Round, runs
 from tecluster.messages import InputError, RunError, collecting
+from tecluster.recordings.references import RecordingRef
 from tecluster.search.devices import BACK_ENDS, Searcher
 from tecluster.store import prepared
 from tecluster.store.checked_files import warn_of_damage
@@ -40,7 +40,12 @@ class Surveyed(NamedTuple):
 
 
 def survey(
-    source: Source, options: ReadOptions, measure: Measure, known: Known | None, quick: bool, settle_seconds: float
+    source: RecordingRef,
+    options: ReadOptions,
+    measure: Measure,
+    known: Known | None,
+    quick: bool,
+    settle_seconds: float,
 ) -> Surveyed:
     recording = source.load(measure._input, options)
     found = measure._input.fingerprint(recording)
@@ -52,13 +57,13 @@ def survey(
         return Surveyed(found, measure._survey(recording, source.identity, quick=quick), checks)
 
 
-def rehearse(
-    source: Source, options: ReadOptions, measure: Measure, design: dict[str, Any], draw: int
-) -> Rehearsal | None:
-    return measure._rehearse(source.load(measure._input, options), measure._restore(design), draw)
+def calibrate(
+    source: RecordingRef, options: ReadOptions, measure: Measure, analysis: dict[str, Any], draw: int
+) -> Calibration | None:
+    return measure._calibrate(source.load(measure._input, options), measure._restore(analysis), draw)
 
 
-def prepare(store: Store, source: Source, generation: str, kind: Input, options: ReadOptions) -> list[str]:
+def prepare(store: Store, source: RecordingRef, generation: str, kind: Input, options: ReadOptions) -> list[str]:
     """Make the recording ready for its searches. Returns the warnings about damage that was found."""
     stored = _open(store, source.identity, generation)
     damaged = stored.repair()

@@ -6,12 +6,12 @@ from contextlib import closing
 from functools import partial
 from typing import Any
 
+from tecluster.clusters.calls import Call, Failure
 from tecluster.jobs import tasks
 from tecluster.jobs.batching import plan_tasks
-from tecluster.jobs.calls import Call, Failure
-from tecluster.jobs.intake import Decision, Intake
+from tecluster.jobs.executor import Executor
 from tecluster.jobs.placement import Placement
-from tecluster.jobs.workers import Workers
+from tecluster.jobs.validation import Decision, Validation
 from tecluster.measures.base import Identity
 from tecluster.messages import RunError, notify
 from tecluster.store.growth import Lacking, plan_growth
@@ -24,18 +24,18 @@ _LIBRARIES = ("tecluster", "numpy", "scipy", "numba", "dask", "zarr", "xarray")
 
 class Writer:
     def __init__(
-        self, intake: Intake, decision: Decision, store: Store, workers: Workers, placement: Placement
+        self, validation: Validation, decision: Decision, store: Store, executor: Executor, placement: Placement
     ) -> None:
-        self._intake = intake
+        self._validation = validation
         self._manifest = decision.manifest
         self._entries = dict(decision.entries)
         self._store = store
-        self._workers = workers
+        self._executor = executor
         self._placement = placement
-        self._identities = [identity for identity in intake.accepted if identity not in decision.failures]
+        self._identities = [identity for identity in validation.accepted if identity not in decision.failures]
         self._failures: dict[Identity, Failure] = {}
         for identity, failure in decision.failures.items():
-            workers.monitor.fail(identity, failure.message)
+            executor.monitor.fail(identity, failure.message)
 
     def complete(self) -> dict[Identity, Failure]:
         self._register()
@@ -56,14 +56,14 @@ class Writer:
         return self._failures
 
     def _register(self) -> None:
-        store, manifest, intake = self._store, self._manifest, self._intake
-        found = store.manifest(overwrite=intake.options.overwrite)
-        if found != intake.found:
+        store, manifest, validation = self._store, self._manifest, self._validation
+        found = store.manifest(overwrite=validation.options.overwrite)
+        if found != validation.found:
             raise OverlapError(f"Another run wrote to the store {store} while this one was starting. Run again.")
         is_kept = found is not None and found.analysis == manifest.analysis
         if found and is_kept:
             # An entry of an older format takes its settings from the manifest, so it must get them before that changes.
-            older = [entry for entry in intake.stored.values() if entry.work and not store.holds(entry)]
+            older = [entry for entry in validation.stored.values() if entry.work and not store.holds(entry)]
             if older:
                 store.write_manifest(found.model_copy(update={"format": FORMAT}))
             for entry in older:
@@ -78,21 +78,21 @@ class Writer:
                 store.write_entry(entry)
             if listed != manifest.recordings:
                 store.write_manifest(manifest)
-        store.sweep(manifest, keep_unreadable=not intake.options.overwrite)
+        store.sweep(manifest, keep_unreadable=not validation.options.overwrite)
 
     def _open(self, identity: Identity) -> StoredRecording:
         recording = StoredRecording.current(self._store, self._entries[identity], self._manifest)
         assert recording is not None
-        self._workers.monitor.track(identity, recording)
+        self._executor.monitor.track(identity, recording)
         return recording
 
     def _prepare(self) -> None:
-        spec, calls = self._intake.spec, []
+        spec, calls = self._validation.spec, []
         for identity in self._identities:
-            source, generation = self._intake.accepted[identity].source, self._open(identity).work.generation
+            source, generation = self._validation.accepted[identity].source, self._open(identity).work.generation
             function = partial(tasks.prepare, self._store, source, generation, spec.measure._input, spec.read_options)
             calls.append(Call(function, stays_here=source.is_in_memory))
-        with closing(self._workers.run("prepare", "recordings", calls)) as outcomes:
+        with closing(self._executor.run("prepare", "recordings", calls)) as outcomes:
             for index, outcome in outcomes:
                 for text in outcome.value or ():
                     notify(text)
@@ -101,9 +101,9 @@ class Writer:
 
     def _search(self, recordings: dict[Identity, StoredRecording]) -> set[Identity]:
         """Returns the recordings that lacked anything."""
-        device, task_seconds = self._placement.device, self._intake.options.task_seconds
+        device, task_seconds = self._placement.device, self._validation.options.task_seconds
         lacking = {identity: self._make_room(identity, recording) for identity, recording in recordings.items()}
-        n_searchers = max(self._placement.n_searchers, self._workers.n_searchers())
+        n_searchers = max(self._placement.n_searchers, self._executor.n_searchers())
         planned = plan_tasks(lacking, n_searchers, task_seconds, device)
         calls = []
         for task in planned:
@@ -111,17 +111,17 @@ class Writer:
             function = partial(tasks.search, self._store, task.identity, generation, task.chunks, device)
             calls.append(Call(function, seconds=task.seconds, size=task.n_estimates))
         already_done = sum(recording.n_estimates_done() for recording in recordings.values())
-        with closing(self._workers.run("search", "chunks", calls, already_done)) as outcomes:
+        with closing(self._executor.run("search", "chunks", calls, already_done)) as outcomes:
             for index, outcome in outcomes:
                 task = planned[index]
                 if outcome.failure:
                     self._fail(task.identity, outcome.failure)
                 else:
-                    self._workers.monitor.finish(task.identity, task.chunks)
+                    self._executor.monitor.finish(task.identity, task.chunks)
         return {task.identity for task in planned}
 
     def _make_room(self, identity: Identity, recording: StoredRecording) -> Sequence[Lacking]:
-        lacking = plan_growth(recording, self._intake.options.task_seconds)
+        lacking = plan_growth(recording, self._validation.options.task_seconds)
         tools = {"device": self._placement.device} | {name: sys.modules[name].__version__ for name in _LIBRARIES}
         if lacking and tools not in (earlier := self._entries[identity].computed_with):
             self._update(identity, computed_with=(*earlier, tools))
@@ -131,7 +131,7 @@ class Writer:
         return lacking
 
     def _finish(self, identity: Identity, recording: StoredRecording) -> None:
-        if self._intake.options.overwrite:
+        if self._validation.options.overwrite:
             recording.forget_unused_rounds()
         if (complete := recording.complete_rounds()) != recording.work.complete_rounds:
             self._update(identity, work=recording.work.model_copy(update={"complete_rounds": complete}))
@@ -142,7 +142,7 @@ class Writer:
             raise RunError(disk_full_text(self._store))
         if identity not in self._failures:
             self._failures[identity] = failure
-            self._workers.monitor.fail(identity, failure.message)
+            self._executor.monitor.fail(identity, failure.message)
             self._update(identity, failure=failure.message)
 
     def _update(self, identity: Identity, **changes: Any) -> None:

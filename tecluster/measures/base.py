@@ -32,10 +32,10 @@ class Identity(NamedTuple):
     condition: str
 
 
-class Rehearsal(NamedTuple):
+class Calibration(NamedTuple):
     """What a sample of the work took, beside what its cost model expected."""
 
-    expected_block_seconds: float
+    expected_batch_seconds: float
     block_seconds: float
     expected_cell_seconds: float
     cell_seconds: float
@@ -78,7 +78,7 @@ class Survey(Record):
         return self
 
 
-class Design(Record, ABC):
+class Analysis(Record, ABC):
     """Everything about one recording's analysis except its samples.
 
     Its work is for a list of links. For a measure of single channels these are channels, and for a linear one, models.
@@ -154,14 +154,14 @@ class Measure(Options, ABC):
         """Check a study's recordings together, and return the JSON values that all of them must share."""
 
     @abstractmethod
-    def _design(self, survey: Any, agreed: Mapping[str, Any]) -> Design: ...
+    def _analysis(self, survey: Any, agreed: Mapping[str, Any]) -> Analysis: ...
 
     @abstractmethod
-    def _restore(self, stored: Mapping[str, Any]) -> Design:
-        """The design whose JSON form this is."""
+    def _restore(self, stored: Mapping[str, Any]) -> Analysis:
+        """The analysis whose JSON form this is."""
 
-    def _rehearse(self, recording: xr.DataArray, design: Any, draw: int) -> Rehearsal | None:
-        """Time a small part of the work, which `draw` chooses. The design's survey may be a quick one."""
+    def _calibrate(self, recording: xr.DataArray, analysis: Any, draw: int) -> Calibration | None:
+        """Time a small part of the work, which `draw` chooses. The analysis's survey may be a quick one."""
         return None
 
     def _review(self, result: xr.Dataset) -> None:

@@ -67,8 +67,8 @@ def select(
         channels = [name for name in names if name in unpicked or name in channels]
 
     channels = [name for name in channels if name not in missing]
-    places = [(channels.index(a), channels.index(b)) for a, b in named_pairs if a not in missing and b not in missing]
-    if len(channels) < fewest or (pairs is not None and not places):
+    indices = [(channels.index(a), channels.index(b)) for a, b in named_pairs if a not in missing and b not in missing]
+    if len(channels) < fewest or (pairs is not None and not indices):
         too_few = (
             f"Links need at least two channels, but the picked ones are: {listing(channels) or 'none'}. "
             f"Name two or more in picks, from {listing(names)}."
@@ -80,7 +80,7 @@ def select(
         notify(f"The recording lacks {listing(map(repr, missing))}, so those links are left out.")
     if bad := [name for name, flag in zip(names, recording["bad"].values, strict=True) if flag and name in channels]:
         notify(f"{listing(map(repr, bad))}: marked bad, but analysed because the settings name it.")
-    return Selection(channels, None if pairs is None else places, missing)
+    return Selection(channels, None if pairs is None else indices, missing)
 
 
 def _refuse_repeats(setting: str, items: Sequence[object]) -> None:

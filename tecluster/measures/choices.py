@@ -13,7 +13,7 @@ from tecluster.measures.settings import Role, TestedEmbedding
 from tecluster.measures.survey import ChannelSurvey, RecordingSurvey, history
 from tecluster.messages import InputError, counted, listing, notify
 
-_POINTS_A_DIMENSION = 100
+_POINTS_PER_DIMENSION = 100
 
 
 class Choices(Record):
@@ -58,7 +58,7 @@ def choose(
 
 def warn_of_few_points(survey: RecordingSurvey, dimension: int) -> None:
     ran(Check.FEW_POINTS)
-    if (n_points := min(survey.n_points)) < _POINTS_A_DIMENSION * dimension:
+    if (n_points := min(survey.n_points)) < _POINTS_PER_DIMENSION * dimension:
         found(
             Check.FEW_POINTS,
             f"An estimate rests on only {counted(n_points, 'point')} in {dimension} dimensions; with so few it is "

@@ -1,4 +1,4 @@
-"""What the designs of the measures that search embedded points have in common."""
+"""What the analyses of the measures that search embedded points have in common."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -16,7 +16,7 @@ from tecluster.measures.checks import Check
 from tecluster.measures.choices import Choices
 from tecluster.measures.ragwitz import Embedding
 from tecluster.measures.rounds import Cells, Indices, key
-from tecluster.measures.screening import SignalDesign
+from tecluster.measures.screening import SignalAnalysis
 from tecluster.measures.settings import NeighbourSettings, Role, TestedEmbedding
 from tecluster.measures.survey import RecordingSurvey
 
@@ -42,7 +42,7 @@ TESTED_VARIABLES = SEARCH_VARIABLES | {
 }
 
 
-class SearchDesign(SignalDesign):
+class SearchAnalysis(SignalAnalysis):
     settings: NeighbourSettings = Field(exclude=True)
     survey: RecordingSurvey
 
@@ -93,7 +93,7 @@ class SearchDesign(SignalDesign):
         return super().facts() | {name: [getattr(c, name) for c in channels] for name in ("act", "theiler", "noise")}
 
 
-class TestedDesign(SearchDesign):
+class TestedAnalysis(SearchAnalysis):
     settings: TestedEmbedding = Field(exclude=True)
     choices: Choices
 
@@ -147,7 +147,7 @@ class TestedDesign(SearchDesign):
             for part in Embedding._fields:
                 facts[f"{role}_{part}"] = [getattr(embedding, part, None) for embedding in embeddings]
         contest = np.full((3, len(self.survey.channels), self._n_candidates()), np.nan)
-        for place, channel in enumerate(self.survey.channels):
+        for index, channel in enumerate(self.survey.channels):
             for number, (embedding, error) in enumerate(channel.errors):
-                contest[:, place, number] = *embedding, error
+                contest[:, index, number] = *embedding, error
         return facts | dict(zip(("ragwitz_dimension", "ragwitz_tau", "ragwitz_error"), contest, strict=True))

@@ -13,7 +13,7 @@ from tecluster.measures import signals
 from tecluster.measures.base import Identity, Measure, Part, Variable
 from tecluster.measures.checks import Check
 from tecluster.measures.choices import warn_of_few_points
-from tecluster.measures.embedded import CHECKS, SEARCH_VARIABLES, SearchDesign
+from tecluster.measures.embedded import CHECKS, SEARCH_VARIABLES, SearchAnalysis
 from tecluster.measures.ragwitz import Embedding, embed_past
 from tecluster.measures.rounds import Cells, Cost, Done, Indices, Outputs, Round, by_link, key
 from tecluster.measures.screening import refuse_names_that_all_lack
@@ -39,7 +39,7 @@ class EntropySurvey(RecordingSurvey):
     log_sds: list[float]  # of each channel, in its own units
 
 
-class EntropyDesign(SearchDesign):
+class EntropyAnalysis(SearchAnalysis):
     settings: Settings = Field(exclude=True)
     survey: EntropySurvey
 
@@ -59,7 +59,7 @@ class EntropyDesign(SearchDesign):
 
 @dataclass
 class EntropyRound(Round):
-    design: EntropyDesign
+    analysis: EntropyAnalysis
 
     name = "entropy"
 
@@ -68,19 +68,19 @@ class EntropyRound(Round):
         return {"entropy": ()}
 
     def list_cells(self) -> Cells:
-        return self.design.channel_cells(key(trials=self.design.survey.trials_digest))
+        return self.analysis.channel_cells(key(trials=self.analysis.survey.trials_digest))
 
     def estimate_cost(self) -> Cost:
-        survey, settings = self.design.survey, self.design.settings
-        seconds = general_seconds(np.array(survey.n_points)[self.design.link_windows()], settings.dimension) / 4
+        survey, settings = self.analysis.survey, self.analysis.settings
+        seconds = general_seconds(np.array(survey.n_points)[self.analysis.link_windows()], settings.dimension) / 4
         point_bytes = 16 * settings.dimension + 12 * settings.k + 100
         task_bytes = max(survey.n_points) * point_bytes + 8 * len(survey.trials) * survey.n_samples
         return Cost(np.full_like(seconds, 0.01), seconds, task_bytes)
 
     def compute(self, arrays: Mapping[str, Any], cells: Indices, draws: range, searcher: Searcher) -> Outputs:
-        window, index = (int(along[cells[0]]) for along in self.design.channel_links())
-        series, samples = arrays["series"][index], np.arange(*self.design.survey.windows[window])
-        settings, channel = self.design.settings, self.design.survey.channels[index]
+        window, index = (int(along[cells[0]]) for along in self.analysis.channel_links())
+        series, samples = arrays["series"][index], np.arange(*self.analysis.survey.windows[window])
+        settings, channel = self.analysis.settings, self.analysis.survey.channels[index]
         states = embed_past(series, samples + 1, Embedding(settings.dimension, settings.tau))
         clock, theiler = theiler_clock(len(series), samples, channel.theiler or 0)
         points = states.reshape(len(states), -1)
@@ -122,9 +122,9 @@ class Entropy(Settings, Measure):
         refuse_names_that_all_lack([survey.missing for survey in surveys])
         return {}
 
-    def _design(self, survey: EntropySurvey, agreed: Mapping[str, Any]) -> EntropyDesign:
+    def _analysis(self, survey: EntropySurvey, agreed: Mapping[str, Any]) -> EntropyAnalysis:
         warn_of_few_points(survey, self.dimension)
-        return EntropyDesign(settings=self, survey=survey)
+        return EntropyAnalysis(settings=self, survey=survey)
 
-    def _restore(self, stored: Mapping[str, Any]) -> EntropyDesign:
-        return EntropyDesign(settings=self, **stored)
+    def _restore(self, stored: Mapping[str, Any]) -> EntropyAnalysis:
+        return EntropyAnalysis(settings=self, **stored)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from tecluster.measures import signals
-from tecluster.measures.base import Design, Identity, Survey, Variable
+from tecluster.measures.base import Analysis, Identity, Survey, Variable
 from tecluster.measures.channels import all_pairs
 from tecluster.measures.checks import Check, ran
 from tecluster.measures.settings import SignalSettings
@@ -60,7 +60,7 @@ class SignalSurvey(Survey):
         return [len(self.trials) * (stop - start) for start, stop in self.windows]
 
 
-class SignalDesign(Design):
+class SignalAnalysis(Analysis):
     settings: SignalSettings = Field(exclude=True)
     survey: SignalSurvey
 
@@ -113,8 +113,8 @@ def screen(
 
 
 def _sound_channels(recording: xr.DataArray, names: Collection[str], used: Sequence[str]) -> dict[str, signals.Signal]:
-    places = {name: place for place, name in enumerate(recording["channel"].values)}
-    picked = {name: recording.values[:, places[name]] for name in names}
+    indices = {name: index for index, name in enumerate(recording["channel"].values)}
+    picked = {name: recording.values[:, indices[name]] for name in names}
     faults = {name: fault for name, signal in picked.items() if (fault := signals.fault(name, signal))}
     if faulty := [name for name in used if name in faults]:
         others = f" Also unusable: {listing(map(repr, faulty[1:]))}." if len(faulty) > 1 else ""

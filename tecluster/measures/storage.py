@@ -12,7 +12,7 @@ from scipy.special import digamma
 from tecluster.measures import choices
 from tecluster.measures.base import Identity, Measure, Part, Variable
 from tecluster.measures.checks import Check
-from tecluster.measures.embedded import CHECKS, TESTED_VARIABLES, TestedDesign
+from tecluster.measures.embedded import CHECKS, TESTED_VARIABLES, TestedAnalysis
 from tecluster.measures.ragwitz import embed_past
 from tecluster.measures.rounds import Cells, Cost, Done, Indices, Outputs, Round, by_link, key
 from tecluster.measures.settings import Role, TestedEmbedding
@@ -23,11 +23,11 @@ from tecluster.search.cpu import general_seconds
 from tecluster.search.devices import Searcher
 from tecluster.search.point_sets import PointSets
 
-_POINTS_A_CALL = 100_000  # A GPU wants many chunks at once.
+_POINTS_PER_CALL = 100_000  # A GPU wants many chunks at once.
 _CHANNEL = ("window", "channel")
 
 
-class StorageDesign(TestedDesign):
+class StorageAnalysis(TestedAnalysis):
     def prepare(self, recording: xr.DataArray) -> Iterator[Part]:
         yield from self.prepared_channels(recording)
         yield from self.prepared_pairings()
@@ -46,39 +46,41 @@ class StorageDesign(TestedDesign):
 class StorageRound(Round):
     """Storage in the data, and with the present taken from other trials or times."""
 
-    design: StorageDesign
+    analysis: StorageAnalysis
 
     name = "surrogates"
 
     @property
     def n_draws(self) -> int:
-        return 1 + self.design.settings.n_surrogates
+        return 1 + self.analysis.settings.n_surrogates
 
     @property
     def outputs(self) -> Mapping[str, tuple[int, ...]]:
         return {"ais": ()}
 
     def list_cells(self) -> Cells:
-        return self.design.channel_cells(key(trials=self.design.survey.trials_digest, **self.design.surrogate_key()))
+        return self.analysis.channel_cells(
+            key(trials=self.analysis.survey.trials_digest, **self.analysis.surrogate_key())
+        )
 
     def estimate_cost(self) -> Cost:
-        design, survey = self.design, self.design.survey
-        windows, channels = design.channel_links()
-        n_columns = np.array([1 + design.planned_dimension("target", channel) for channel in channels])
+        analysis, survey = self.analysis, self.analysis.survey
+        windows, channels = analysis.channel_links()
+        n_columns = np.array([1 + analysis.planned_dimension("target", channel) for channel in channels])
         seconds = general_seconds(np.array(survey.n_points)[windows], n_columns) * self.n_draws / 2
-        point_bytes = 24 * int(n_columns.max()) + 12 * design.settings.k + 100
-        task_bytes = max(_POINTS_A_CALL, *survey.n_points) * point_bytes
+        point_bytes = 24 * int(n_columns.max()) + 12 * analysis.settings.k + 100
+        task_bytes = max(_POINTS_PER_CALL, *survey.n_points) * point_bytes
         task_bytes += 8 * len(survey.trials) * (survey.n_samples + self.n_draws)
         return Cost(np.full_like(seconds, 0.01), seconds, task_bytes, cuts_draws=True)
 
     def compute(self, arrays: Mapping[str, Any], cells: Indices, draws: range, searcher: Searcher) -> Outputs:
-        design, survey = self.design, self.design.survey
-        window, channel = (int(along[cells[0]]) for along in design.channel_links())
+        analysis, survey = self.analysis, self.analysis.survey
+        window, channel = (int(along[cells[0]]) for along in analysis.channel_links())
         series, samples = arrays["series"][channel], np.arange(*survey.windows[window])
-        past = embed_past(series, samples, design.embedding("target", channel))
+        past = embed_past(series, samples, analysis.embedding("target", channel))
         past = past.reshape(len(past), -1)
         n_points = past.shape[1]
-        k = design.settings.k
+        k = analysis.settings.k
         clock, theiler = theiler_clock(len(series), samples, survey.channels[channel].theiler or 0)
         pairings = slice(draws.start, draws.stop)
         trials, shifts = arrays["source_trials"][pairings][..., None], arrays["source_shifts"][pairings][..., None]
@@ -88,7 +90,7 @@ class StorageRound(Round):
             starts, queries = np.arange(n_chunks + 1) * n_points, np.arange(columns.shape[1])
             return PointSets(columns, starts, np.tile(clock, n_chunks), theiler, queries)
 
-        sums, step = [], max(1, _POINTS_A_CALL // n_points)
+        sums, step = [], max(1, _POINTS_PER_CALL // n_points)
         for first in range(0, len(trials), step):
             present = series[trials[first : first + step], (samples - shifts[first : first + step]) % series.shape[1]]
             joint = np.vstack([present.ravel(), np.tile(past, len(present))])
@@ -118,8 +120,8 @@ class InformationStorage(TestedEmbedding, Measure):
     def _agree(self, surveys: Sequence[RecordingSurvey]) -> dict[str, Any]:
         return choices.agree(self, surveys)
 
-    def _design(self, survey: RecordingSurvey, agreed: Mapping[str, Any]) -> StorageDesign:
-        return StorageDesign(settings=self, survey=survey, choices=choices.choose(self, survey, agreed))
+    def _analysis(self, survey: RecordingSurvey, agreed: Mapping[str, Any]) -> StorageAnalysis:
+        return StorageAnalysis(settings=self, survey=survey, choices=choices.choose(self, survey, agreed))
 
-    def _restore(self, stored: Mapping[str, Any]) -> StorageDesign:
-        return StorageDesign(settings=self, **stored)
+    def _restore(self, stored: Mapping[str, Any]) -> StorageAnalysis:
+        return StorageAnalysis(settings=self, **stored)

@@ -30,7 +30,7 @@ class ChannelSurvey(Record):
     errors: list[tuple[Embedding, float]]  # Ragwitz's, where there is a choice
 
 
-class Condition(Record):
+class ConditioningChannel(Record):
     """A channel that links are conditioned on. It need not be a picked one."""
 
     name: str
@@ -41,7 +41,7 @@ class Condition(Record):
 class RecordingSurvey(SignalSurvey):
     delays: list[int]  # none for a measure of single channels
     channels: list[ChannelSurvey]
-    conditions: tuple[Condition, ...] = ()
+    conditions: tuple[ConditioningChannel, ...] = ()
 
     def completed_from(self, earlier: Self) -> Self:
         if self.complete or (self.trials, self.windows) != (earlier.trials, earlier.windows):
@@ -139,7 +139,7 @@ def survey_recording(
         channels=channels,
         pairs=selection.pairs,
         missing=selection.missing,
-        conditions=tuple(Condition(name=name, lags=own, noise=noise[name]) for name, own in lags.items()),
+        conditions=tuple(ConditioningChannel(name=name, lags=own, noise=noise[name]) for name, own in lags.items()),
     )
 
 

@@ -104,7 +104,7 @@ def arrange(
         cube = {name: _by_direction(own) for name, own in cube.items()}
 
     between, levels, subjects = {}, [], labels(result, "subject")
-    for place, factor in enumerate(factors):
+    for index, factor in enumerate(factors):
         if factor == "group":
             level_of = _group_of_subjects(result, groups or {})
             levels.append(list(groups or {}))
@@ -128,7 +128,7 @@ def arrange(
             raise InputError(f"Some {factor} of {listing(map(repr, levels[-1]))} has no subject. Leave it out.")
         is_member = xr.DataArray(level_of >= 0, dims="subject")
         cube = {name: own.where(is_member).expand_dims(factor) for name, own in cube.items()}
-        between[place] = np.maximum(level_of, 0)
+        between[index] = np.maximum(level_of, 0)
 
     leading = ["subject", *factors]
     template = (
@@ -187,9 +187,9 @@ def _group_of_subjects(result: xr.Dataset, groups: Groups) -> NDArray[np.intp]:
     subjects, level_of = labels(result, "subject"), np.full(result.sizes["subject"], -1)
     for level, members in enumerate(groups.values()):
         for subject in members:
-            if level_of[place := subjects.index(require_label(result, "subject", subject))] >= 0:
+            if level_of[index := subjects.index(require_label(result, "subject", subject))] >= 0:
                 raise InputError(f"Subject {subject!r} stands in groups twice. Give each subject one group.")
-            level_of[place] = level
+            level_of[index] = level
     return level_of
 
 

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 
-_SECONDS_A_STEP = 0.25
+_SECONDS_PER_STEP = 0.25
 
 
 def paced(
@@ -17,7 +17,7 @@ def paced(
         began = time.perf_counter()
         yield start, min(start + step, total)
         start, seconds = start + step, time.perf_counter() - began
-        if seconds < _SECONDS_A_STEP / 2:
+        if seconds < _SECONDS_PER_STEP / 2:
             step = min(2 * step, largest_step)
-        elif seconds > 2 * _SECONDS_A_STEP:
+        elif seconds > 2 * _SECONDS_PER_STEP:
             step = max(step // 2, min(step, first_step))

@@ -17,9 +17,9 @@ from tecluster.search.batch import ChunkBatch
 _ROWS_THAT_A_WALK_PAYS_FOR = 40  # to pack
 
 
-def is_worth_regrouping(batch: ChunkBatch, n_queries_a_table: int, n_lanes: int) -> bool:
+def is_worth_regrouping(batch: ChunkBatch, n_queries_per_table: int, n_lanes: int) -> bool:
     """Whether enough chunks pair a trial with the same source trial, and packing again costs little."""
-    is_cheap = batch.n_rows <= _ROWS_THAT_A_WALK_PAYS_FOR * n_queries_a_table * len(batch.source_lags)
+    is_cheap = batch.n_rows <= _ROWS_THAT_A_WALK_PAYS_FOR * n_queries_per_table * len(batch.source_lags)
     return (
         is_cheap and len(batch.source_trials) >= 2 * max(len(batch.future), n_lanes) and not batch.source_shifts.any()
     )

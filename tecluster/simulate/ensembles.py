@@ -64,15 +64,15 @@ def lorenz(
     `coupled` is the span of time with that drive, or None for all of it. The constants are σ = 10, β = 8/3 and
     ρ = 25 for X and 28 for Y; a sample is 0.01 of the systems' time.
     """
-    steps_a_sample, burn_in = 5, 1500
-    lag = round(delay * _SFREQ * steps_a_sample)
-    if not 1 <= lag <= burn_in * steps_a_sample:
+    steps_per_sample, burn_in = 5, 1500
+    lag = round(delay * _SFREQ * steps_per_sample)
+    if not 1 <= lag <= burn_in * steps_per_sample:
         raise InputError(f"delay is in seconds and must lie between 0.001 and 1.5, but is {delay:g}.")
-    steps = np.arange(-burn_in * steps_a_sample, _n_samples(n_trials, duration) * steps_a_sample)
+    steps = np.arange(-burn_in * steps_per_sample, _n_samples(n_trials, duration) * steps_per_sample)
     start, stop = coupled or (-np.inf, np.inf)
-    seconds = steps / steps_a_sample / _SFREQ
+    seconds = steps / steps_per_sample / _SFREQ
     strength = np.where((start <= seconds) & (seconds < stop), coupling, 0.0)
-    rho, step = np.array([[25.0], [28.0]]), 0.01 / steps_a_sample
+    rho, step = np.array([[25.0], [28.0]]), 0.01 / steps_per_sample
 
     def velocity(state: NDArray[np.float64], drive: NDArray[np.float64]) -> NDArray[np.float64]:
         u, v, w = state
@@ -86,7 +86,7 @@ def lorenz(
     with np.errstate(over="ignore", invalid="ignore"):
         for now, number in enumerate(steps):  # Heun's method
             recent_x[now % (lag + 1)] = state[1, 0]
-            if number >= 0 and number % steps_a_sample == 0:
+            if number >= 0 and number % steps_per_sample == 0:
                 sampled.append(state[1])
             first = velocity(state, strength[now] * recent_x[(now - lag) % (lag + 1)] ** 2)
             second = velocity(state + step * first, strength[now] * recent_x[(now + 1 - lag) % (lag + 1)] ** 2)

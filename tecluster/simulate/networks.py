@@ -14,7 +14,7 @@ from tecluster.messages import InputError
 Array = NDArray[np.float64]
 
 _BURN_IN = 500
-_STEP, _STEPS_A_SAMPLE = 0.004, 25  # of the Rössler oscillators
+_STEP, _STEPS_PER_SAMPLE = 0.004, 25  # of the Rössler oscillators
 
 
 def var5(*, n_samples: int = 50_000, n_trials: int = 1, random_state: int = 0) -> xr.DataArray:
@@ -60,7 +60,7 @@ def roessler(*, n_samples: int = 50_000, n_trials: int = 1, noise: float = 1.0, 
     coupling[[0, 1, 3, 0, 2], [1, 0, 0, 2, 3]] = 0.04  # [target, source]
     for trial in range(n_trials):
         state = np.vstack([random.normal(0, 5, (2, 4)), np.zeros(4)])
-        kicks = random.normal(0, abs(noise) * np.sqrt(_STEP), (len(sampled), _STEPS_A_SAMPLE, 4))
+        kicks = random.normal(0, abs(noise) * np.sqrt(_STEP), (len(sampled), _STEPS_PER_SAMPLE, 4))
         _compiled_integration(state, np.array([1.01, 0.99, 0.97, 1.03]), coupling, kicks, sampled[:, :, trial])
     if not np.isfinite(sampled).all():
         raise InputError(f"The oscillators diverge with noise={noise:g}. Use less.")
@@ -71,7 +71,7 @@ def _integrate_roessler(state: Array, speeds: Array, coupling: Array, kicks: Arr
     """By Euler's method."""
     change = np.empty((3, 4))
     for sample in range(len(kicks)):
-        for step in range(_STEPS_A_SAMPLE):
+        for step in range(_STEPS_PER_SAMPLE):
             for own in range(4):
                 x, y, z = state[0, own], state[1, own], state[2, own]
                 change[0, own] = -speeds[own] * y - z + kicks[sample, step, own] / _STEP

@@ -69,7 +69,7 @@ class _Cube:
         for recording in self._recordings.values():
             recording.list_chunks()
         self._summaries: dict[Identity, dict[str, Any]] = {}
-        self._own_labels = {identity: recording.design.labels() for identity, recording in self._recordings.items()}
+        self._own_labels = {identity: recording.analysis.labels() for identity, recording in self._recordings.items()}
         all_labels = self._own_labels.values()
         dims = dict.fromkeys(dim for labels in all_labels for dim in labels)
         self._places = {dim: _union([labels.get(dim, ()) for labels in all_labels]) for dim in dims}
@@ -78,7 +78,7 @@ class _Cube:
         ]
 
     def dataset(self) -> xr.Dataset:
-        facts = {identity: recording.design.facts() for identity, recording in self._recordings.items()}
+        facts = {identity: recording.analysis.facts() for identity, recording in self._recordings.items()}
         coordinates: dict[str, Any] = {
             dim: _labels(labels)
             for dim, labels in (*zip(_STUDY_DIMS, self._study_labels, strict=True), *self._places.items())
@@ -158,7 +158,7 @@ class _Cube:
 
     def _gather(self, variable: Variable, known: dict[Identity, NDArray[Any]], shape: tuple[int, ...]) -> NDArray[Any]:
         gathered = _missing(variable, shape)
-        subjects, conditions = ({name: place for place, name in enumerate(names)} for names in self._study_labels)
+        subjects, conditions = ({name: index for index, name in enumerate(names)} for names in self._study_labels)
         whole = (slice(None),) * len(variable.dims)
         for identity, own in known.items():
             gathered[subjects[identity.subject], conditions[identity.condition]] = self._spread(
@@ -183,7 +183,7 @@ class _Cube:
             "measure": self._manifest.measure,
             "settings": json.dumps(self._manifest.settings),
             "sfreq": self._manifest.sfreq,
-            "sizes": json.dumps({dim: len(places) for dim, places in self._places.items()}),
+            "sizes": json.dumps({dim: len(indices) for dim, indices in self._places.items()}),
             "device": used.pop("device", ""),
             "versions": json.dumps(used),
             "notices": by_recording((entry.identity, text) for entry in current for text in entry.notices),
@@ -223,4 +223,4 @@ def _labels(labels: Collection[Any]) -> NDArray[Any]:
 def _union(label_lists: list[Sequence[Any]]) -> dict[Any, int]:
     """Each label's place. The longest list sets the order, so that a subject with a gap does not upset it."""
     ordered = dict.fromkeys(item for labels in sorted(label_lists, key=len, reverse=True) for item in labels)
-    return {item: place for place, item in enumerate(ordered)}
+    return {item: index for index, item in enumerate(ordered)}

@@ -14,7 +14,7 @@ from filelock import FileLock, Timeout
 
 LOCK = ".lock"
 
-_LOCK_PATIENCE = 1.0  # seconds; long enough to outwait a look at whether the store is busy
+_LOCK_TIMEOUT = 1.0  # seconds; long enough to outwait a look at whether the store is busy
 
 
 class BusyError(Exception):
@@ -167,7 +167,7 @@ class LocalFolder(Folder):
     def lock(self) -> Iterator[Callable[[], bool]]:
         """The system frees the lock when its process ends, however that happens."""
         self.create()
-        lock = FileLock(self.path / LOCK, timeout=_LOCK_PATIENCE)
+        lock = FileLock(self.path / LOCK, timeout=_LOCK_TIMEOUT)
         try:
             lock.acquire()
         except Timeout:

@@ -13,12 +13,12 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import NDArray
 
-from tecluster.measures.base import Design
-from tecluster.measures.embedded import SearchDesign
-from tecluster.measures.linear.design import LinearDesign
+from tecluster.measures.base import Analysis
+from tecluster.measures.embedded import SearchAnalysis
+from tecluster.measures.linear.analysis import LinearAnalysis
 from tecluster.measures.rounds import Indices, Outputs, Round
-from tecluster.measures.spikes.design import SpikeDesign
-from tecluster.measures.transfer_entropy.design import RecordingDesign
+from tecluster.measures.spikes.analysis import SpikeAnalysis
+from tecluster.measures.transfer_entropy.analysis import TransferEntropyAnalysis
 from tecluster.store.folders import Folder
 from tecluster.store.records import OlderWork
 from tecluster.store.rounds import ChunkedValues
@@ -68,33 +68,33 @@ class OlderRound(ChunkedValues):
         return {output: values[:, :n_draws] for output, values in outputs.items()}
 
 
-def older_rounds(recording: Folder, work: OlderWork, design: Design) -> Sequence[OlderRound]:
+def older_rounds(recording: Folder, work: OlderWork, analysis: Analysis) -> Sequence[OlderRound]:
     folder = recording / work.generation / "cells"
-    if isinstance(design, RecordingDesign):
-        return list(_transfer_entropy(folder, work, design))
-    if isinstance(design, SearchDesign):
-        return [_single_channels(folder, work, design)]
-    if isinstance(design, SpikeDesign):
-        return list(_spikes(folder, design))
-    assert isinstance(design, LinearDesign)
-    return [_linear(folder, design)]
+    if isinstance(analysis, TransferEntropyAnalysis):
+        return list(_transfer_entropy(folder, work, analysis))
+    if isinstance(analysis, SearchAnalysis):
+        return [_single_channels(folder, work, analysis)]
+    if isinstance(analysis, SpikeAnalysis):
+        return list(_spikes(folder, analysis))
+    assert isinstance(analysis, LinearAnalysis)
+    return [_linear(folder, analysis)]
 
 
 def _values(output: str, chunk: NDArray[np.float64], cells: Indices) -> Outputs:
     return {output: chunk[: len(cells)]}
 
 
-def _transfer_entropy(folder: Folder, work: OlderWork, design: RecordingDesign) -> Iterator[OlderRound]:
+def _transfer_entropy(folder: Folder, work: OlderWork, analysis: TransferEntropyAnalysis) -> Iterator[OlderRound]:
     """After the values come each trial's mean local value, each trial's own TE, and the local values."""
-    survey, settings = design.survey, design.settings
-    scan, *others = design.first_rounds()
+    survey, settings = analysis.survey, analysis.settings
+    scan, *others = analysis.first_rounds()
     n_trials = len(survey.trials)
     n_values = work.values_per_chunk or scan.n_draws
     first_own = n_values + (n_trials if settings.n_bootstrap else 0)
     first_local = first_own + (n_trials if settings.per_trial else 0)
     width = first_local + (max(survey.n_points) if settings.local else 0)
     links, delays = np.divmod(np.arange(len(scan.cells)), len(survey.delays))
-    positions = np.stack([*(along[links] for along in design.links), delays // work.delays_per_chunk], axis=1)
+    positions = np.stack([*(along[links] for along in analysis.links), delays // work.delays_per_chunk], axis=1)
     array = _Array(folder, (work.delays_per_chunk, width), positions)
 
     def by_trial(of_round: Round, chunk: NDArray[np.float64], cells: Indices) -> Outputs:
@@ -110,37 +110,37 @@ def _transfer_entropy(folder: Folder, work: OlderWork, design: RecordingDesign) 
         yield OlderRound(array, of_round, 1, partial(by_trial, of_round))
 
 
-def _single_channels(folder: Folder, work: OlderWork, design: SearchDesign) -> OlderRound:
-    (only,) = design.first_rounds()
+def _single_channels(folder: Folder, work: OlderWork, analysis: SearchAnalysis) -> OlderRound:
+    (only,) = analysis.first_rounds()
     (output,) = only.outputs
-    windows, channels = design.channel_links()
+    windows, channels = analysis.channel_links()
     n_values = work.values_per_chunk or only.n_draws
     array = _Array(folder, (1, n_values), np.stack([windows, 0 * windows, channels, 0 * windows], axis=1))
     return OlderRound(array, only, n_values, partial(_values, output))
 
 
-def _spikes(folder: Folder, design: SpikeDesign) -> Iterator[OlderRound]:
+def _spikes(folder: Folder, analysis: SpikeAnalysis) -> Iterator[OlderRound]:
     """A target is a group of units, and the delays are its members. After their peaks comes their TE at each delay."""
-    sources, targets = design.links
-    groups, members = np.divmod(targets, design.group_size)
-    n_peaks = 1 + design.settings.n_surrogates
-    shape = (design.group_size, n_peaks + len(design.survey.delays))
+    sources, targets = analysis.links
+    groups, members = np.divmod(targets, analysis.group_size)
+    n_peaks = 1 + analysis.settings.n_surrogates
+    shape = (analysis.group_size, n_peaks + len(analysis.survey.delays))
     array = _Array(folder, shape, np.stack([0 * sources, sources, groups, 0 * sources], axis=1))
-    scan, *tested = design.first_rounds()
+    scan, *tested = analysis.first_rounds()
     yield OlderRound(array, scan, 1, lambda chunk, cells: {"te": chunk[members[cells], None, n_peaks:]})
     for jitter in tested:
         yield OlderRound(array, jitter, n_peaks, lambda chunk, cells: {"peak": chunk[members[cells], 1:n_peaks]})
 
 
-def _linear(folder: Folder, design: LinearDesign) -> OlderRound:
+def _linear(folder: Folder, analysis: LinearAnalysis) -> OlderRound:
     """After a zero come the numbers of each window that the fit covers."""
-    (fits,) = design.first_rounds()
-    sizes = [math.prod(shape) for shape in design.shapes().values()]
-    positions = np.pad(design.link_windows()[:, None], ((0, 0), (0, 3)))
+    (fits,) = analysis.first_rounds()
+    sizes = [math.prod(shape) for shape in analysis.shapes().values()]
+    positions = np.pad(analysis.link_windows()[:, None], ((0, 0), (0, 3)))
 
     def unpack(chunk: NDArray[np.float64], _: Indices) -> Outputs:
         parts = np.split(chunk[0, 1:].reshape(-1, sum(sizes)), np.cumsum(sizes)[:-1], axis=1)
         outputs = zip(fits.outputs.items(), parts, strict=True)
         return {output: part.reshape(1, 1, *shape) for (output, shape), part in outputs}
 
-    return OlderRound(_Array(folder, (1, 1 + design.windows_per_fit() * sum(sizes)), positions), fits, 1, unpack)
+    return OlderRound(_Array(folder, (1, 1 + analysis.windows_per_fit() * sum(sizes)), positions), fits, 1, unpack)

@@ -11,7 +11,7 @@ import zarr
 from numpy.typing import NDArray
 from zarr.buffer import cpu
 
-from tecluster.measures.base import Design
+from tecluster.measures.base import Analysis
 from tecluster.messages import RunError
 from tecluster.store.checked_files import damaged_files, write_files
 from tecluster.store.folders import Folder
@@ -48,24 +48,24 @@ class PreparedArray:
         return np.asarray(values)
 
 
-def open_arrays(folder: Folder, design: Design) -> dict[str, PreparedArray]:
-    return {name: PreparedArray(folder / name) for name in design.layout()}
+def open_arrays(folder: Folder, analysis: Analysis) -> dict[str, PreparedArray]:
+    return {name: PreparedArray(folder / name) for name in analysis.layout()}
 
 
-def prepare(folder: Folder, design: Design, recording: xr.DataArray) -> None:
-    write_group(folder, {"files": write_files(folder, _files(design, recording))})
+def prepare(folder: Folder, analysis: Analysis, recording: xr.DataArray) -> None:
+    write_group(folder, {"files": write_files(folder, _files(analysis, recording))})
 
 
-def _files(design: Design, recording: xr.DataArray) -> Iterator[tuple[str, bytes]]:
+def _files(analysis: Analysis, recording: xr.DataArray) -> Iterator[tuple[str, bytes]]:
     """Zarr writes to memory, so that it can never make folders where a store has been moved away."""
     written: dict[str, dict[str, Any]] = {}
     arrays = {}
-    for name, layout in design.layout().items():
+    for name, layout in analysis.layout().items():
         metadata = encode_metadata(array_metadata(*layout))
         yield f"{name}/{METADATA}", metadata
         written[name] = {METADATA: cpu.Buffer.from_bytes(metadata)}
         arrays[name] = zarr.open_array(written[name], mode="r+", zarr_format=3)
-    for name, index, values in design.prepare(recording):
+    for name, index, values in analysis.prepare(recording):
         arrays[name][index] = values
         for file in sorted(written[name].keys() - {METADATA}):
             yield f"{name}/{file}", written[name].pop(file).to_bytes()

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tecluster.measures.base import REPORT_SETTINGS, Design
+from tecluster.measures.base import REPORT_SETTINGS, Analysis
 from tecluster.measures.rounds import Round
 from tecluster.messages import RunError
 from tecluster.store import prepared
@@ -30,7 +30,7 @@ class StoredRecording:
         self._manifest = manifest
         self.folder = folder / work.generation
         self.work = work
-        self.design: Design = work.measure(manifest)._restore(work.design)
+        self.analysis: Analysis = work.measure(manifest)._restore(work.design)
 
     @classmethod
     def current(cls, store: Store, entry: Entry | None, manifest: Manifest) -> "StoredRecording | None":
@@ -47,8 +47,8 @@ class StoredRecording:
     def _older_rounds(self) -> Sequence[ChunkedValues]:
         if (older := self.work.older) is None:
             return ()
-        design = self._manifest.stored_measure(older.settings)._restore(older.design)
-        return older_rounds(self._recording_folder, older, design)
+        analysis = self._manifest.stored_measure(older.settings)._restore(older.design)
+        return older_rounds(self._recording_folder, older, analysis)
 
     @property
     def _all_stored(self) -> list[ChunkedValues]:
@@ -56,7 +56,7 @@ class StoredRecording:
 
     @cached_property
     def _first_rounds(self) -> Sequence[Round]:
-        return self.design.first_rounds()
+        return self.analysis.first_rounds()
 
     @cached_property
     def coverages(self) -> dict[str, Coverage]:
@@ -67,7 +67,7 @@ class StoredRecording:
             coverages |= {wanted.name: Coverage(wanted, self._all_stored) for wanted in rounds}
             done = FinishedValues(coverages)
             try:
-                rounds = self.design.next_rounds(done) if len(done.links) == len(self.design.link_windows()) else ()
+                rounds = self.analysis.next_rounds(done) if len(done.links) == len(self.analysis.link_windows()) else ()
             except DamagedChunkError:
                 break
         return coverages
@@ -113,7 +113,7 @@ class StoredRecording:
         damaged = self.lost_files()
         while True:
             try:
-                return self.design.assemble(FinishedValues(self.coverages)), damaged
+                return self.analysis.assemble(FinishedValues(self.coverages)), damaged
             except DamagedChunkError:
                 if not self._recording_folder.exists() or not any(
                     stored.folder.exists() for stored in self._all_stored
@@ -156,10 +156,10 @@ class StoredRecording:
         return self.folder / self._prepared_name
 
     def prepare(self, recording: xr.DataArray) -> None:
-        prepared.prepare(self.prepared_folder, self.design, recording)
+        prepared.prepare(self.prepared_folder, self.analysis, recording)
 
     def prepared_arrays(self) -> dict[str, prepared.PreparedArray]:
-        return prepared.open_arrays(self.prepared_folder, self.design)
+        return prepared.open_arrays(self.prepared_folder, self.analysis)
 
     def checked_prepared_arrays(self) -> dict[str, prepared.PreparedArray] | None:
         """Also those of an older format, if no run has prepared them anew."""
@@ -169,4 +169,4 @@ class StoredRecording:
         if older is None or (older.design, older.settings) != (self.work.design, self.work.settings):
             return None
         folder = self._recording_folder / older.generation
-        return prepared.open_arrays(folder, self.design) if prepared.older_arrays_are_sound(folder) else None
+        return prepared.open_arrays(folder, self.analysis) if prepared.older_arrays_are_sound(folder) else None

@@ -9,7 +9,7 @@ from distributed import Scheduler
 from tornado.web import RequestHandler
 
 from tecluster.clusters.connection import PAGE
-from tecluster.jobs.board import Board
+from tecluster.monitoring.registry import JobRegistry
 from tecluster.views.status import render
 
 _ENDED_JOBS_SHOWN = 10
@@ -17,11 +17,11 @@ _NOTHING_FROM_OUTSIDE = "default-src 'none'; connect-src 'self'; img-src data:; 
 
 
 class _Page(RequestHandler):
-    def initialize(self, board: Board, template: str) -> None:
-        self._board, self._template = board, template
+    def initialize(self, registry: JobRegistry, template: str) -> None:
+        self._registry, self._template = registry, template
 
     async def get(self) -> None:
-        statuses, nonce = self._board.statuses(), secrets.token_urlsafe()
+        statuses, nonce = self._registry.statuses(), secrets.token_urlsafe()
         statuses = statuses[: sum(status.state == "running" for status in statuses) + _ENDED_JOBS_SHOWN]
         self.set_header("Content-Security-Policy", f"{_NOTHING_FROM_OUTSIDE}; script-src 'nonce-{nonce}'")
         # In a thread, so that a large study does not hold up the scheduler.
@@ -29,14 +29,15 @@ class _Page(RequestHandler):
 
 
 def dask_setup(dask_scheduler: Scheduler) -> None:
-    """Give the scheduler its board of jobs and the page, unless it has them."""
-    if Board.name in dask_scheduler.plugins:
+    """Give the scheduler its registry of jobs and the page, unless it has them."""
+    if JobRegistry.name in dask_scheduler.plugins:
         return
-    board, application = Board.of(dask_scheduler), dask_scheduler.http_application
+    registry, application = JobRegistry.of(dask_scheduler), dask_scheduler.http_application
     routes = {f"/{PAGE}": "page.html", f"/{PAGE}/jobs": "jobs.html"}
     # The dashboard may have a prefix.
     application.add_handlers(
-        ".*", [(f".*{route}", _Page, {"board": board, "template": template}) for route, template in routes.items()]
+        ".*",
+        [(f".*{route}", _Page, {"registry": registry, "template": template}) for route, template in routes.items()],
     )
     for bokeh in application.applications:
         _add_to_the_menu(bokeh)

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from tecluster.jobs.progress import STAGES, Observer, Progress, ignore
 from tecluster.messages import duration
+from tecluster.monitoring.progress import STAGES, Observer, Progress, ignore
 
 _QUIET_SECONDS = 1.0  # A call that ends sooner shows no bar.
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
-from tecluster.jobs.status import RecordingStatus, Status
 from tecluster.messages import counted, duration
+from tecluster.monitoring.status import RecordingStatus, Status
 from tecluster.views.text import aligned, printable
 
 _HOW_TO_GO_ON = "run the study again to resume"
@@ -63,8 +63,8 @@ def status_text(status: Status) -> str:
         "state": [recording.state for recording in recordings],
     }
     titles = window_titles(recordings)
-    for place, title in enumerate(titles):
-        windows = [recording.windows[place] if recording.windows else None for recording in recordings]
+    for index, title in enumerate(titles):
+        windows = [recording.windows[index] if recording.windows else None for recording in recordings]
         columns[title] = [percent(window.n_chunks_done, window.n_chunks) if window else "" for window in windows]
     if any(recording.failure for recording in recordings):
         columns["cause"] = [recording.failure or "" for recording in recordings]

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from tecluster.jobs.doctor import Diagnosis
+from tecluster.clusters.doctor import Diagnosis
 from tecluster.messages import counted
 from tecluster.results.group_tests import GROUP_TESTS
 from tecluster.views.links import DISAGREE_NOTE, NEGATIVE_NOTE, by_evidence

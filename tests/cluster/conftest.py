@@ -5,7 +5,8 @@ from contextlib import closing
 
 import pytest
 
-from tecluster.jobs import board, detached
+from tecluster.jobs import detached
+from tecluster.monitoring import registry
 from tecluster.views.dashboard import dask_setup
 from tests.cluster.processes import BIN, Cluster, Processes
 
@@ -23,7 +24,7 @@ def cluster(standing_cluster):
     yield standing_cluster
     if client := standing_cluster.client:
         client.run_on_scheduler(dask_setup)
-        for job in board.listed_jobs(client):
+        for job in registry.listed_jobs(client):
             detached.cancel(client, job.status.store)
 
 

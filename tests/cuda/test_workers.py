@@ -16,7 +16,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import tecluster as tec
-from tecluster.clusters import crew
+from tecluster.clusters import pool
 from tecluster.jobs import placement
 from tests.helpers import FIXED, analyse, assert_same_numbers, chunk_files, coupled, make_study, wait_until
 
@@ -193,7 +193,7 @@ def test_a_run_outlives_a_gpu_that_breaks_and_a_worker_that_restarts_but_not_the
 ):
     study, options = make_study({"1": coupled(10, 3)}, **FIXED), {"client": client, "device": "cuda", "progress": False}
     expected = study.run(device="cpu", progress=False)
-    monkeypatch.setattr(crew, "_SECONDS_BETWEEN_LOOKS", 0.2)
+    monkeypatch.setattr(pool, "_SECONDS_BETWEEN_LOOKS", 0.2)
     with dask_cuda_workers(client, "0,1") as process:
         before_the_searches(client, monkeypatch, (tmp_path / "launches.log.breaks-1").touch)
         with pytest.warns(tec.TeclusterWarning, match="on GPU 1 failed its self-check: .*ECC"):
@@ -204,7 +204,7 @@ def test_a_run_outlives_a_gpu_that_breaks_and_a_worker_that_restarts_but_not_the
         assert_same_numbers(study.run(**options), expected)
         assert len({event["pid"] for event in searches()}) == 2
 
-        monkeypatch.setattr(crew, "_USUAL_PATIENCE", 0.5)
+        monkeypatch.setattr(pool, "_USUAL_PATIENCE", 0.5)
         before_the_searches(client, monkeypatch, lambda: os.killpg(process.pid, signal.SIGKILL))
         with pytest.raises(tec.RunError, match="no working GPU"):
             study.run(**options)

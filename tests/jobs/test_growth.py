@@ -158,14 +158,14 @@ def test_a_round_can_depend_on_the_results_of_the_last(tmp_path, computed, monke
         name = "again"
 
         def list_cells(self):
-            return self.design.channel_cells(key(best=self.best))
+            return self.analysis.channel_cells(key(best=self.best))
 
-    def next_rounds(design, done):
+    def next_rounds(analysis, done):
         if "again" in done.names:
             return []
-        return [Again(design, int(done.collect("entropy", dict)["entropy"].argmax()))]
+        return [Again(analysis, int(done.collect("entropy", dict)["entropy"].argmax()))]
 
-    monkeypatch.setattr(entropy.EntropyDesign, "next_rounds", next_rounds)
+    monkeypatch.setattr(entropy.EntropyAnalysis, "next_rounds", next_rounds)
     study = tec.Study({"1": DATA}, tec.Entropy(), store=tmp_path, sfreq=1)
     assert study.plan(**RUN).n_chunks == 3
     assert study.run(**RUN)["done"].all()

@@ -12,8 +12,8 @@ import xarray as xr
 import zarr
 
 import tecluster as tec
-from tecluster.jobs.sources import Source
 from tecluster.measures import MEASURES
+from tecluster.recordings.references import RecordingRef
 from tecluster.search import cpu
 from tecluster.store.metadata import Store
 from tests.helpers import (
@@ -313,7 +313,7 @@ def test_another_file_does_not_replace_the_results_of_one_recording(tmp_path):
 
 def test_one_recording_is_read_once(tmp_path, monkeypatch):
     np.save(tmp_path / "data.npy", coupled())
-    reads, real_load = [], Source.load
-    monkeypatch.setattr(Source, "load", lambda *given: reads.append(given) or real_load(*given))
+    reads, real_load = [], RecordingRef.load
+    monkeypatch.setattr(RecordingRef, "load", lambda *given: reads.append(given) or real_load(*given))
     analyse(tmp_path / "data.npy", sfreq=1)
     assert len(reads) == 1

@@ -7,7 +7,7 @@ import xarray as xr
 import tecluster as tec
 from tecluster.jobs import plan as plans
 from tecluster.measures import transfer_entropy
-from tecluster.measures.transfer_entropy import rehearsal
+from tecluster.measures.transfer_entropy import calibration
 from tecluster.search import cpu
 from tecluster.store import cube
 from tests.helpers import (
@@ -282,10 +282,10 @@ def test_a_plan_takes_its_time_from_samples_of_the_search_and_not_from_the_model
         measured.append(real_time_search(batch))
         return 0.0, 1000.0
 
-    study, measured, real_time_search = make_study({"1": coupled(10, 3)}, **settings), [], rehearsal.time_search
-    monkeypatch.setattr(transfer_entropy, "_further_rounds", lambda design: ())  # Only the main round is sampled.
-    monkeypatch.setattr(plans, "_SECONDS_WORTH_A_REHEARSAL", 0)
-    monkeypatch.setattr(rehearsal, "time_search", slow_search)
+    study, measured, real_time_search = make_study({"1": coupled(10, 3)}, **settings), [], calibration.time_search
+    monkeypatch.setattr(transfer_entropy, "_further_rounds", lambda analysis: ())  # Only the main round is sampled.
+    monkeypatch.setattr(plans, "_SECONDS_WORTH_CALIBRATING", 0)
+    monkeypatch.setattr(calibration, "time_search", slow_search)
     n_chunks = 6 * 3 * (1 + settings["n_surrogates"])
     assert study.plan(n_jobs=1, task_seconds=1e6, progress=False).seconds == pytest.approx(1000.0 * n_chunks, rel=0.01)
     assert len(measured) == 4

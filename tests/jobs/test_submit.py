@@ -13,7 +13,7 @@ import xarray as xr
 import tecluster as tec
 from tecluster.clusters.local import local_client
 from tecluster.jobs import detached
-from tecluster.jobs.intake import Intake
+from tecluster.jobs.validation import Validation
 from tecluster.search import cpu
 from tests.helpers import FIXED, coupled, files_in, make_study, wait_until
 
@@ -187,13 +187,13 @@ def test_the_client_names_the_files_to_look_for_and_clears_up_after_ctrl_c(clien
 
 
 def test_a_job_that_loses_a_new_store_to_another_run_leaves_no_failure(client, tmp_path, command, monkeypatch):
-    study, real_finish = make_study({"1": coupled()}, tmp_path / "raced.zarr"), Intake.finish_surveys
+    study, real_finish = make_study({"1": coupled()}, tmp_path / "raced.zarr"), Validation.finish_surveys
 
     def let_another_run_overtake(*given):
-        monkeypatch.setattr(Intake, "finish_surveys", real_finish)
+        monkeypatch.setattr(Validation, "finish_surveys", real_finish)
         study.run(progress=False)
         real_finish(*given)
 
-    monkeypatch.setattr(Intake, "finish_surveys", let_another_run_overtake)
+    monkeypatch.setattr(Validation, "finish_surveys", let_another_run_overtake)
     assert "Another run wrote" in study.submit(client).wait(progress=False).error
     assert command("status", study.store)[1].startswith("raced: done")

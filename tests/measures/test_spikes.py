@@ -6,7 +6,7 @@ from scipy import stats
 
 import tecluster as tec
 from benchmarks import spikes as benchmark
-from tecluster.measures.spikes import design
+from tecluster.measures.spikes import analysis
 from tecluster.measures.spikes.survey import to_bins
 from tecluster.search.cpu.coincidences import Targets
 from tests import reference
@@ -92,8 +92,8 @@ def test_times_in_milliseconds_are_warned_of_and_pairs_leave_other_units_out():
 def test_no_number_depends_on_groups_tasks_or_other_units(tmp_path, monkeypatch):
     trains = tec.simulate.spike_trains(n_units=5, duration=20)
     expected = spike_te(trains, n_surrogates=19, source_order=2)
-    monkeypatch.setattr(design, "_WORDS_A_GROUP", 700)
-    monkeypatch.setattr(design, "_SPIKES_A_CHUNK", 16)
+    monkeypatch.setattr(analysis, "_WORDS_PER_GROUP", 700)
+    monkeypatch.setattr(analysis, "_SPIKES_PER_CHUNK", 16)
     options = {"n_surrogates": 19, "source_order": 2, "store": tmp_path, "task_seconds": 1e-9}
     assert_same_numbers(spike_te(trains, **options), expected)
     assert len(chunk_files(tmp_path)) == 5 * 4

@@ -4,8 +4,8 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
-from tecluster.jobs import workers
-from tecluster.jobs.progress import Progress
+from tecluster.jobs import executor
+from tecluster.monitoring.progress import Progress
 from tecluster.views import progress as displays
 from tests.helpers import coupled, make_study
 
@@ -42,7 +42,7 @@ def test_a_terminal_gets_a_bar_in_which_names_stay_text(capsys, monkeypatch):
 
 def test_the_time_left_follows_the_pace_so_far(monkeypatch):
     now = [0.0]
-    monkeypatch.setattr(workers, "time", type("Clock", (), {"monotonic": lambda: now[0]}))
+    monkeypatch.setattr(executor, "time", type("Clock", (), {"monotonic": lambda: now[0]}))
     clock = workers._Clock([10.0] * 4, n_threads=1, timed=True)
     assert clock.seconds_left() == 40
     now[0] = 30.0

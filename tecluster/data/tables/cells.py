@@ -14,7 +14,7 @@ from tecluster.messages import InputError, counted, notify
 
 _DELIMITERS = ("\t", ";", "|", ",", " ")  # The later ones also occur within cells.
 _SAMPLED_ROWS = 60
-_MEMORY_A_BYTE = 25  # as Python's strings and lists
+_MEMORY_PER_BYTE = 25  # as Python's strings and lists
 _COMMENT = re.compile(r"\"?(#(?![A-Z/0]+[!?]|N/?[AVD]\b|#{3,}[,;\t|])|%|//)")  # but for a spreadsheet's errors
 _STATED_DELIMITER = re.compile(r"\"?sep=(.)\"?", re.IGNORECASE)
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
@@ -29,7 +29,7 @@ class Row(NamedTuple):
     @property
     def filled(self) -> list[str]:
         """Without the empty cells at its end, with which spreadsheets fill up rows."""
-        return self.cells[: max((place + 1 for place, cell in enumerate(self.cells) if cell), default=0)]
+        return self.cells[: max((index + 1 for index, cell in enumerate(self.cells) if cell), default=0)]
 
 
 class Table(NamedTuple):
@@ -54,7 +54,7 @@ def split(line: str, delimiter: str) -> list[str]:
 
 def read_cells(path: Path, encoding: str | None, has_header: bool | None, is_known: Callable[[str], bool]) -> Table:
     """`is_known` tells the names that show a line to be the header, even a comment as NumPy writes it."""
-    require_memory(_MEMORY_A_BYTE * path.stat().st_size, "Reading the table", "Save the samples as .npy instead.")
+    require_memory(_MEMORY_PER_BYTE * path.stat().st_size, "Reading the table", "Save the samples as .npy instead.")
     text = decode(path.read_bytes(), encoding)
     lines: list[tuple[int, str]] = []
     comments, delimiter = [], None
@@ -92,7 +92,7 @@ def read_cells(path: Path, encoding: str | None, has_header: bool | None, is_kno
                 f"Line {row.line} has {counted(len(row.filled), 'cell')}, but the table has {width} columns. Correct "
                 "it, or start the line with # to leave it out. If the file is being copied, wait until it is complete."
             )
-    columns: list[Sequence[str]] = [[row.cells[place] for row in body] for place in range(width)]
+    columns: list[Sequence[str]] = [[row.cells[index] for row in body] for index in range(width)]
     taken = {number for number, _ in (*lines, *comments)}
     empty_lines = [number for number in range(body[0].line, body[-1].line) if number not in taken]
     return Table(names, columns, [row.line for row in body], delimiter, text.is_guessed, empty_lines)
@@ -123,17 +123,17 @@ def _find_body(rows: list[Row], sample: list[Row]) -> tuple[int, int]:
     n_cells = Counter(len(row.cells) for row in sample).most_common(1)[0][0]
     usual = [row for row in sample if len(row.cells) == n_cells]
     width = max(len(row.filled) for row in usual)
-    numeric = [place for place in range(width) if sum(is_number(row.cells[place]) for row in usual) > len(usual) / 2]
+    numeric = [index for index in range(width) if sum(is_number(row.cells[index]) for row in usual) > len(usual) / 2]
     # Channels may be named by numbers, but for the first ones.
     early = (row.cells for row in rows[:_SAMPLED_ROWS] if len(row.cells) >= width and any(map(is_number, row.cells)))
-    words = Counter((place, cells[place]) for cells in early for place in numeric if not is_number(cells[place]))
-    labelled = {place for (place, word), count in words.items() if count > 1 and not is_missing(word)}
-    numeric = [place for place in numeric if place not in labelled] or numeric
-    for place, row in enumerate(rows):
+    words = Counter((index, cells[index]) for cells in early for index in numeric if not is_number(cells[index]))
+    labelled = {index for (index, word), count in words.items() if count > 1 and not is_missing(word)}
+    numeric = [index for index in numeric if index not in labelled] or numeric
+    for index, row in enumerate(rows):
         if len(row.cells) >= width:
             cells = [row.cells[column] for column in numeric]
             if any(cells) and all(is_number(cell) or is_missing(cell) for cell in cells):
-                return width, place
+                return width, index
     raise InputError("No row has numbers in the same columns as the others. Save one sample a row.")
 
 
@@ -181,7 +181,7 @@ def _is_numbered_header(body: list[Row]) -> bool:
     cells = body[0].filled[not body[0].cells[0] :]
     if len(body) < 3 or not all(map(_is_whole, cells)) or len(set(cells)) < max(2, len(cells)):
         return False
-    counts_up = cells in ([str(first + place) for place in range(len(cells))] for first in (0, 1))
+    counts_up = cells in ([str(first + index) for index in range(len(cells))] for first in (0, 1))
     stands_out = not any(map(is_all_whole, body[1:_SAMPLED_ROWS]))
     if not (counts_up or stands_out):
         return False

@@ -60,27 +60,27 @@ class _Columns:
 
     def __init__(self, table: Table, options: ReadOptions) -> None:
         self.table, self.lines = table, np.array(table.lines)
-        self.headings = table.names or [str(place) for place in range(len(table.columns))]
+        self.headings = table.names or [str(index) for index in range(len(table.columns))]
         self.names = [heading.partition("\n")[0] for heading in self.headings]
         self.roles = self._find_roles(options.columns or {})
-        others = [place for place in range(len(self.names)) if place not in self.roles.values()]
+        others = [index for index in range(len(self.names)) if index not in self.roles.values()]
         self.signals = [self.roles["value"]] if "channel" in self.roles else list(filter(self._is_signal, others))
         numeric = [*self.signals, *(self.roles[role] for role in ("time", "sample") if role in self.roles)]
-        numbers = (table.columns[place] for place in numeric)
+        numbers = (table.columns[index] for index in numeric)
         self._decimal = options.decimal or decimal_mark(numbers, table.lines, table.delimiter)
 
     def _find_roles(self, stated: Mapping[Any, str | int]) -> dict[str, int]:
         roles = {role: column_place(role, column, self.headings) for role, column in stated.items() if column != ""}
-        for place, heading in enumerate(self.headings):
+        for index, heading in enumerate(self.headings):
             role = _role(heading)
-            if role and role not in stated and place not in roles.values() and roles.setdefault(role, place) != place:
+            if role and role not in stated and index not in roles.values() and roles.setdefault(role, index) != index:
                 raise InputError(
-                    f"Both {self.names[roles[role]]!r} and {self.names[place]!r} may be the {role} column. Remove one, "
-                    f"or choose, as in columns={{{role!r}: {self.names[place]!r}}}."
+                    f"Both {self.names[roles[role]]!r} and {self.names[index]!r} may be the {role} column. Remove one, "
+                    f"or choose, as in columns={{{role!r}: {self.names[index]!r}}}."
                 )
         if "channel" not in roles:  # In a wide table, these are names like any other.
-            return {role: place for role, place in roles.items() if role not in ("value", "type")}
-        others = [place for place in range(len(self.names)) if place not in roles.values() and self.names[place]]
+            return {role: index for role, index in roles.items() if role not in ("value", "type")}
+        others = [index for index in range(len(self.names)) if index not in roles.values() and self.names[index]]
         if "value" not in roles and len(others) != 1:
             raise InputError(
                 "The table names a channel in each row, so it needs one column of values. Name it 'value', or give "
@@ -89,26 +89,26 @@ class _Columns:
             )
         return roles if "value" in roles else roles | {"value": others[0]}
 
-    def _is_signal(self, place: int) -> bool:
-        cells, name = self.table.columns[place], self.names[place]
+    def _is_signal(self, index: int) -> bool:
+        cells, name = self.table.columns[index], self.names[index]
         if not name or name.startswith("Unnamed: "):
             counts = ([str(first + row) for row in range(len(cells))] for first in (0, 1))
             if not any(cells) or list(cells) in counts:  # pandas and R number their rows.
                 return False
-            raise InputError(f"Column {place} has no name. Give it one, or remove it.")
+            raise InputError(f"Column {index} has no name. Give it one, or remove it.")
         if any(map(is_number, cells)):
             return True
         if any(cells) and not self.table.names:
             raise InputError(
-                f"Column {place} holds text, such as {max(cells)[:40]!r}, and no header explains it. Add a header, "
+                f"Column {index} holds text, such as {max(cells)[:40]!r}, and no header explains it. Add a header, "
                 "or give columns."
             )
         if self.table.names:
             notify(f"The column {name!r} holds no numbers, and is left out.")
         return False
 
-    def numbers(self, place: int) -> NDArray[np.float64]:
-        return to_numbers(self.names[place], self.table.columns[place], self.table.lines, self._decimal)
+    def numbers(self, index: int) -> NDArray[np.float64]:
+        return to_numbers(self.names[index], self.table.columns[index], self.table.lines, self._decimal)
 
     def texts(self, role: str) -> Sequence[str]:
         cells = self.table.columns[self.roles[role]]
@@ -122,7 +122,7 @@ def read_table(path: Path, options: ReadOptions) -> xr.DataArray | Continuous:
     columns = _Columns(table, options)
     if not columns.signals:
         raise InputError(f"The table has no column of samples, only {listing(map(repr, columns.names))}.")
-    values = np.stack([columns.numbers(place) for place in columns.signals])
+    values = np.stack([columns.numbers(index) for index in columns.signals])
     if not {"time", "sample", "channel"} & {*columns.roles, *(options.columns or ())} and options.axes in _BY_ROW:
         _refuse_a_hidden_time(columns, values[0])
     if table.empty_lines and not {"time", "sample"} & set(columns.roles):
@@ -225,7 +225,7 @@ def _trials(columns: _Columns) -> tuple[NDArray[np.intp], list[str], list[str] |
 
 def _arrange(columns: _Columns, values: NDArray[np.float64], options: ReadOptions) -> xr.DataArray:
     (trial, trial_labels, events), (times, unit) = _trials(columns), _clock(columns)
-    channel, names = np.zeros_like(trial), [columns.names[place] for place in columns.signals]
+    channel, names = np.zeros_like(trial), [columns.names[index] for index in columns.signals]
     if is_long := "channel" in columns.roles:
         channel, names = _number_labels(columns.texts("channel"), by_value=False)
     elif columns.table.names is None:
@@ -268,5 +268,5 @@ def _arrange(columns: _Columns, values: NDArray[np.float64], options: ReadOption
     types = [type_from_name(name, "data") for name in names]
     if "type" in columns.roles:
         stated = dict(zip(channel, columns.texts("type"), strict=True))
-        types = [stated[place].lower() for place in range(len(names))]
+        types = [stated[index].lower() for index in range(len(names))]
     return make_recording(samples, sfreq=sfreq, tmin=tmin, names=names, types=types, events=events)

@@ -9,7 +9,7 @@ from tecluster.data.inputs import POOLS, Input
 from tecluster.measures import choices
 from tecluster.measures.base import Identity, Measure, Variable
 from tecluster.measures.checks import Check
-from tecluster.measures.contrast.design import ContrastDesign
+from tecluster.measures.contrast.analysis import ContrastAnalysis
 from tecluster.measures.contrast.settings import Settings
 from tecluster.measures.contrast.survey import ContrastSurvey, survey_contrast
 from tecluster.measures.contrast.variables import VARIABLES
@@ -34,9 +34,9 @@ class Contrast(Settings, Measure):
     def _agree(self, surveys: Sequence[ContrastSurvey]) -> dict[str, Any]:
         return choices.agree(self, surveys)
 
-    def _design(self, survey: ContrastSurvey, agreed: Mapping[str, Any]) -> ContrastDesign:
+    def _analysis(self, survey: ContrastSurvey, agreed: Mapping[str, Any]) -> ContrastAnalysis:
         chosen = choices.choose(self, survey, agreed, n_controls=int(self.zero_lag_control))
-        return ContrastDesign(settings=self, survey=survey, choices=chosen)
+        return ContrastAnalysis(settings=self, survey=survey, choices=chosen)
 
-    def _restore(self, stored: Mapping[str, Any]) -> ContrastDesign:
-        return ContrastDesign(settings=self, **stored)
+    def _restore(self, stored: Mapping[str, Any]) -> ContrastAnalysis:
+        return ContrastAnalysis(settings=self, **stored)

@@ -9,7 +9,13 @@ import xarray as xr
 from tecluster.measures import screening
 from tecluster.measures.base import REPORT_SETTINGS, Identity, Measure, Variable
 from tecluster.measures.checks import Check
-from tecluster.measures.linear.design import CoherenceDesign, DtfDesign, GrangerDesign, LinearDesign, PdcDesign
+from tecluster.measures.linear.analysis import (
+    CoherenceAnalysis,
+    DtfAnalysis,
+    GrangerAnalysis,
+    LinearAnalysis,
+    PdcAnalysis,
+)
 from tecluster.measures.linear.settings import CoherenceSettings, GrangerSettings, ModelSettings, SpectralSettings
 from tecluster.measures.linear.survey import LinearSurvey, survey_for_coherence, survey_for_model, warn_of_highest_order
 from tecluster.measures.surrogate_test import LINK, test_variables
@@ -41,7 +47,7 @@ def _spectral_variables(name: str, description: str) -> dict[str, Variable]:
 
 
 class _Linear(Measure):
-    _design_class: ClassVar[type[LinearDesign]]
+    _analysis_class: ClassVar[type[LinearAnalysis]]
     _checks: ClassVar[tuple[Check, ...]] = _CHECKS
     _can_use_gpus: ClassVar[bool] = False
     _report_settings: ClassVar[frozenset[str]] = frozenset({"correction"})  # The fit gives critical values for alpha.
@@ -50,11 +56,11 @@ class _Linear(Measure):
         screening.refuse_names_that_all_lack([survey.missing for survey in surveys])
         return {}
 
-    def _design(self, survey: LinearSurvey, agreed: Mapping[str, Any]) -> LinearDesign:
+    def _analysis(self, survey: LinearSurvey, agreed: Mapping[str, Any]) -> LinearAnalysis:
         return self._restore({"survey": survey})
 
-    def _restore(self, stored: Mapping[str, Any]) -> LinearDesign:
-        return self._design_class(**{"settings": self, **stored})
+    def _restore(self, stored: Mapping[str, Any]) -> LinearAnalysis:
+        return self._analysis_class(**{"settings": self, **stored})
 
 
 class _Model(ModelSettings, _Linear):
@@ -91,7 +97,7 @@ class Granger(GrangerSettings, _Model):
         **test_variables(LINK, "the F test of granger"),
         **_MODEL_VARIABLES,
     }
-    _design_class: ClassVar[type[LinearDesign]] = GrangerDesign
+    _analysis_class: ClassVar[type[LinearAnalysis]] = GrangerAnalysis
     _report_settings: ClassVar[frozenset[str]] = REPORT_SETTINGS
 
 
@@ -102,7 +108,7 @@ class PDC(SpectralSettings, _Model):
     variables: ClassVar[dict[str, Variable]] = (
         _spectral_variables(name, "partial directed coherence") | _MODEL_VARIABLES
     )
-    _design_class: ClassVar[type[LinearDesign]] = PdcDesign
+    _analysis_class: ClassVar[type[LinearAnalysis]] = PdcAnalysis
 
 
 class DTF(SpectralSettings, _Model):
@@ -112,7 +118,7 @@ class DTF(SpectralSettings, _Model):
     variables: ClassVar[dict[str, Variable]] = (
         _spectral_variables(name, "directed transfer function") | _MODEL_VARIABLES
     )
-    _design_class: ClassVar[type[LinearDesign]] = DtfDesign
+    _analysis_class: ClassVar[type[LinearAnalysis]] = DtfAnalysis
 
 
 class PartialCoherence(CoherenceSettings, _Linear):
@@ -128,7 +134,7 @@ class PartialCoherence(CoherenceSettings, _Linear):
         **screening.VARIABLES,
         "segment_length": Variable(("window",), "length of the segments whose spectra are averaged", "s"),
     }
-    _design_class: ClassVar[type[LinearDesign]] = CoherenceDesign
+    _analysis_class: ClassVar[type[LinearAnalysis]] = CoherenceAnalysis
 
     def _survey(self, recording: xr.DataArray, identity: Identity, *, quick: bool) -> LinearSurvey:
         return survey_for_coherence(self, recording, identity)

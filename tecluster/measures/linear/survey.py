@@ -24,7 +24,7 @@ from tecluster.messages import InputError, counted, listing, notify
 
 _N_FREQUENCIES, _N_READINGS, _LONGEST_SEGMENT, _SHORTEST_SEGMENT = 65, 100, 256, 8
 _MOST_REGRESSORS = 5000
-_ROWS_A_REGRESSOR, _FEWEST_ROWS_A_REGRESSOR = 10, 3  # without a notice, and for an order to compete
+_ROWS_PER_REGRESSOR, _FEWEST_ROWS_PER_REGRESSOR = 10, 3  # without a notice, and for an order to compete
 _DEFICIENT, _NEARLY_DEFICIENT = 1e-10, 1e-6  # the least eigenvalue of the channels' correlations
 
 
@@ -170,7 +170,7 @@ def survey_for_model(settings: ModelSettings, recording: xr.DataArray, identity:
     if isinstance(order := settings.order, str):
         room = min(survey.windows)[0] if has_own_windows else n_samples // (4 if settings.time_varying else 2)
         allowed = range(2, 1 + min(settings.max_order, room, _MOST_REGRESSORS // len(survey.channels)))
-        order = max((p for p in allowed if n_free(p) >= _FEWEST_ROWS_A_REGRESSOR * size * (p + 1)), default=1)
+        order = max((p for p in allowed if n_free(p) >= _FEWEST_ROWS_PER_REGRESSOR * size * (p + 1)), default=1)
     if order * len(survey.channels) > _MOST_REGRESSORS:
         raise InputError(
             f"Order {order} with {len(survey.channels)} channels gives {order * len(survey.channels):,} coefficients "
@@ -207,14 +207,14 @@ def _check_rows(n_free: float, n_channels: int, order: int, repair: str, is_fina
     if not is_final:
         return
     ran(Check.FEW_POINTS_FOR_ORDER)
-    if n_free < _ROWS_A_REGRESSOR * n_regressors:
+    if n_free < _ROWS_PER_REGRESSOR * n_regressors:
         found(Check.FEW_POINTS_FOR_ORDER, f"An estimate rests on only {sizes}; with so few it is biased. {repair}")
 
 
 def _tracking(settings: ModelSettings, survey: LinearSurvey, size: int, order: int) -> dict[str, Any]:
     n_samples, n_regressors = survey.n_samples, 1 + size * order
     if settings.memory == "auto":
-        memory = max(1.0, n_samples / 20, _ROWS_A_REGRESSOR * n_regressors / survey.n_free_trials)
+        memory = max(1.0, n_samples / 20, _ROWS_PER_REGRESSOR * n_regressors / survey.n_free_trials)
     elif not 0.5 <= (memory := settings.memory * survey.sfreq) <= 1e9:
         raise InputError(
             f"memory is {settings.memory:g} s, and a sample lasts {1 / survey.sfreq:g} s. Give a time of some samples."
@@ -239,7 +239,7 @@ def survey_for_coherence(settings: CoherenceSettings, recording: xr.DataArray, i
     for window in survey.windows:
         n_samples, n_channels = window[1] - window[0], len(survey.channels)
         if settings.segment_length == "auto":
-            enough = math.ceil(_FEWEST_ROWS_A_REGRESSOR * n_channels / survey.n_free_trials)
+            enough = math.ceil(_FEWEST_ROWS_PER_REGRESSOR * n_channels / survey.n_free_trials)
             segment = n_samples // max(math.ceil(n_samples / _LONGEST_SEGMENT), enough)
             segment = min(n_samples, max(segment, 4 * _SHORTEST_SEGMENT))
         else:

@@ -10,7 +10,7 @@ from tecluster.inference.significance import warn_if_unreachable
 from tecluster.measures.base import Identity, Measure, Variable
 from tecluster.measures.checks import Check
 from tecluster.measures.screening import refuse_names_that_all_lack
-from tecluster.measures.spikes.design import SpikeDesign, group_size
+from tecluster.measures.spikes.analysis import SpikeAnalysis, group_size
 from tecluster.measures.spikes.settings import Settings
 from tecluster.measures.spikes.survey import CHECKS, SpikeSurvey, survey_spikes
 from tecluster.measures.surrogate_test import scan_variables, warn_of_edge_peaks
@@ -42,13 +42,13 @@ class SpikeTransferEntropy(Settings, Measure):
         refuse_names_that_all_lack([survey.missing for survey in surveys])
         return {}
 
-    def _design(self, survey: SpikeSurvey, agreed: Mapping[str, Any]) -> SpikeDesign:
-        design = SpikeDesign(settings=self, survey=survey, group_size=group_size(self, survey))
-        warn_if_unreachable(self.n_surrogates, design.count_links(), self.correction, self.alpha)
-        return design
+    def _analysis(self, survey: SpikeSurvey, agreed: Mapping[str, Any]) -> SpikeAnalysis:
+        analysis = SpikeAnalysis(settings=self, survey=survey, group_size=group_size(self, survey))
+        warn_if_unreachable(self.n_surrogates, analysis.count_links(), self.correction, self.alpha)
+        return analysis
 
-    def _restore(self, stored: Mapping[str, Any]) -> SpikeDesign:
-        return SpikeDesign(settings=self, **stored)
+    def _restore(self, stored: Mapping[str, Any]) -> SpikeAnalysis:
+        return SpikeAnalysis(settings=self, **stored)
 
     def _review(self, result: xr.Dataset) -> None:
         warn_of_edge_peaks(result)

@@ -47,7 +47,7 @@ def survey_spikes(settings: Settings, spikes: xr.DataArray, identity: Identity) 
         picks = picks if len(picks) > 1 else None
     labels = {"channel_type": ("channel", ["data"] * len(trains)), "bad": ("channel", [False] * len(trains))}
     as_channels = xr.DataArray(np.zeros(len(trains)), labels | {"channel": np.array(list(trains), object)}, "channel")
-    units, places, missing = select(as_channels, picks, pairs or None)
+    units, indices, missing = select(as_channels, picks, pairs or None)
 
     n_bins = _n_bins(settings, spikes)
     longest = settings.delays.stop if isinstance(settings.delays, EverySample) else max(settings.delays)
@@ -97,7 +97,7 @@ def survey_spikes(settings: Settings, spikes: xr.DataArray, identity: Identity) 
         units=units,
         n_spikes=n_spikes,
         n_merged=n_merged,
-        pairs=places,
+        pairs=indices,
         missing=missing,
     )
 

@@ -7,15 +7,15 @@ import xarray as xr
 
 from tecluster.inference.significance import warn_if_unreachable
 from tecluster.measures import choices
-from tecluster.measures.base import Identity, Measure, Rehearsal, Variable
+from tecluster.measures.base import Calibration, Identity, Measure, Variable
 from tecluster.measures.checks import Check
 from tecluster.measures.embedded import CHECKS
 from tecluster.measures.surrogate_test import warn_of_edge_peaks
 from tecluster.measures.survey import RecordingSurvey, survey_recording
+from tecluster.measures.transfer_entropy.analysis import FurtherRound, TransferEntropyAnalysis
 from tecluster.measures.transfer_entropy.by_trial import check_trials
-from tecluster.measures.transfer_entropy.design import FurtherRound, RecordingDesign
+from tecluster.measures.transfer_entropy.calibration import calibrate
 from tecluster.measures.transfer_entropy.prewhitening import FILTER_ORDER, PrewhiteningRound
-from tecluster.measures.transfer_entropy.rehearsal import rehearse
 from tecluster.measures.transfer_entropy.reversal import ReversalRound
 from tecluster.measures.transfer_entropy.settings import Settings
 from tecluster.measures.transfer_entropy.variables import VARIABLES
@@ -40,27 +40,27 @@ class TransferEntropy(Settings, Measure):
     def _agree(self, surveys: Sequence[RecordingSurvey]) -> dict[str, Any]:
         return choices.agree(self, surveys)
 
-    def _design(self, survey: RecordingSurvey, agreed: Mapping[str, Any]) -> RecordingDesign:
+    def _analysis(self, survey: RecordingSurvey, agreed: Mapping[str, Any]) -> TransferEntropyAnalysis:
         check_trials(self, survey)
         chosen = choices.choose(self, survey, agreed, n_controls=int(self.zero_lag_control))
-        design = RecordingDesign(settings=self, survey=survey, choices=chosen)
-        return design.model_copy(update={"further_rounds": _further_rounds(design)})
+        analysis = TransferEntropyAnalysis(settings=self, survey=survey, choices=chosen)
+        return analysis.model_copy(update={"further_rounds": _further_rounds(analysis)})
 
-    def _restore(self, stored: Mapping[str, Any]) -> RecordingDesign:
-        return RecordingDesign(settings=self, **stored)
+    def _restore(self, stored: Mapping[str, Any]) -> TransferEntropyAnalysis:
+        return TransferEntropyAnalysis(settings=self, **stored)
 
-    def _rehearse(self, recording: xr.DataArray, design: RecordingDesign, draw: int) -> Rehearsal:
-        return rehearse(recording, design, draw)
+    def _calibrate(self, recording: xr.DataArray, analysis: TransferEntropyAnalysis, draw: int) -> Calibration:
+        return calibrate(recording, analysis, draw)
 
     def _review(self, result: xr.Dataset) -> None:
         warn_of_edge_peaks(result)
 
 
-def _further_rounds(design: RecordingDesign) -> tuple[FurtherRound, ...]:
+def _further_rounds(analysis: TransferEntropyAnalysis) -> tuple[FurtherRound, ...]:
     """Those that are asked for and possible. A recording that is too short for one still gets its estimates."""
-    settings = design.settings
+    settings = analysis.settings
     rounds: list[FurtherRound] = []
-    if settings.n_reversals and (obstacle := ReversalRound(design).obstacle()):
+    if settings.n_reversals and (obstacle := ReversalRound(analysis).obstacle()):
         notify(
             "The reversal test is not possible, so p_reversal is empty and no link is robust. A significant link may "
             f"come from mixing or a shared gain. The cause is that {obstacle}."
@@ -69,9 +69,9 @@ def _further_rounds(design: RecordingDesign) -> tuple[FurtherRound, ...]:
         rounds.append("reversals")
         if settings.n_reversals != settings.n_surrogates:
             warn_if_unreachable(
-                settings.n_reversals, design.count_links(), settings.correction, settings.alpha, "reversals"
+                settings.n_reversals, analysis.count_links(), settings.correction, settings.alpha, "reversals"
             )
-    if PrewhiteningRound(design).is_possible():
+    if PrewhiteningRound(analysis).is_possible():
         rounds.append("prewhitened")
     else:
         notify(

@@ -18,7 +18,7 @@ from tecluster.search.batch import ChunkBatch
 from tecluster.search.devices import Searcher
 
 _FEWEST_TRIALS_TO_RESAMPLE = 8
-_FEWEST_SAMPLES_A_TRIAL = 500
+_FEWEST_SAMPLES_PER_TRIAL = 500
 
 
 def check_trials(settings: Settings, survey: RecordingSurvey) -> None:
@@ -33,7 +33,7 @@ def check_trials(settings: Settings, survey: RecordingSurvey) -> None:
             check_points(settings.k, 1, survey.windows, survey.axis, theilers)
         except InputError as error:
             raise InputError(f"per_trial takes each trial on its own, which is too little here. {error}") from None
-        if (shortest := min(stop - start for start, stop in survey.windows)) < _FEWEST_SAMPLES_A_TRIAL:
+        if (shortest := min(stop - start for start, stop in survey.windows)) < _FEWEST_SAMPLES_PER_TRIAL:
             notify(
                 f"With per_trial, each value of te_trial rests on only {counted(shortest, 'sample')}, and scatters "
                 "widely. It is meant for long, stationary epochs."
@@ -48,10 +48,10 @@ class _RecordedRound(ScanRound):
         return 1
 
     def context_key(self) -> dict[str, Any]:
-        return {"trials": self.design.survey.trials_digest}
+        return {"trials": self.analysis.survey.trials_digest}
 
     def estimate_cost(self) -> Cost:
-        cost, survey = super().estimate_cost(), self.design.survey
+        cost, survey = super().estimate_cost(), self.analysis.survey
         return cost._replace(task_bytes=cost.task_bytes + 64 * len(survey.delays) * max(survey.n_points))
 
 
@@ -62,12 +62,12 @@ class LocalRound(_RecordedRound):
 
     @property
     def outputs(self) -> Mapping[str, tuple[int, ...]]:
-        n_trials = len(self.design.survey.trials)
+        n_trials = len(self.analysis.survey.trials)
         outputs: dict[str, tuple[int, ...]] = {}
-        if self.design.settings.n_bootstrap:
+        if self.analysis.settings.n_bootstrap:
             outputs["trial_means"] = (n_trials,)
-        if self.design.settings.local:
-            outputs["te_local"] = (n_trials, self.design.survey.longest_window)
+        if self.analysis.settings.local:
+            outputs["te_local"] = (n_trials, self.analysis.survey.longest_window)
         return outputs
 
     def sources_at_once(self) -> int:
@@ -77,10 +77,10 @@ class LocalRound(_RecordedRound):
         batch = self.batch(arrays, block)
         local = ksg.local_values(batch, searcher).reshape(1, len(block.delays), 1, *batch.future.shape)
         outputs = {}
-        if self.design.settings.n_bootstrap:
+        if self.analysis.settings.n_bootstrap:
             outputs["trial_means"] = local.mean(axis=-1)
-        if self.design.settings.local:
-            outputs["te_local"] = np.zeros((*local.shape[:-1], self.design.survey.longest_window))
+        if self.analysis.settings.local:
+            outputs["te_local"] = np.zeros((*local.shape[:-1], self.analysis.survey.longest_window))
             outputs["te_local"][..., : local.shape[-1]] = local
         return outputs
 
@@ -90,7 +90,7 @@ class PerTrialRound(_RecordedRound):
 
     @property
     def outputs(self) -> Mapping[str, tuple[int, ...]]:
-        return {"te_trial": (len(self.design.survey.trials),)}
+        return {"te_trial": (len(self.analysis.survey.trials),)}
 
     def estimate(self, arrays: Mapping[str, Any], block: Block, searcher: Searcher) -> Outputs:
         batch, group = self.batch(arrays, block), block.group

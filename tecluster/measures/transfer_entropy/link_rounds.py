@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tecluster.measures.rounds import Cells, Cost, Indices, Outputs, Round, key, runs
-from tecluster.measures.transfer_entropy.links import LinkDesign, SourceGroup
+from tecluster.measures.transfer_entropy.links import LinkAnalysis, SourceGroup
 from tecluster.search.devices import Searcher
 
-AnyLinkDesign = TypeVar("AnyLinkDesign", bound=LinkDesign)
+AnyLinkAnalysis = TypeVar("AnyLinkAnalysis", bound=LinkAnalysis)
 
 
 class Block(NamedTuple):
@@ -33,8 +33,8 @@ class Block(NamedTuple):
 
 
 @dataclass
-class LinkRound(Round, Generic[AnyLinkDesign]):
-    design: AnyLinkDesign
+class LinkRound(Round, Generic[AnyLinkAnalysis]):
+    analysis: AnyLinkAnalysis
 
     @property
     def outputs(self) -> Mapping[str, tuple[int, ...]]:
@@ -46,14 +46,14 @@ class LinkRound(Round, Generic[AnyLinkDesign]):
         return 1
 
     def context_key(self) -> dict[str, Any]:
-        return {"trials": self.design.survey.trials_digest}
+        return {"trials": self.analysis.survey.trials_digest}
 
     def group_key(self, group: SourceGroup) -> dict[str, Any]:
-        survey = self.design.survey
+        survey = self.analysis.survey
         given = [(survey.conditions[index].name, survey.conditions[index].noise, lag) for index, lag in group.given]
         return {
             "window": survey.windows[group.window],
-            "target": self.design.target_key(group.target),
+            "target": self.analysis.target_key(group.target),
             "source_embedding": group.embedding,
             "given": given,
         }
@@ -63,10 +63,10 @@ class LinkRound(Round, Generic[AnyLinkDesign]):
         """Each output is shaped (source, delay, draw, ...)."""
 
     def sources_at_once(self) -> int:
-        return self.design.sources_at_once()
+        return self.analysis.sources_at_once()
 
     def list_cells(self) -> Cells:
-        design, survey = self.design, self.design.survey
+        analysis, survey = self.analysis, self.analysis.survey
         per_link = self.n_pairings * len(survey.delays)
         candidate_keys = [
             key(source=channel.name, noise=channel.noise, pairing=pairing, delay=delay)
@@ -74,18 +74,18 @@ class LinkRound(Round, Generic[AnyLinkDesign]):
             for pairing in range(self.n_pairings)
             for delay in survey.delays
         ]
-        sizes = [len(group.sources) * per_link for group in design.groups]
+        sizes = [len(group.sources) * per_link for group in analysis.groups]
         groups = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
-        candidates = np.add.outer(design.links[1] * per_link, np.arange(per_link, dtype=np.int32)).ravel()
-        group_keys = [key(**self.group_key(group)) for group in design.groups]
+        candidates = np.add.outer(analysis.links[1] * per_link, np.arange(per_link, dtype=np.int32)).ravel()
+        group_keys = [key(**self.group_key(group)) for group in analysis.groups]
         return Cells(key(**self.context_key()), group_keys, candidate_keys, groups, candidates, groups, per_link)
 
     def cost_by_target(
         self, batch_seconds: NDArray[np.float64], cell_seconds: NDArray[np.float64], task_bytes: int
     ) -> Cost:
         """From seconds that are shaped (window, target)."""
-        where = tuple(np.transpose([(group.window, group.target) for group in self.design.groups]))
-        return Cost(batch_seconds[where], cell_seconds[where], task_bytes, len(self.design.survey.delays))
+        where = tuple(np.transpose([(group.window, group.target) for group in self.analysis.groups]))
+        return Cost(batch_seconds[where], cell_seconds[where], task_bytes, len(self.analysis.survey.delays))
 
     def compute(self, arrays: Mapping[str, Any], cells: Indices, draws: range, searcher: Searcher) -> Outputs:
         outputs = {name: np.empty((len(cells), len(draws), *shape)) for name, shape in self.outputs.items()}
@@ -96,12 +96,12 @@ class LinkRound(Round, Generic[AnyLinkDesign]):
 
     def _blocks(self, cells: Indices, draws: range) -> Iterator[tuple[Indices, Block]]:
         """Sources that lack the same delays go together. Each block comes with its positions among the cells."""
-        delays = np.array(self.design.survey.delays)
+        delays = np.array(self.analysis.survey.delays)
         rows, delay_indices = np.divmod(self.cells.candidates[cells], len(delays))
         starts_by_delays = defaultdict(list)
         for run in runs(rows):
             starts_by_delays[tuple(delays[delay_indices[run]].tolist())].append(run.start)
-        group = self.design.groups[self.cells.groups[cells[0]]]
+        group = self.analysis.groups[self.cells.groups[cells[0]]]
         for lacking, all_starts in starts_by_delays.items():
             for starts in np.array_split(all_starts, math.ceil(len(all_starts) / self.sources_at_once())):
                 sources, pairings = np.divmod(rows[starts], self.n_pairings)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from tecluster.measures.base import ArrayLayout, Part
-from tecluster.measures.embedded import TestedDesign
+from tecluster.measures.embedded import TestedAnalysis
 from tecluster.measures.ragwitz import Embedding
 from tecluster.measures.rounds import Indices
 from tecluster.measures.survey import history
@@ -33,7 +33,7 @@ class SourceGroup(NamedTuple):
     given: Given
 
 
-class LinkDesign(TestedDesign):
+class LinkAnalysis(TestedAnalysis):
     settings: LinkSettings = Field(exclude=True)
 
     @cached_property
@@ -122,7 +122,7 @@ class LinkDesign(TestedDesign):
         return max(history("source", group.embedding, longest), history("target", target, longest), *lags)
 
 
-class TransferDesign(LinkDesign):
+class TransferAnalysis(LinkAnalysis):
     """As the rounds of transfer entropy see their analysis."""
 
     settings: Settings = Field(exclude=True)

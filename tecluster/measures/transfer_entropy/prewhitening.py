@@ -15,7 +15,7 @@ from tecluster.measures import waveforms
 from tecluster.measures.ragwitz import Embedding
 from tecluster.measures.rounds import Cost, Outputs
 from tecluster.measures.transfer_entropy.link_rounds import Block, LinkRound
-from tecluster.measures.transfer_entropy.links import SourceGroup, TransferDesign, fixed_columns
+from tecluster.measures.transfer_entropy.links import SourceGroup, TransferAnalysis, fixed_columns
 from tecluster.search.batch import ChunkBatch, fewest_neighbours
 from tecluster.search.cpu import Sizes, expected_seconds, working_bytes
 from tecluster.search.devices import Searcher
@@ -26,47 +26,47 @@ FILTER_ORDER = 8
 _TARGET_EMBEDDING = Embedding(dimension=1, tau=1)
 
 
-class PrewhiteningRound(LinkRound[TransferDesign]):
+class PrewhiteningRound(LinkRound[TransferAnalysis]):
     name = "prewhitened"
 
     def _predicted(self, group: SourceGroup) -> tuple[int, int]:
         """The window, which starts later if the filter lacks samples before it."""
-        start, stop = self.design.survey.windows[group.window]
-        return max(start, self.design.history(group, _TARGET_EMBEDDING) + FILTER_ORDER), stop
+        start, stop = self.analysis.survey.windows[group.window]
+        return max(start, self.analysis.history(group, _TARGET_EMBEDDING) + FILTER_ORDER), stop
 
     def group_key(self, group: SourceGroup) -> dict[str, Any]:
         parts = super().group_key(group)
         return parts | {"window": self._predicted(group), "target": parts["target"] | {"embedding": _TARGET_EMBEDDING}}
 
     def is_possible(self) -> bool:
-        design = self.design
-        for group in design.groups:
+        analysis = self.analysis
+        for group in analysis.groups:
             start, stop = self._predicted(group)
-            n_neighbours = fewest_neighbours(len(design.survey.trials), stop - start, design.theiler(group.target))
-            if start >= stop or n_neighbours < design.settings.k:
+            n_neighbours = fewest_neighbours(len(analysis.survey.trials), stop - start, analysis.theiler(group.target))
+            if start >= stop or n_neighbours < analysis.settings.k:
                 return False
         return True
 
     def estimate_cost(self) -> Cost:
-        design, survey = self.design, self.design.survey
-        n_fixed = _TARGET_EMBEDDING.dimension + design.n_given
+        analysis, survey = self.analysis, self.analysis.survey
+        n_fixed = _TARGET_EMBEDDING.dimension + analysis.n_given
         sizes = Sizes(
             n_points=np.array(survey.n_points)[:, None],
             n_fixed=np.full(len(survey.channels), n_fixed),
-            source_dimension=design.planned_source_dimension(),
+            source_dimension=analysis.planned_source_dimension(),
             n_conditioning=0,
-            k=design.settings.k,
+            k=analysis.settings.k,
             n_chunks=len(survey.delays),
         )
         block_seconds, cell_seconds = expected_seconds(sizes)
         n_rows = len(survey.trials) * survey.n_samples
         search_bytes = working_bytes(max(survey.n_points), n_rows, n_fixed, len(survey.channels))
-        return self.cost_by_target(block_seconds, cell_seconds, 2 * design.series_bytes() + search_bytes)
+        return self.cost_by_target(block_seconds, cell_seconds, 2 * analysis.series_bytes() + search_bytes)
 
     def estimate(self, arrays: Mapping[str, Any], block: Block, searcher: Searcher) -> Outputs:
-        design, group = self.design, block.group
+        analysis, group = self.analysis, block.group
         start, stop = self._predicted(group)
-        history = design.history(group, _TARGET_EMBEDDING)
+        history = analysis.history(group, _TARGET_EMBEDDING)
 
         def residuals(series: NDArray[np.float32]) -> NDArray[np.float64]:
             return waveforms.without_evoked(series[:, :stop])[:, start - history - FILTER_ORDER :]
@@ -90,7 +90,7 @@ class PrewhiteningRound(LinkRound[TransferDesign]):
             source_shifts=np.zeros_like(own_trials),
             source_lags=block.source_lags,
             conditioning_lags=np.array([], np.int64),
-            k=design.settings.k,
-            theiler=design.theiler(group.target),
+            k=analysis.settings.k,
+            theiler=analysis.theiler(group.target),
         )
         return {"te": ksg.estimate_pairings(batch, searcher)}

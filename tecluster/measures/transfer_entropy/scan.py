@@ -9,30 +9,30 @@ from tecluster.estimators import ksg
 from tecluster.measures.rounds import Cost, Outputs
 from tecluster.measures.survey import history
 from tecluster.measures.transfer_entropy.link_rounds import Block, LinkRound
-from tecluster.measures.transfer_entropy.links import TransferDesign, fixed_columns
+from tecluster.measures.transfer_entropy.links import TransferAnalysis, fixed_columns
 from tecluster.search.batch import ChunkBatch
 from tecluster.search.cpu import Sizes, expected_seconds, working_bytes
 from tecluster.search.devices import Searcher
 
 
-class ScanRound(LinkRound[TransferDesign]):
+class ScanRound(LinkRound[TransferAnalysis]):
     name = "surrogates"
 
     @property
     def n_draws(self) -> int:
-        return 1 + self.design.settings.n_surrogates
+        return 1 + self.analysis.settings.n_surrogates
 
     def context_key(self) -> dict[str, Any]:
-        return super().context_key() | self.design.surrogate_key()
+        return super().context_key() | self.analysis.surrogate_key()
 
     def estimate_cost(self) -> Cost:
-        design, survey, settings = self.design, self.design.survey, self.design.settings
+        analysis, survey, settings = self.analysis, self.analysis.survey, self.analysis.settings
         n_delays = len(survey.delays)
-        n_fixed = design.planned_fixed_columns()
+        n_fixed = analysis.planned_fixed_columns()
         sizes = Sizes(
             n_points=np.array(survey.n_points)[:, None],
             n_fixed=n_fixed,
-            source_dimension=design.planned_source_dimension(),
+            source_dimension=analysis.planned_source_dimension(),
             n_conditioning=int(settings.zero_lag_control),
             k=settings.k,
             n_chunks=self.n_draws * n_delays,
@@ -41,9 +41,9 @@ class ScanRound(LinkRound[TransferDesign]):
         n_points = max(survey.n_points)
         n_trials = len(survey.trials)
         n_columns = int(n_fixed.max())
-        longest = max(history("source", embedding, survey.delays[-1]) for embedding in design.choices.used("source"))
+        longest = max(history("source", embedding, survey.delays[-1]) for embedding in analysis.choices.used("source"))
         n_sources = min(len(survey.channels) - 1, self.sources_at_once())
-        task_bytes = design.series_bytes() + 8 * (n_points * n_columns + self.n_draws * n_trials)
+        task_bytes = analysis.series_bytes() + 8 * (n_points * n_columns + self.n_draws * n_trials)
         task_bytes += 32 * n_delays * n_sources * self.n_draws
         task_bytes += working_bytes(n_points, n_points + n_trials * longest, n_columns, n_sources * self.n_draws)
         # A source's delays share work, which costs about as much as one more delay.
@@ -51,22 +51,22 @@ class ScanRound(LinkRound[TransferDesign]):
         return self.cost_by_target(batch_seconds, cell_seconds, task_bytes)._replace(cuts_draws=True)
 
     def batch(self, arrays: Mapping[str, Any], block: Block) -> ChunkBatch:
-        design, group = self.design, block.group
-        start, stop = design.survey.windows[group.window]
+        analysis, group = self.analysis, block.group
+        start, stop = analysis.survey.windows[group.window]
         target = arrays["series"][group.target][:, :stop]
         given = [(arrays["conditions"][index][:, :stop], lag) for index, lag in group.given]
         pairings = slice(block.draws.start, block.draws.stop)
         return ChunkBatch(
             future=np.ascontiguousarray(target[:, start:]),
-            fixed=fixed_columns(target, design.embedding("target", group.target), given, start),
+            fixed=fixed_columns(target, analysis.embedding("target", group.target), given, start),
             series=np.stack([arrays["series"][source] for source in block.sources]),
             first_sample=start,
             source_trials=arrays["source_trials"][pairings],
             source_shifts=arrays["source_shifts"][pairings],
             source_lags=block.source_lags,
-            conditioning_lags=np.array([0] if design.settings.zero_lag_control else [], np.int64),
-            k=design.settings.k,
-            theiler=design.theiler(group.target),
+            conditioning_lags=np.array([0] if analysis.settings.zero_lag_control else [], np.int64),
+            k=analysis.settings.k,
+            theiler=analysis.theiler(group.target),
         )
 
     def estimate(self, arrays: Mapping[str, Any], block: Block, searcher: Searcher) -> Outputs:

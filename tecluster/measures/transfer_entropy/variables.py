@@ -12,7 +12,7 @@ from tecluster.measures.embedded import TESTED_VARIABLES
 from tecluster.measures.rounds import Done, Outputs
 from tecluster.measures.surrogate_test import LINK, scan_variables, summarise_scan, summarise_test
 from tecluster.measures.transfer_entropy.by_trial import LocalRound, PerTrialRound
-from tecluster.measures.transfer_entropy.links import TransferDesign
+from tecluster.measures.transfer_entropy.links import TransferAnalysis
 from tecluster.measures.transfer_entropy.prewhitening import PrewhiteningRound
 from tecluster.measures.transfer_entropy.reversal import ReversalRound
 from tecluster.measures.transfer_entropy.scan import ScanRound
@@ -46,26 +46,26 @@ VARIABLES = {
 }
 
 
-def assemble(design: TransferDesign, done: Done) -> Outputs:
+def assemble(analysis: TransferAnalysis, done: Done) -> Outputs:
     """With a row per finished link. The variables of a round that the recording lacks are left out."""
-    survey, settings = design.survey, design.settings
+    survey, settings = analysis.survey, analysis.settings
     scan = done.collect(ScanRound.name, _reduce_scan)
     peaks = scan.pop("peaks")
-    variables = scan | summarise_scan(settings, scan["te"], peaks, survey.delays, survey.sfreq, design.count_links())
+    variables = scan | summarise_scan(settings, scan["te"], peaks, survey.delays, survey.sfreq, analysis.count_links())
     if ReversalRound.name in done.names:
-        variables |= _reversal_test(design, done, variables["significant"])
+        variables |= _reversal_test(analysis, done, variables["significant"])
     if PrewhiteningRound.name in done.names:
-        variables |= _prewhitened_delays(design, done, variables["reconstructed_delay"])
+        variables |= _prewhitened_delays(analysis, done, variables["reconstructed_delay"])
     if settings.n_bootstrap:
         random = generator("bootstrap", settings.random_state, *survey.identity)
         weights = trial_weights(settings.n_bootstrap, len(survey.trials), random)
         seconds = np.array(survey.delays) / survey.sfreq
         variables |= done.collect(LocalRound.name, partial(_bootstrap_delays, weights, seconds))
     if settings.per_trial:
-        variables["te_trial"] = _by_recorded_trial(design, done.collect(PerTrialRound.name, dict)["te_trial"])
+        variables["te_trial"] = _by_recorded_trial(analysis, done.collect(PerTrialRound.name, dict)["te_trial"])
     if settings.local:
-        local = _by_recorded_trial(design, done.collect(LocalRound.name, dict)["te_local"])
-        lengths = np.ptp(survey.windows, axis=1)[design.link_windows()[done.links]]
+        local = _by_recorded_trial(analysis, done.collect(LocalRound.name, dict)["te_local"])
+        lengths = np.ptp(survey.windows, axis=1)[analysis.link_windows()[done.links]]
         np.copyto(local, np.nan, where=np.arange(survey.longest_window) >= lengths[:, None, None, None])
         variables["te_local"] = local
     return variables
@@ -80,9 +80,9 @@ def _reduce_scan(outputs: Outputs) -> Outputs:
     return reduced
 
 
-def _reversal_test(design: TransferDesign, done: Done, significant: NDArray[np.bool_]) -> Outputs:
+def _reversal_test(analysis: TransferAnalysis, done: Done, significant: NDArray[np.bool_]) -> Outputs:
     peaks = done.collect(ReversalRound.name, lambda outputs: {"peaks": outputs["te"].max(axis=1)})["peaks"]
-    directed, test = summarise_test(design.settings, peaks, design.count_links())
+    directed, test = summarise_test(analysis.settings, peaks, analysis.count_links())
     return {
         "te_directed": directed,
         "p_reversal": test["p_value"],
@@ -92,9 +92,9 @@ def _reversal_test(design: TransferDesign, done: Done, significant: NDArray[np.b
     }
 
 
-def _prewhitened_delays(design: TransferDesign, done: Done, reconstructed: NDArray[np.float64]) -> Outputs:
+def _prewhitened_delays(analysis: TransferAnalysis, done: Done, reconstructed: NDArray[np.float64]) -> Outputs:
     te = done.collect(PrewhiteningRound.name, dict)["te"][..., 0]
-    delay = np.array(design.survey.delays)[te.argmax(axis=-1)] / design.survey.sfreq
+    delay = np.array(analysis.survey.delays)[te.argmax(axis=-1)] / analysis.survey.sfreq
     return {
         "te_prewhitened": te,
         "delay_prewhitened": delay,
@@ -109,8 +109,8 @@ def _bootstrap_delays(weights: NDArray[np.float64], seconds: NDArray[np.float64]
     return dict(zip(_SPREAD, np.reshape(spreads, (-1, len(_SPREAD))).T, strict=True))
 
 
-def _by_recorded_trial(design: TransferDesign, values: NDArray[np.float64]) -> NDArray[np.float64]:
+def _by_recorded_trial(analysis: TransferAnalysis, values: NDArray[np.float64]) -> NDArray[np.float64]:
     """From (link, delay, one draw, kept trial, ...), with NaN for the trials that were dropped."""
-    spread = np.full((*values.shape[:2], design.survey.n_recorded_trials, *values.shape[4:]), np.nan)
-    spread[:, :, design.survey.trials] = values[:, :, 0]
+    spread = np.full((*values.shape[:2], analysis.survey.n_recorded_trials, *values.shape[4:]), np.nan)
+    spread[:, :, analysis.survey.trials] = values[:, :, 0]
     return spread

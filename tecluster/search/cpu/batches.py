@@ -89,7 +89,7 @@ class Walker:
         n_sources, n_delays, n_pairings = batch.shape
         self._batch, self._sources, self.regroups = batch, unwrap_sources(batch), _is_worth_regrouping(batch)
         (self._points, self.placed), (self._lags, self.arranged) = _shared_points(batch), arrange_lags(batch)
-        self._work = _workspace(batch, 1 if self.regroups else _groups_a_pass(batch.n_rows, n_sources * n_pairings))
+        self._work = _workspace(batch, 1 if self.regroups else _groups_per_pass(batch.n_rows, n_sources * n_pairings))
         self.sweeps, self._sweeping = _sweeps(batch), None
         if self.sweeps:
             self._sweeping = line_up(batch, self.placed), empty_room(batch.future.size, n_delays, _slots_of(batch))
@@ -143,12 +143,12 @@ def _passes_by_memory(batch: ChunkBatch, n_groups: int) -> Iterator[_Pass]:
 
 def working_bytes(n_points: int, n_rows: int, n_columns: int, n_chunks: int) -> int:
     """The most memory that one search takes beside its batch. Rows are source samples, with their history."""
-    tables = _groups_a_pass(n_rows, n_chunks) * n_rows * LANES * 4
+    tables = _groups_per_pass(n_rows, n_chunks) * n_rows * LANES * 4
     orders = max(_slots(n_points, sweeps) * order_bytes(n_points, not sweeps) for sweeps in (False, True))
     return tables + orders + n_points * (24 * n_columns + 100) + 3 * _RADIUS_BYTES
 
 
-def _groups_a_pass(n_rows: int, n_chunks: int) -> int:
+def _groups_per_pass(n_rows: int, n_chunks: int) -> int:
     n_groups, most = math.ceil(n_chunks / LANES), max(1, TABLE_BYTES // (n_rows * LANES * 4))
     return math.ceil(n_groups / math.ceil(n_groups / most))
 

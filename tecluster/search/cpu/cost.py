@@ -12,7 +12,7 @@ from tecluster.search.subsets import SubsetBatch
 Seconds = NDArray[np.float64]
 
 _POINTS_IN_CACHE = 10_000
-_SECONDS_A_CALL = 1.5e-3
+_SECONDS_PER_CALL = 1.5e-3
 
 
 class Sizes(NamedTuple):
@@ -41,13 +41,13 @@ def _together(sizes: Sizes) -> tuple[Seconds, Seconds]:
     visited = _visited(n_points, n_fixed, source_dimension, n_conditioning, k)
     visit = 1e-9 * (2 + 2 * np.sqrt(source_dimension) + 1.5 * n_conditioning) * np.maximum(1, scale) ** 0.18
     walking = (1e-6 + visited * visit) / 16 * (1.0 if HAS_AVX512 else 1.5)
-    return _SECONDS_A_CALL + n_points * ordering, n_points * walking
+    return _SECONDS_PER_CALL + n_points * ordering, n_points * walking
 
 
 def general_seconds(n_points: Any, n_columns: Any) -> Seconds:
     """For one chunk with k-d trees of its own: a search for neighbours and three counts."""
     growth = np.maximum(1, n_points / _POINTS_IN_CACHE) ** np.minimum(0.6, 0.06 + 0.03 * n_columns)
-    seconds: Seconds = _SECONDS_A_CALL + n_points * (4.5e-6 + 1.5e-6 * n_columns) * growth
+    seconds: Seconds = _SECONDS_PER_CALL + n_points * (4.5e-6 + 1.5e-6 * n_columns) * growth
     return seconds
 
 
@@ -69,7 +69,7 @@ def prefers_trees(batch: ChunkBatch) -> bool:
 def expected_seconds(sizes: Sizes) -> tuple[Seconds, Seconds]:
     """The time that a batch takes once, and the time for each of its chunks where they share many delays."""
     singly, (ordering, walking) = _is_quicker_singly(sizes), _together(sizes)
-    return np.where(singly, _SECONDS_A_CALL, ordering), np.where(singly, _singly(sizes), walking)
+    return np.where(singly, _SECONDS_PER_CALL, ordering), np.where(singly, _singly(sizes), walking)
 
 
 def _subsets_together(
@@ -82,7 +82,7 @@ def _subsets_together(
     slowed = visited * (n_points / _POINTS_IN_CACHE) ** 0.3
     ordering = 1.5e-5 + 2.1e-8 * slowed
     walking = 1.5e-6 + 2.3e-8 * n_per_query + 2.8e-9 * source_dimension * slowed
-    return _SECONDS_A_CALL + n_points * ordering, n_points * walking
+    return _SECONDS_PER_CALL + n_points * ordering, n_points * walking
 
 
 def prefers_trees_for_subsets(batch: SubsetBatch) -> bool:
@@ -104,4 +104,4 @@ def subset_seconds(
     """The time that a pool takes once, and the time for each of many sources and delays. A subset holds half of it."""
     ordering, walking = _subsets_together(n_points, n_fixed, source_dimension, k, n_subsets, share_held=0.5)
     singly = n_subsets * general_seconds(n_points / 2, n_fixed + source_dimension)
-    return np.where(singly < walking, _SECONDS_A_CALL, ordering), np.minimum(singly, walking)
+    return np.where(singly < walking, _SECONDS_PER_CALL, ordering), np.minimum(singly, walking)

@@ -40,7 +40,7 @@ def panels(ax: Any, n_panels: int, size: tuple[float, float]) -> tuple[Any, list
     n_columns = math.ceil(n_panels / n_rows)
     ax.set_size_inches(size[0] * n_columns + 1, size[1] * n_rows)
     ax.set_layout_engine("constrained")
-    return ax, [ax.add_subplot(n_rows, n_columns, place + 1) for place in range(n_panels)]
+    return ax, [ax.add_subplot(n_rows, n_columns, index + 1) for index in range(n_panels)]
 
 
 def as_text(name: object) -> str:

@@ -286,8 +286,8 @@ def ragwitz(result: xr.Dataset, channel: Any = None, *, ax: Any = None, **which:
     for role, marker in (("target", "*"), ("source", "s")):
         used = [float(own[part]) for part in (f"{role}_dimension", f"{role}_tau") if part in own]
         if used and used[0] in dimensions and used[1] in taus and (role == "target" or used[0] > 1):
-            place = np.searchsorted(taus, used[1]), np.searchsorted(dimensions, used[0])
-            axes.plot(*place, marker, ms=14 if marker == "*" else 7, mfc="w", mec="k", label=f"used for the {role}")
+            index = np.searchsorted(taus, used[1]), np.searchsorted(dimensions, used[0])
+            axes.plot(*index, marker, ms=14 if marker == "*" else 7, mfc="w", mec="k", label=f"used for the {role}")
     axes.set_xticks(range(len(taus)), [f"{value:g}" for value in taus])
     axes.set_yticks(range(len(dimensions)), [f"{value:g}" for value in dimensions])
     title = ", ".join(filter(None, (short_name(name), as_text(caption(own.drop_vars("window", errors="ignore"))))))

@@ -65,9 +65,9 @@ def network(result: xr.Dataset, *, ax: Any = None, max_links: int | None = None,
     figure, axes = panels(ax, len(parts), (side, side + 0.3))
 
     for own, part, table, everything in zip(axes, parts, drawn, significant, strict=True):
-        places = _draw_nodes(own, names)
+        indices = _draw_nodes(own, names)
         for row in everything.head(max_links).query("not found").itertuples():
-            _draw_arrow(own, places[row.source], places[row.target], _NOT_ROBUST_COLOUR, 1, _DOTTED, kind.is_directed)
+            _draw_arrow(own, indices[row.source], indices[row.target], _NOT_ROBUST_COLOUR, 1, _DOTTED, kind.is_directed)
         for row in table.itertuples():
             colour = (
                 colours.to_rgba(row.seconds * scale) if has_colours else COLOURS[int(row.value < 0 and kind.is_signed)]
@@ -75,7 +75,7 @@ def network(result: xr.Dataset, *, ax: Any = None, max_links: int | None = None,
             text = _delay_label(row, scale, unit) if is_labelled else ""
             width = (0.5 + 2.0 * row.strength / strongest) * (1.3 if is_labelled else 1)
             line = _DASHED if row.is_tagged else "-"
-            _draw_arrow(own, places[row.source], places[row.target], colour, width, line, kind.is_directed, text)
+            _draw_arrow(own, indices[row.source], indices[row.target], colour, width, line, kind.is_directed, text)
         if not len(table):
             box = {"facecolor": "w", "edgecolor": "none", "pad": 1}
             own.text(0, 0, _why_empty(part), ha="center", va="center", color=GREY, bbox=box)
@@ -143,27 +143,27 @@ def _arrows(part: xr.Dataset, kind: Kind) -> pd.DataFrame:
 
 def _draw_nodes(ax: Any, names: list[str]) -> dict[str, complex]:
     """Clockwise from the left, on the unit circle."""
-    places = np.exp(1j * np.pi * (1 - 2 * np.arange(len(names)) / len(names)))
-    ax.scatter(places.real, places.imag, s=np.clip(1500 / len(names), 4, 70), c="k", zorder=3)
+    indices = np.exp(1j * np.pi * (1 - 2 * np.arange(len(names)) / len(names)))
+    ax.scatter(indices.real, indices.imag, s=np.clip(1500 / len(names), 4, 70), c="k", zorder=3)
     step, is_radial = math.ceil(len(names) / (1.5 * MOST_TICKS)), len(names) > 12
-    for name, place in zip(names[::step], places[::step], strict=True):
-        is_left = place.real < 0
+    for name, index in zip(names[::step], indices[::step], strict=True):
+        is_left = index.real < 0
         style = {"ha": "right" if is_left else "left", "va": "center", "fontsize": font_size(len(names))}
         if is_radial:
-            style |= {"rotation": np.angle(place, deg=True) + 180 * is_left, "rotation_mode": "anchor"}
-        elif abs(place.real) < 0.3:
-            style |= {"ha": "center", "va": "bottom" if place.imag > 0 else "top"}
+            style |= {"rotation": np.angle(index, deg=True) + 180 * is_left, "rotation_mode": "anchor"}
+        elif abs(index.real) < 0.3:
+            style |= {"ha": "center", "va": "bottom" if index.imag > 0 else "top"}
         ax.annotate(
             short_name(name),
-            (place.real, place.imag),
-            (8 * place.real, 8 * place.imag),
+            (index.real, index.imag),
+            (8 * index.real, 8 * index.imag),
             textcoords="offset points",
             **style,
         )
     reach = 1.2 + 0.02 * max(len(short_name(name)) for name in names)
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     ax.set_axis_off()
-    return dict(zip(names, places, strict=True))
+    return dict(zip(names, indices, strict=True))
 
 
 def _draw_arrow(
@@ -183,6 +183,6 @@ def _draw_arrow(
     if text:
         # Off the middle, where arrows across the circle meet.
         control, share = (start + end) / 2 - 1j * bend * (end - start), 0.4
-        place = (1 - share) ** 2 * start + 2 * share * (1 - share) * control + share**2 * end
+        index = (1 - share) ** 2 * start + 2 * share * (1 - share) * control + share**2 * end
         box = {"facecolor": "w", "edgecolor": "none", "pad": 1}
-        ax.text(place.real, place.imag, text, ha="center", va="center", fontsize=9, bbox=box, zorder=4)
+        ax.text(index.real, index.imag, text, ha="center", va="center", fontsize=9, bbox=box, zorder=4)

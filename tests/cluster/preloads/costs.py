@@ -10,7 +10,7 @@ def dask_setup(scheduler):
     real_cost = LinkRound.cost_by_target
 
     def cost_by_target(self, batch_seconds, cell_seconds, task_bytes):
-        seconds = 1 / len(self.design.survey.delays) if self.name == "surrogates" else 1e-9
+        seconds = 1 / len(self.analysis.survey.delays) if self.name == "surrogates" else 1e-9
         return real_cost(self, 0 * batch_seconds, 0 * cell_seconds + seconds, task_bytes)
 
     LinkRound.cost_by_target = cost_by_target

@@ -11,16 +11,16 @@ from typing import Any
 import psutil
 from dask.utils import format_bytes
 
+from tecluster.clusters.calls import Call, Failure, attempt
 from tecluster.data.read_options import ReadOptions
 from tecluster.jobs import tasks
-from tecluster.jobs.calls import Call, Failure, attempt
-from tecluster.jobs.sources import Source
+from tecluster.jobs.executor import Executor
 from tecluster.jobs.spec import RunOptions, StudySpec
-from tecluster.jobs.workers import Workers
-from tecluster.measures.base import CHANGEABLE_SETTINGS, LINK_SETTINGS, REPORT_SETTINGS, Design, Identity, Survey
+from tecluster.measures.base import CHANGEABLE_SETTINGS, LINK_SETTINGS, REPORT_SETTINGS, Analysis, Identity, Survey
 from tecluster.measures.checks import Outcomes, keeping_outcomes
 from tecluster.messages import InputError, RunError, collecting, listing, shortened
 from tecluster.options import differences
+from tecluster.recordings.references import RecordingRef
 from tecluster.store.checked_files import warn_of_damage
 from tecluster.store.groups import digest
 from tecluster.store.labels import label
@@ -36,7 +36,7 @@ _REPLACED = "The data have changed since the last run, so their results are comp
 class Accepted:
     """A recording that has passed every check so far."""
 
-    source: Source
+    source: RecordingRef
     fingerprint: str
     survey: Survey
     notices: Sequence[str]
@@ -54,7 +54,7 @@ class Decision:
 
 
 @dataclass
-class Intake:
+class Validation:
     spec: StudySpec
     store: Store | None
     options: RunOptions
@@ -82,9 +82,9 @@ class Intake:
         # Overwriting reopens what the store's first run fixed.
         self._fixed = None if self.options.overwrite else self._reusable
 
-    def check(self, workers: Workers) -> None:
+    def check(self, executor: Executor) -> None:
         """Read every recording, and run the quick checks on those that are new or changed."""
-        self._survey(workers, "check", self.spec.sources, quick=True)
+        self._survey(executor, "check", self.spec.sources, quick=True)
         if self.spec.single:
             self._refuse_another_file()
         rates = Counter(recording.survey.sfreq for recording in self.accepted.values())
@@ -92,14 +92,14 @@ class Intake:
         self._refuse_other_rates()
         # Stored work is known by its embeddings, so a study that grows needs them even for a plan.
         grown = [each.source for each in self.accepted.values() if each.earlier and not each.survey.complete]
-        self._survey(workers, "embed", grown, quick=False)
+        self._survey(executor, "embed", grown, quick=False)
 
-    def finish_surveys(self, workers: Workers) -> None:
+    def finish_surveys(self, executor: Executor) -> None:
         unfinished = [recording.source for recording in self.accepted.values() if not recording.survey.complete]
-        self._survey(workers, "embed", unfinished, quick=False)
+        self._survey(executor, "embed", unfinished, quick=False)
         self._refuse_other_rates()
 
-    def _survey(self, workers: Workers, stage: str, sources: list[Source], quick: bool) -> None:
+    def _survey(self, executor: Executor, stage: str, sources: list[RecordingRef], quick: bool) -> None:
         spec, settle_seconds, calls = self.spec, self.options.settle_seconds, []
         for source in sources:
             known = None
@@ -108,18 +108,18 @@ class Intake:
                 known = tasks.Known(entry.work.fingerprint, has_survey=changed <= REPORT_SETTINGS)
             function = partial(tasks.survey, source, spec.read_options, spec.measure, known, quick, settle_seconds)
             calls.append(Call(function, stays_here=source.is_in_memory))
-        for place, outcome in workers.run(stage, "recordings", calls):
-            source = sources[place]
+        for index, outcome in executor.run(stage, "recordings", calls):
+            source = sources[index]
             if outcome.value is None:
                 self._fail(source.identity, outcome.failure)
-                workers.monitor.fail(source.identity, self.failures[source.identity].message)
+                executor.monitor.fail(source.identity, self.failures[source.identity].message)
             else:
                 self.accepted[source.identity] = self._accept(source, outcome.value, outcome.notices)
         # Outcomes come in any order, and nothing that follows may depend on that.
         self.accepted = {s.identity: self.accepted[s.identity] for s in spec.sources if s.identity in self.accepted}
         self._refuse_if_none_is_left()
 
-    def _accept(self, source: Source, surveyed: tasks.Surveyed, notices: Sequence[str]) -> Accepted:
+    def _accept(self, source: RecordingRef, surveyed: tasks.Surveyed, notices: Sequence[str]) -> Accepted:
         fingerprint, survey, checks = surveyed
         entry = self.stored.get(source.identity)
         if entry is None or entry.work is None or entry.work.fingerprint != fingerprint:
@@ -228,7 +228,9 @@ class Intake:
                 if entry.work and not self._replaced_work(identity):
                     return self._fixed.agreed
         # A recording that is going to fail must fail alone.
-        usable = [survey for survey in surveys if agreed and not attempt(partial(measure._design, survey, {})).failure]
+        usable = [
+            survey for survey in surveys if agreed and not attempt(partial(measure._analysis, survey, {})).failure
+        ]
         return attempt(partial(measure._agree, usable + absent)).value or agreed if usable else agreed
 
     def _manifest(self) -> Manifest:
@@ -256,14 +258,14 @@ class Intake:
         # Rates that differ by rounding must give the very same delays in seconds.
         survey = recording.survey.model_copy(update={"sfreq": manifest.sfreq})
         with collecting() as design_notices, keeping_outcomes() as design_checks:
-            design = self.spec.measure._design(survey, manifest.agreed)
-        _check_memory(design)
+            analysis = self.spec.measure._analysis(survey, manifest.agreed)
+        _check_memory(analysis)
         return Work(
             generation=generation_name(manifest, recording.fingerprint),
             origin=_origin(recording.source),
             fingerprint=recording.fingerprint,
             # A change of the report alone computes nothing, not even a round that an older release lacked.
-            design=earlier.design if earlier and is_alike else design.model_dump(mode="json"),
+            design=earlier.design if earlier and is_alike else analysis.model_dump(mode="json"),
             settings=self._settings,
             agreed=manifest.agreed,
             survey_notices=tuple(recording.notices),
@@ -320,11 +322,11 @@ def error_for(spec: StudySpec, failures: dict[Identity, Failure]) -> Exception:
     return error
 
 
-def _check_memory(design: Design) -> None:
-    rounds = design.first_rounds()
+def _check_memory(analysis: Analysis) -> None:
+    rounds = analysis.first_rounds()
     # A result keeps each link's values for one draw, and one value for each draw.
     result_values = sum(
-        len(each.cells) * each.values_per_estimate + len(design.link_windows()) * each.n_draws for each in rounds
+        len(each.cells) * each.values_per_estimate + len(analysis.link_windows()) * each.n_draws for each in rounds
     )
     needed = max(8 * result_values, *(each.cost.task_bytes for each in rounds))
     total = psutil.virtual_memory().total
@@ -335,5 +337,5 @@ def _check_memory(design: Design) -> None:
         )
 
 
-def _origin(source: Source) -> str | None:
+def _origin(source: RecordingRef) -> str | None:
     return digest(*(str(path.resolve()) for path in source.paths)) if source.paths else None

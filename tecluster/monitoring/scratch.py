@@ -10,9 +10,9 @@ import numpy as np
 
 from tecluster.data.inputs import Input
 from tecluster.data.read_options import ReadOptions
-from tecluster.jobs.sources import Source, Staged
-from tecluster.jobs.status import Status, final_state, recording_status
 from tecluster.messages import InputError, collecting
+from tecluster.monitoring.status import Status, final_state, recording_status
+from tecluster.recordings.references import RecordingRef, Staged
 from tecluster.store.folders import Folder
 from tecluster.store.labels import natural_order
 from tecluster.store.metadata import SCRATCH, Store
@@ -58,7 +58,7 @@ class Scratch:
             return f"it cannot write to the store {self.store} ({getattr(error, 'strerror', None) or error})"
         return None
 
-    def stage(self, source: Source, number: int, kind: Input, options: ReadOptions) -> Source:
+    def stage(self, source: RecordingRef, number: int, kind: Input, options: ReadOptions) -> RecordingRef:
         """The same source, in a form that outlives this process."""
         if not source.is_in_memory:
             return source
@@ -66,11 +66,11 @@ class Scratch:
             with collecting() as notices:
                 recording = source.load(kind, options)
         except InputError as error:
-            return Source(source.identity, Staged(self._folder, "", {}, (), problem=str(error)))
+            return RecordingRef(source.identity, Staged(self._folder, "", {}, (), problem=str(error)))
         np.save(content := io.BytesIO(), recording.values, allow_pickle=False)
         with self.store.writing():
             self._folder.write(name := f"input-{number}.npy", content.getbuffer())
-        return Source(source.identity, Staged(self._folder, name, kind.labels(recording), tuple(notices)))
+        return RecordingRef(source.identity, Staged(self._folder, name, kind.labels(recording), tuple(notices)))
 
     def remove(self, leaving: Status | None = None) -> None:
         """A status that is left tells `read_status` why the run ended early."""

@@ -7,20 +7,20 @@ import numpy as np
 import xarray as xr
 
 from tecluster.measures import choices
-from tecluster.measures.base import Rehearsal
+from tecluster.measures.base import Calibration
 from tecluster.measures.survey import RecordingSurvey, survey_recording
-from tecluster.measures.transfer_entropy.design import RecordingDesign
+from tecluster.measures.transfer_entropy.analysis import TransferEntropyAnalysis
 from tecluster.measures.transfer_entropy.link_rounds import Block
 from tecluster.measures.transfer_entropy.scan import ScanRound
 from tecluster.search.cpu import load_general_search, time_search
 
 
-def rehearse(recording: xr.DataArray, design: RecordingDesign, draw: int) -> Rehearsal:
-    whole, random = design.survey, np.random.default_rng(draw)
-    link = int(random.integers(design.count_links()))
-    window, source, target = (int(along[link]) for along in design.links)
+def calibrate(recording: xr.DataArray, analysis: TransferEntropyAnalysis, draw: int) -> Calibration:
+    whole, random = analysis.survey, np.random.default_rng(draw)
+    link = int(random.integers(analysis.count_links()))
+    window, source, target = (int(along[link]) for along in analysis.links)
     names = tuple(channel.name for channel in whole.channels)
-    settings = design.settings.model_copy(update={"picks": names, "pairs": ((names[source], names[target]),)})
+    settings = analysis.settings.model_copy(update={"picks": names, "pairs": ((names[source], names[target]),)})
 
     def timed_survey(quick: bool) -> tuple[RecordingSurvey, float]:
         began = time.perf_counter()
@@ -31,7 +31,7 @@ def rehearse(recording: xr.DataArray, design: RecordingDesign, draw: int) -> Reh
     ragwitz = max(0.0, with_ragwitz - without_ragwitz) * _n_contested(whole) / max(1, _n_contested(survey))
 
     chosen = choices.choose(settings, survey, choices.agree(settings, [survey]))
-    one = RecordingDesign(settings=settings, survey=survey, choices=chosen)
+    one = TransferEntropyAnalysis(settings=settings, survey=survey, choices=chosen)
     arrays = {name: np.zeros(layout.shape, layout.dtype) for name, layout in one.layout().items()}
     for name, index, values in one.prepare(recording):
         arrays[name][index] = values
@@ -39,10 +39,10 @@ def rehearse(recording: xr.DataArray, design: RecordingDesign, draw: int) -> Reh
     batch = ScanRound(one).batch(arrays, block)
     batch_seconds, estimate_seconds = time_search(batch)
 
-    scan = ScanRound(design)
+    scan = ScanRound(analysis)
     cells = link * scan.cells.per_link + np.arange(scan.cells.per_link)
-    return Rehearsal(
-        expected_block_seconds=scan.batch_seconds(cells),
+    return Calibration(
+        expected_batch_seconds=scan.batch_seconds(cells),
         block_seconds=batch_seconds,
         expected_cell_seconds=float(scan.cell_seconds(cells, scan.n_draws).sum()),
         cell_seconds=estimate_seconds * math.prod(batch.shape),

@@ -21,7 +21,7 @@ from tecluster.measures.contrast.survey import ContrastSurvey
 from tecluster.measures.contrast.variables import reduce_sides, summarise
 from tecluster.measures.rounds import Cost, Done, Outputs, Round, by_link
 from tecluster.measures.transfer_entropy.link_rounds import Block, LinkRound
-from tecluster.measures.transfer_entropy.links import LinkDesign, fixed_columns
+from tecluster.measures.transfer_entropy.links import LinkAnalysis, fixed_columns
 from tecluster.search.cpu import subset_bytes, subset_seconds
 from tecluster.search.devices import Searcher
 from tecluster.search.subsets import SubsetBatch
@@ -29,7 +29,7 @@ from tecluster.search.subsets import SubsetBatch
 _BATCH_BYTES = 64 * 2**20  # of sources and their estimates, held at once
 
 
-class ContrastDesign(LinkDesign):
+class ContrastAnalysis(LinkAnalysis):
     settings: Settings = Field(exclude=True)
     survey: ContrastSurvey
 
@@ -88,68 +88,68 @@ class ContrastDesign(LinkDesign):
         }
 
 
-class SidesRound(LinkRound[ContrastDesign]):
+class SidesRound(LinkRound[ContrastAnalysis]):
     """TE on both sides, for the data and for each draw that deals the trials anew."""
 
     name = "sides"
 
     @property
     def n_draws(self) -> int:
-        return 1 + self.design.settings.n_surrogates
+        return 1 + self.analysis.settings.n_surrogates
 
     @property
     def n_pairings(self) -> int:
-        return 1 + self.design.settings.n_shuffles
+        return 1 + self.analysis.settings.n_shuffles
 
     @property
     def outputs(self) -> Mapping[str, tuple[int, ...]]:
         return {"te": (2,)}
 
     def context_key(self) -> dict[str, Any]:
-        return super().context_key() | {"evoked_subtracted": self.design.survey.evoked_subtracted}
+        return super().context_key() | {"evoked_subtracted": self.analysis.survey.evoked_subtracted}
 
     def _row_bytes(self) -> int:
-        survey = self.design.survey
-        return 4 * self.design.n_pooled * survey.n_samples + 16 * len(survey.delays) * self.n_draws
+        survey = self.analysis.survey
+        return 4 * self.analysis.n_pooled * survey.n_samples + 16 * len(survey.delays) * self.n_draws
 
     def sources_at_once(self) -> int:
         # The zero-lag control is shuffled with its source, so no two rows have the same fixed columns.
-        return 1 if self.design.settings.zero_lag_control else max(1, _BATCH_BYTES // self._row_bytes())
+        return 1 if self.analysis.settings.zero_lag_control else max(1, _BATCH_BYTES // self._row_bytes())
 
     def estimate_cost(self) -> Cost:
-        design, survey, settings = self.design, self.design.survey, self.design.settings
-        n_points = np.array([design.n_pooled * (stop - start) for start, stop in survey.windows])
-        n_fixed = design.planned_fixed_columns() + settings.zero_lag_control
+        analysis, survey, settings = self.analysis, self.analysis.survey, self.analysis.settings
+        n_points = np.array([analysis.n_pooled * (stop - start) for start, stop in survey.windows])
+        n_fixed = analysis.planned_fixed_columns() + settings.zero_lag_control
         n_subsets = 2 * self.n_draws
         batch_seconds, cell_seconds = subset_seconds(
-            n_points[:, None], n_fixed, design.planned_source_dimension(), settings.k, n_subsets
+            n_points[:, None], n_fixed, analysis.planned_source_dimension(), settings.k, n_subsets
         )
         if settings.zero_lag_control:
             cell_seconds = cell_seconds + batch_seconds / len(survey.delays)
         n_rows = min((len(survey.channels) - 1) * self.n_pairings, self.sources_at_once())
-        task_bytes = 2 * design.series_bytes() + 4 * n_rows * self._row_bytes()
-        task_bytes += subset_bytes(int(n_points.max()), int(n_fixed.max()), design.n_pooled, n_subsets)
+        task_bytes = 2 * analysis.series_bytes() + 4 * n_rows * self._row_bytes()
+        task_bytes += subset_bytes(int(n_points.max()), int(n_fixed.max()), analysis.n_pooled, n_subsets)
         return self.cost_by_target(batch_seconds, cell_seconds, task_bytes)
 
     def estimate(self, arrays: Mapping[str, Any], block: Block, searcher: Searcher) -> Outputs:
-        design, group = self.design, block.group
-        n_history = design.history(group)
-        cut = partial(segments, sides=design.survey.sides(group.window), n_history=n_history)
+        analysis, group = self.analysis, block.group
+        n_history = analysis.history(group)
+        cut = partial(segments, sides=analysis.survey.sides(group.window), n_history=n_history)
         target = cut(arrays["series"][group.target])
         given = [(cut(arrays["conditions"][index]), lag) for index, lag in group.given]
-        fixed = fixed_columns(target, design.embedding("target", group.target), given, n_history)
+        fixed = fixed_columns(target, analysis.embedding("target", group.target), given, n_history)
         sources = {source: cut(arrays["series"][source]) for source in set(block.sources)}
         source_trials = arrays["source_trials"][...][block.pairings]
         series = np.stack([sources[source][order] for source, order in zip(block.sources, source_trials, strict=True)])
         is_first = arrays["is_first"][block.draws.start : block.draws.stop].astype(bool)
         batch = SubsetBatch(
             future=target[:, n_history:],
-            fixed=np.concatenate([fixed, series[..., n_history:]]) if design.settings.zero_lag_control else fixed,
+            fixed=np.concatenate([fixed, series[..., n_history:]]) if analysis.settings.zero_lag_control else fixed,
             series=series,
             first_sample=n_history,
             source_lags=block.source_lags,
             members=np.vstack([is_first, ~is_first]).T,
-            k=design.settings.k,
-            theiler=design.theiler(group.target),
+            k=analysis.settings.k,
+            theiler=analysis.theiler(group.target),
         )
         return {"te": np.stack(np.split(ksg.estimate_subsets(batch, searcher), 2, axis=-1), axis=-1)}

@@ -10,18 +10,18 @@ import xarray as xr
 from tecluster.data.inputs import Input
 from tecluster.data.pools import pool
 from tecluster.data.read_options import ReadOptions
-from tecluster.jobs.sources import Source
 from tecluster.measures.base import Identity
 from tecluster.messages import InputError, about, suggestion
+from tecluster.recordings.references import RecordingRef
 from tecluster.store.labels import DEFAULT_LABEL, natural_order
 
 
 @dataclass(frozen=True, eq=False)
-class Pair(Source):
-    data: dict[str, Source | None]  # by condition, the first one first; None where the subject lacks it
+class Pair(RecordingRef):
+    data: dict[str, RecordingRef | None]  # by condition, the first one first; None where the subject lacks it
 
     @property
-    def _sides(self) -> list[Source]:
+    def _sides(self) -> list[RecordingRef]:
         return [side for side in self.data.values() if side]
 
     @property
@@ -49,11 +49,11 @@ class Pair(Source):
             side.require_settled(seconds)
 
 
-def pair_up(sources: Sequence[Source], names: Sequence[str]) -> list[Source]:
+def pair_up(sources: Sequence[RecordingRef], names: Sequence[str]) -> list[RecordingRef]:
     """Conditions are matched whole if any is. Otherwise "faces" also matches "pre_faces", whose pair is "pre"."""
     conditions = sorted({source.identity.condition for source in sources})
     in_parts = not set(names) & set(conditions)
-    found: dict[Identity, dict[str, Source | None]] = defaultdict(lambda: dict.fromkeys(names))
+    found: dict[Identity, dict[str, RecordingRef | None]] = defaultdict(lambda: dict.fromkeys(names))
     for source in sources:
         # The longer name goes first, because it may contain the other.
         for name in sorted(names, key=len, reverse=True):
@@ -82,7 +82,7 @@ def _without(name: str, condition: str) -> str | None:
     return (f"{before}_{after}".strip("_") or DEFAULT_LABEL) if match else None
 
 
-def _refuse_a_second_match(name: str, earlier: Source | None, source: Source) -> None:
+def _refuse_a_second_match(name: str, earlier: RecordingRef | None, source: RecordingRef) -> None:
     if earlier:
         raise InputError(
             f"{name!r} in compare matches both {earlier.identity.condition!r} and {source.identity.condition!r} of "

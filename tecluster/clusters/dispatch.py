@@ -17,28 +17,28 @@ from typing import Any, Generic, NamedTuple
 
 from distributed import Client, Future, KilledWorker
 
+from tecluster.clusters.calls import Call, Failure, Outcome, Value, attempt, failure_of
 from tecluster.clusters.checks import GPU_RESOURCE
 from tecluster.clusters.connection import talking_to
-from tecluster.clusters.crew import Crew, Seat
-from tecluster.jobs.calls import Call, Failure, Outcome, Value, attempt, failure_of
+from tecluster.clusters.pool import WorkerId, WorkerPool
 from tecluster.messages import RunError
 from tecluster.store.metadata import slug
 
-_TASKS_A_THREAD = 2  # one that runs, and one that hides the round trip
+_TASKS_PER_THREAD = 2  # one that runs, and one that hides the round trip
 # A task that was on several workers when they died is tried alone, because another one may have been the cause.
 _LOSSES_OF_A_SUSPECT, _MOST_LOSSES = 2, 4
-_FETCH_PATIENCE = 5.0  # seconds
+_FETCH_TIMEOUT = 5.0  # seconds
 _ABOVE_EVERY_STUDY = 1001
-_AT_ONCE = ("check", "rehearse")  # These stages do not wait their turn, because someone is waiting for the answer.
+_AT_ONCE = ("check", "calibrate")  # These stages do not wait their turn, because someone is waiting for the answer.
 _NO_WORKER_HAS_THIS = {"tecluster_turn": 1}
 
 
 class _Sent(NamedTuple):
     future: Any
-    seats: frozenset[Seat] | None  # where it may run; None is anywhere
+    allowed: frozenset[WorkerId] | None  # where it may run; None is anywhere
 
 
-class Dispatch(Generic[Value]):
+class Dispatcher(Generic[Value]):
     def __init__(
         self,
         name: str,
@@ -46,13 +46,13 @@ class Dispatch(Generic[Value]):
         calls: Sequence[Call[Value]],
         n_threads: int,
         client: Client | None,
-        crew: Crew | None,
+        pool: WorkerPool | None,
     ) -> None:
-        self._calls, self._client, self._crew, self._stage = calls, client, crew, stage
+        self._calls, self._client, self._worker_pool, self._stage = calls, client, pool, stage
         # Dask's progress bars show what stands before the first hyphen.
         self._prefix = f"{stage}_{slug(name)}-{uuid.uuid4().hex}"
         self._n_keys = 0
-        self._pool = ThreadPoolExecutor(n_threads, thread_name_prefix="tecluster")
+        self._threads = ThreadPoolExecutor(n_threads, thread_name_prefix="tecluster")
         self._finished: queue.SimpleQueue[tuple[int, Any]] = queue.SimpleQueue()
         self._sent: dict[int, _Sent] = {}
         self._waiting: deque[int] = deque()
@@ -62,19 +62,19 @@ class Dispatch(Generic[Value]):
         # search that is repeated finds its work done.
         self._succeeded: list[Any] = []
         self._losses: Counter[int] = Counter()
-        for place, call in enumerate(calls):
+        for index, call in enumerate(calls):
             if call.stays_here or client is None:
-                self._watch(place, self._pool.submit(attempt, call.function), None)
+                self._watch(index, self._threads.submit(attempt, call.function), None)
             else:
-                self._waiting.append(place)
+                self._waiting.append(index)
 
     @property
     def is_done(self) -> bool:
         return not self._sent and not self._waiting and not self._suspects
 
-    def _watch(self, place: int, future: Any, seats: frozenset[Seat] | None) -> None:
-        self._sent[place] = _Sent(future, seats)
-        future.add_done_callback(partial(lambda *which: self._finished.put(which), place))
+    def _watch(self, index: int, future: Any, allowed: frozenset[WorkerId] | None) -> None:
+        self._sent[index] = _Sent(future, allowed)
+        future.add_done_callback(partial(lambda *which: self._finished.put(which), index))
 
     def _keys(self, number: int) -> list[str]:
         self._n_keys += number
@@ -85,36 +85,38 @@ class Dispatch(Generic[Value]):
         if self._client is None:
             return None
         with talking_to(self._client):
-            if self._crew is None:
+            if self._worker_pool is None:
                 self._send(self._client, self._next(len(self._waiting)), None, priority)
                 return None
-            return self._feed(self._client, self._crew, priority)
+            return self._feed(self._client, self._worker_pool, priority)
 
-    def _feed(self, client: Client, crew: Crew, priority: int) -> str | None:
+    def _feed(self, client: Client, pool: WorkerPool, priority: int) -> str | None:
         is_search = self._stage == "search"
-        crew.look()
-        usable, barred = crew.seats(is_search), crew.barred_seats(is_search)
-        for place, sent in list(self._sent.items()):
-            if sent.seats is not None and (sent.seats.isdisjoint(usable) or not sent.seats.isdisjoint(barred)):
+        pool.look()
+        usable, barred = pool.capacities(is_search), pool.barred_workers(is_search)
+        for index, sent in list(self._sent.items()):
+            if sent.allowed is not None and (sent.allowed.isdisjoint(usable) or not sent.allowed.isdisjoint(barred)):
                 client.cancel([sent.future])
-                self._retry(place, is_loss=sent.seats.isdisjoint(barred))
-        free = {seat: n for seat, n in usable.items() if self._stage in _AT_ONCE or seat.address not in crew.claimed}
+                self._retry(index, is_loss=sent.allowed.isdisjoint(barred))
+        free = {
+            worker: n for worker, n in usable.items() if self._stage in _AT_ONCE or worker.address not in pool.claimed
+        }
         is_outranked, n_sent = not free, 0
-        for place, sent in self._sent.items():
-            if sent.seats and self._losses[place] >= _LOSSES_OF_A_SUSPECT:
-                free.pop(min(sent.seats), None)
-            elif sent.seats:
+        for index, sent in self._sent.items():
+            if sent.allowed and self._losses[index] >= _LOSSES_OF_A_SUSPECT:
+                free.pop(min(sent.allowed), None)
+            elif sent.allowed:
                 n_sent += 1
         while self._suspects and free:
             self._send(client, [self._suspects.pop()], frozenset([free.popitem()[0]]), priority)
-        self._send(client, self._next(_TASKS_A_THREAD * sum(free.values()) - n_sent), frozenset(free), priority)
+        self._send(client, self._next(_TASKS_PER_THREAD * sum(free.values()) - n_sent), frozenset(free), priority)
         if self._placeholders is None:
             self._placeholders = dict(zip(self._waiting, self._hold(client, len(self._waiting)), strict=True))
-        crew.claims = [seat.address for seat in usable] if self._waiting else []
+        pool.claims = [worker.address for worker in usable] if self._waiting else []
         if usable or not (self._waiting or self._suspects):
-            crew.note_supply()
+            pool.note_supply()
             return "studies of a higher priority" if self._waiting and is_outranked else None
-        return crew.note_lack(is_search)
+        return pool.note_lack(is_search)
 
     def _hold(self, client: Client, number: int) -> list[Future[Any]]:
         """Tasks that never run. Only the first lacks a worker, so that Dask shows the others as merely waiting."""
@@ -127,31 +129,31 @@ class Dispatch(Generic[Value]):
     def _next(self, most: int) -> list[int]:
         return [self._waiting.popleft() for _ in range(min(most, len(self._waiting)))]
 
-    def _send(self, client: Client, places: list[int], seats: frozenset[Seat] | None, priority: int) -> None:
-        if not places:
+    def _send(self, client: Client, indices: list[int], allowed: frozenset[WorkerId] | None, priority: int) -> None:
+        if not indices:
             return
-        on_gpus = self._stage == "search" and self._crew is not None and self._crew.searches_on_gpus
+        on_gpus = self._stage == "search" and self._worker_pool is not None and self._worker_pool.searches_on_gpus
         futures = client.map(
             attempt,
-            [self._calls[place].function for place in places],
-            key=self._keys(len(places)),
+            [self._calls[index].function for index in indices],
+            key=self._keys(len(indices)),
             priority=_ABOVE_EVERY_STUDY if self._stage in _AT_ONCE else priority,
-            workers=None if seats is None else [seat.address for seat in seats],
+            workers=None if allowed is None else [worker.address for worker in allowed],
             resources={GPU_RESOURCE: 1} if on_gpus else None,
         )
-        for place, future in zip(places, futures, strict=True):
-            (self._placeholders or {}).pop(place, None)
-            self._watch(place, future, seats)
+        for index, future in zip(indices, futures, strict=True):
+            (self._placeholders or {}).pop(index, None)
+            self._watch(index, future, allowed)
 
-    def _retry(self, place: int, *, is_loss: bool) -> None:
-        self._losses[place] += is_loss
-        del self._sent[place]
-        if self._losses[place] >= _MOST_LOSSES:
-            self._watch(place, self._pool.submit(attempt, _give_up), None)
-        elif self._losses[place] >= _LOSSES_OF_A_SUSPECT and self._crew:
-            self._suspects.append(place)
+    def _retry(self, index: int, *, is_loss: bool) -> None:
+        self._losses[index] += is_loss
+        del self._sent[index]
+        if self._losses[index] >= _MOST_LOSSES:
+            self._watch(index, self._threads.submit(attempt, _give_up), None)
+        elif self._losses[index] >= _LOSSES_OF_A_SUSPECT and self._worker_pool:
+            self._suspects.append(index)
         else:
-            self._waiting.appendleft(place)
+            self._waiting.appendleft(index)
 
     def collect(self, seconds: float) -> Iterator[tuple[int, Outcome[Value]]]:
         """The outcomes that are there, after waiting this long at most for the first."""
@@ -159,40 +161,40 @@ class Dispatch(Generic[Value]):
         with suppress(queue.Empty):
             finished.append(self._finished.get(timeout=seconds))
             finished += [self._finished.get() for _ in range(self._finished.qsize())]
-        for place, future in finished:
-            is_current = place in self._sent and self._sent[place].future is future
-            if is_current and (outcome := self._outcome(place, future)):
-                del self._sent[place]
+        for index, future in finished:
+            is_current = index in self._sent and self._sent[index].future is future
+            if is_current and (outcome := self._outcome(index, future)):
+                del self._sent[index]
                 if outcome.failure is None and self._stage == "search":
                     self._succeeded.append(future)
-                yield place, outcome
+                yield index, outcome
 
-    def _outcome(self, place: int, future: Any) -> Outcome[Value] | None:
+    def _outcome(self, index: int, future: Any) -> Outcome[Value] | None:
         try:
-            outcome: Outcome[Value] = future.result(_FETCH_PATIENCE)
+            outcome: Outcome[Value] = future.result(_FETCH_TIMEOUT)
         except TimeoutError:  # Its worker is slow to answer, or has died with the outcome.
-            self._finished.put((place, future))
+            self._finished.put((index, future))
             return None
         except (CancelledError, OSError, KilledWorker):  # If the scheduler has gone, the next word to it says so.
-            self._retry(place, is_loss=True)
+            self._retry(index, is_loss=True)
             return None
         except Exception as error:
             return Outcome(None, failure_of(error))
         if self._is_the_workers_fault(outcome.failure):
-            self._retry(place, is_loss=False)
+            self._retry(index, is_loss=False)
             return None
         return outcome
 
     def _is_the_workers_fault(self, failure: Failure | None) -> bool:
-        if not (self._crew and failure and failure.worker) or failure.is_disk_full:
+        if not (self._worker_pool and failure and failure.worker) or failure.is_disk_full:
             return False
-        return self._crew.is_to_blame(failure.worker, is_search=self._stage == "search")
+        return self._worker_pool.is_to_blame(failure.worker, is_search=self._stage == "search")
 
     def close(self) -> None:
         """Cancel whatever is unfinished."""
-        if self._crew:
-            self._crew.claims = []
-        self._pool.shutdown(cancel_futures=True)
+        if self._worker_pool:
+            self._worker_pool.claims = []
+        self._threads.shutdown(cancel_futures=True)
         unfinished = [sent.future for sent in self._sent.values() if isinstance(sent.future, Future)]
         held = [*unfinished, *(self._placeholders or {}).values(), *self._succeeded]
         if self._client and unfinished:

@@ -7,7 +7,7 @@ STAGES = {
     "start": "starting",
     "check": "checking",
     "embed": "choosing embeddings",
-    "rehearse": "timing a sample of the work",
+    "calibrate": "timing a sample of the work",
     "prepare": "preparing",
     "search": "searching",
     "job": "running",  # as its client sees a detached job

@@ -22,17 +22,17 @@ from tecluster.measures.linear.settings import (
 from tecluster.measures.linear.survey import LinearSurvey, model_series
 from tecluster.measures.linear.var import Array, Model
 from tecluster.measures.rounds import Cells, Cost, Done, Indices, Outputs, Round, key
-from tecluster.measures.screening import SignalDesign
+from tecluster.measures.screening import SignalAnalysis
 from tecluster.search.devices import Searcher
 
 Numbers = dict[str, Any]
 Checkpoint = Callable[[], None]
 
-_SECONDS_AN_OPERATION = 1e-10
+_SECONDS_PER_OPERATION = 1e-10
 _MODEL_RANKS = dict.fromkeys(("order", "spectral_radius", "residual_autocorrelation"), 0)
 
 
-class LinearDesign(SignalDesign):
+class LinearAnalysis(SignalAnalysis):
     settings: LinearSettings = Field(exclude=True)
     survey: LinearSurvey
 
@@ -133,32 +133,32 @@ class LinearDesign(SignalDesign):
 
 @dataclass
 class FitRound(Round):
-    design: LinearDesign
+    analysis: LinearAnalysis
 
     name = "fits"
 
     @property
     def outputs(self) -> Mapping[str, tuple[int, ...]]:
-        return {name: (self.design.windows_per_fit(), *shape) for name, shape in self.design.shapes().items()}
+        return {name: (self.analysis.windows_per_fit(), *shape) for name, shape in self.analysis.shapes().items()}
 
     def list_cells(self) -> Cells:
-        survey = self.design.survey
+        survey = self.analysis.survey
         covered = [survey.windows] if survey.memory else [[window] for window in survey.windows]
-        return Cells.one_per_group(key(**self.design.fit_key()), [key(windows=windows) for windows in covered])
+        return Cells.one_per_group(key(**self.analysis.fit_key()), [key(windows=windows) for windows in covered])
 
     def estimate_cost(self) -> Cost:
-        survey = self.design.survey
+        survey = self.analysis.survey
         n_values = len(survey.trials) * survey.n_samples
         n_points = [n_values] if survey.memory else survey.n_points
         n_columns = len(survey.channels) * (survey.order + 1)
-        seconds = np.array([0.02 + _SECONDS_AN_OPERATION * self.design.operations(n) for n in n_points])
+        seconds = np.array([0.02 + _SECONDS_PER_OPERATION * self.analysis.operations(n) for n in n_points])
         task_bytes = 24 * (
             len(survey.channels) * n_values + self.values_per_estimate + n_columns * (8192 + 5 * n_columns)
         )
         return Cost(np.zeros_like(seconds), seconds, task_bytes)
 
     def compute(self, arrays: Mapping[str, Any], cells: Indices, draws: range, searcher: Searcher) -> Outputs:
-        windows = self.design.compute(arrays["series"], int(cells[0]), searcher.checkpoint)
+        windows = self.analysis.compute(arrays["series"], int(cells[0]), searcher.checkpoint)
         return {name: np.array([[[numbers[name] for numbers in windows]]], np.float64) for name in self.outputs}
 
 
@@ -166,7 +166,7 @@ def _spectral_ranks(name: str) -> dict[str, int]:
     return {name: 3, f"{name}_critical": 3, f"{name}_peak": 2, "peak_frequency": 2, "p_value": 2}
 
 
-class ModelDesign(LinearDesign):
+class ModelAnalysis(LinearAnalysis):
     settings: ModelSettings = Field(exclude=True)
 
     @abstractmethod
@@ -226,7 +226,7 @@ class ModelDesign(LinearDesign):
         return facts
 
 
-class GrangerDesign(ModelDesign):
+class GrangerAnalysis(ModelAnalysis):
     settings: GrangerSettings = Field(exclude=True)
 
     has_critical_values: ClassVar[bool] = False
@@ -241,7 +241,7 @@ class GrangerDesign(ModelDesign):
         return {"granger": index, "p_value": p_value}
 
 
-class PdcDesign(ModelDesign):
+class PdcAnalysis(ModelAnalysis):
     settings: SpectralSettings = Field(exclude=True)
 
     measure: ClassVar[Literal["pdc", "dtf"]] = "pdc"
@@ -269,11 +269,11 @@ class PdcDesign(ModelDesign):
         return self.spectral_numbers(self.measure, spectrum)
 
 
-class DtfDesign(PdcDesign):
+class DtfAnalysis(PdcAnalysis):
     measure: ClassVar[Literal["pdc", "dtf"]] = "dtf"
 
 
-class CoherenceDesign(LinearDesign):
+class CoherenceAnalysis(LinearAnalysis):
     settings: CoherenceSettings = Field(exclude=True)
 
     is_directed: ClassVar[bool] = False

@@ -9,14 +9,14 @@ from distributed import Client, Scheduler
 from distributed.diagnostics.plugin import SchedulerPlugin
 
 from tecluster.clusters.connection import ask_scheduler
-from tecluster.jobs.status import Status
+from tecluster.monitoring.status import Status
 
 _ENDED_JOBS_KEPT = 50
 _CLAIM_SECONDS = 15.0  # A run on a sleeping laptop must not hold up the others.
 
 
 class Orders(NamedTuple):
-    """The board's answer to a run's report."""
+    """The registry's answer to a run's report."""
 
     is_refused: bool  # Another run has this store.
     is_cancelled: bool
@@ -42,7 +42,7 @@ class _Job:
     heard_at: float = 0.0
 
 
-class Board(SchedulerPlugin):
+class JobRegistry(SchedulerPlugin):
     """Everything here runs on the scheduler's event loop. A job is known by its store's full address.
 
     Statuses and addresses travel as JSON, in which any file's name fits.
@@ -54,14 +54,14 @@ class Board(SchedulerPlugin):
         self._jobs: dict[str, _Job] = {}
 
     @classmethod
-    def of(cls, scheduler: Scheduler) -> "Board":
+    def of(cls, scheduler: Scheduler) -> "JobRegistry":
         if cls.name not in scheduler.plugins:
             scheduler.add_plugin(new := cls())
             scheduler.handlers.update(
                 tecluster_jobs=new._list, tecluster_report=new._report, tecluster_order=new._order
             )
-        board: Board = scheduler.plugins[cls.name]  # type: ignore[assignment]
-        return board
+        registry: JobRegistry = scheduler.plugins[cls.name]  # type: ignore[assignment]
+        return registry
 
     def statuses(self) -> list[Status]:
         """Running jobs by priority, then the others, newest first."""

@@ -135,8 +135,8 @@ def final_state(recordings: Iterable[RecordingStatus]) -> State:
 def recording_status(identity: Identity, recording: StoredRecording | None, failure: str | None) -> RecordingStatus:
     windows = []
     if recording:
-        design, coverages = recording.design, recording.coverages.values()
-        spans, link_windows = design.window_spans(), design.link_windows()
+        analysis, coverages = recording.analysis, recording.coverages.values()
+        spans, link_windows = analysis.window_spans(), analysis.link_windows()
         n_links = np.bincount(link_windows, minlength=len(spans))
         n_done = np.bincount(link_windows[FinishedValues(recording.coverages).links], minlength=len(spans))
         estimates_per_link = recording.n_estimates() // len(link_windows)
@@ -145,8 +145,8 @@ def recording_status(identity: Identity, recording: StoredRecording | None, fail
             WindowStatus(
                 start=start,
                 stop=stop,
-                n_links_done=int(n_done[window]) * design.counted_per_link(),
-                n_links=int(n_links[window]) * design.counted_per_link(),
+                n_links_done=int(n_done[window]) * analysis.counted_per_link(),
+                n_links=int(n_links[window]) * analysis.counted_per_link(),
                 n_chunks_done=int(estimates_done[window]),
                 n_chunks=int(n_links[window]) * estimates_per_link,
             )

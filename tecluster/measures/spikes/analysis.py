@@ -14,7 +14,7 @@ from pydantic import Field
 
 from tecluster.data.spikes import trains_of
 from tecluster.inference.seeds import generator
-from tecluster.measures.base import ArrayLayout, Design, Part
+from tecluster.measures.base import Analysis, ArrayLayout, Part
 from tecluster.measures.rounds import Cells, Cost, Done, Indices, Outputs, Round, by_link, key, runs
 from tecluster.measures.spikes.settings import Settings
 from tecluster.measures.spikes.survey import SpikeSurvey, to_bins
@@ -22,21 +22,21 @@ from tecluster.measures.surrogate_test import summarise_scan
 from tecluster.search.cpu.coincidences import Targets
 from tecluster.search.devices import Searcher
 
-_WORDS_A_GROUP, _COUNTS_A_GROUP = 6_000_000, 2**24
-_SPIKES_A_CHUNK = 2**18
+_WORDS_PER_GROUP, _COUNTS_PER_GROUP = 6_000_000, 2**24
+_SPIKES_PER_CHUNK = 2**18
 _COINCIDENCE_STEPS = 2
 _CLEAR_OF_ROUNDING = 1e-3  # steps; a spike on the edge of a bin must stay on its side
 
 
 def group_size(settings: Settings, survey: SpikeSurvey) -> int:
     """As many units as keep their merged words and their table of counts small, in groups of equal size."""
-    n_units, words_a_unit = len(survey.units), 1 + np.mean(survey.n_spikes) * (settings.target_order + 1)
-    counts_a_unit = 2 ** (settings.target_order + settings.source_order + 1) * (len(survey.delays) + 1)
-    most = max(1, min(int(_WORDS_A_GROUP / words_a_unit), _COUNTS_A_GROUP // counts_a_unit))
+    n_units, words_per_unit = len(survey.units), 1 + np.mean(survey.n_spikes) * (settings.target_order + 1)
+    counts_per_unit = 2 ** (settings.target_order + settings.source_order + 1) * (len(survey.delays) + 1)
+    most = max(1, min(int(_WORDS_PER_GROUP / words_per_unit), _COUNTS_PER_GROUP // counts_per_unit))
     return math.ceil(n_units / math.ceil(n_units / most))
 
 
-class SpikeDesign(Design):
+class SpikeAnalysis(Analysis):
     settings: Settings = Field(exclude=True)
     survey: SpikeSurvey
     group_size: int
@@ -60,13 +60,13 @@ class SpikeDesign(Design):
 
     def layout(self) -> dict[str, ArrayLayout]:
         n_spikes = max(1, sum(self.survey.n_spikes))
-        return {"times": ArrayLayout(("spike",), (n_spikes,), (min(n_spikes, _SPIKES_A_CHUNK),), "float64")}
+        return {"times": ArrayLayout(("spike",), (n_spikes,), (min(n_spikes, _SPIKES_PER_CHUNK),), "float64")}
 
     def prepare(self, recording: xr.DataArray) -> Iterator[Part]:
         trains, survey = trains_of(recording), self.survey
         if any(survey.n_spikes):
             times = np.concatenate([trains[unit][:n] for unit, n in zip(survey.units, survey.n_spikes, strict=True)])
-            for first in range(0, len(times), step := 16 * _SPIKES_A_CHUNK):
+            for first in range(0, len(times), step := 16 * _SPIKES_PER_CHUNK):
                 yield "times", slice(first, first + step), times[first : first + step]
 
     def trains(self, times: Any, units: Sequence[int]) -> Iterator[NDArray[np.float64]]:
@@ -75,7 +75,7 @@ class SpikeDesign(Design):
         for unit in units:
             start, stop = starts[unit], starts[unit + 1]
             if not first <= start <= stop <= first + len(held):
-                first, last = start, min(start + 8 * _SPIKES_A_CHUNK, starts[max(units) + 1])
+                first, last = start, min(start + 8 * _SPIKES_PER_CHUNK, starts[max(units) + 1])
                 held = times[first : max(stop, last)]
             yield held[start - first : stop - first]
 
@@ -130,22 +130,22 @@ class SpikeDesign(Design):
 class _SpikeRound(Round):
     """A group is a source, and its candidates are the targets."""
 
-    design: SpikeDesign
+    analysis: SpikeAnalysis
 
     @abstractmethod
     def estimate(self, targets: Targets, times: NDArray[np.float64], source: int, draw: int) -> NDArray[np.float64]:
         """The output for each of the targets."""
 
     def list_cells(self) -> Cells:
-        sources, targets = self.design.links
-        units = [key(unit=unit) for unit in self.design.survey.units]
+        sources, targets = self.analysis.links
+        units = [key(unit=unit) for unit in self.analysis.survey.units]
         return Cells(
-            key(delays=self.design.survey.delays), units, units, sources, targets, targets // self.design.group_size
+            key(delays=self.analysis.survey.delays), units, units, sources, targets, targets // self.analysis.group_size
         )
 
     def estimate_cost(self) -> Cost:
-        survey, settings = self.design.survey, self.design.settings
-        n_targets = self.design.group_size
+        survey, settings = self.analysis.survey, self.analysis.settings
+        n_targets = self.analysis.group_size
         n_delays = len(survey.delays)
         starts = np.arange(0, len(survey.units), n_targets)
         n_words = np.add.reduceat(survey.n_spikes, starts) * (settings.target_order + 1.0)
@@ -165,16 +165,16 @@ class _SpikeRound(Round):
         )
 
     def compute(self, arrays: Mapping[str, Any], cells: Indices, draws: range, searcher: Searcher) -> Outputs:
-        design, survey, settings = self.design, self.design.survey, self.design.settings
+        analysis, survey, settings = self.analysis, self.analysis.survey, self.analysis.settings
         sources = self.cells.groups[cells]
         members, member_of_cell = np.unique(self.cells.candidates[cells], return_inverse=True)
-        trains = [to_bins(times, settings.bin_size) for times in design.trains(arrays["times"], members.tolist())]
+        trains = [to_bins(times, settings.bin_size) for times in analysis.trains(arrays["times"], members.tolist())]
         targets = Targets(trains, survey.n_bins, survey.delays, settings.target_order, settings.source_order)
         ((name, shape),) = self.outputs.items()
         values = np.empty((len(cells), len(draws), *shape))
         passes = list(runs(sources))
         units = [int(sources[run.start]) for run in passes]
-        for run, source, times in zip(passes, units, design.trains(arrays["times"], units), strict=True):
+        for run, source, times in zip(passes, units, analysis.trains(arrays["times"], units), strict=True):
             for index, draw in enumerate(draws):
                 searcher.checkpoint()
                 values[run, index] = self.estimate(targets, times, source, draw)[member_of_cell[run]]
@@ -186,10 +186,10 @@ class ScanRound(_SpikeRound):
 
     @property
     def outputs(self) -> Mapping[str, tuple[int, ...]]:
-        return {"te": (len(self.design.survey.delays),)}
+        return {"te": (len(self.analysis.survey.delays),)}
 
     def estimate(self, targets: Targets, times: NDArray[np.float64], source: int, draw: int) -> NDArray[np.float64]:
-        return targets.transfer_entropy(to_bins(times, self.design.settings.bin_size))
+        return targets.transfer_entropy(to_bins(times, self.analysis.settings.bin_size))
 
 
 class JitterRound(_SpikeRound):
@@ -199,14 +199,14 @@ class JitterRound(_SpikeRound):
 
     @property
     def n_draws(self) -> int:
-        return self.design.settings.n_surrogates
+        return self.analysis.settings.n_surrogates
 
     @property
     def outputs(self) -> Mapping[str, tuple[int, ...]]:
         return {"peak": ()}
 
     def estimate(self, targets: Targets, times: NDArray[np.float64], source: int, draw: int) -> NDArray[np.float64]:
-        peaks: NDArray[np.float64] = targets.transfer_entropy(self.design.jittered(times, source, draw)).max(axis=1)
+        peaks: NDArray[np.float64] = targets.transfer_entropy(self.analysis.jittered(times, source, draw)).max(axis=1)
         return peaks
 
 

@@ -7,31 +7,31 @@ from dataclasses import dataclass
 
 from distributed import Client
 
-from tecluster.clusters.crew import Crew
+from tecluster.clusters.calls import Call, Outcome, Value
+from tecluster.clusters.dispatch import Dispatcher
+from tecluster.clusters.pool import WorkerPool
 from tecluster.jobs.batching import elapsed_seconds
-from tecluster.jobs.calls import Call, Outcome, Value
-from tecluster.jobs.dispatch import Dispatch
 from tecluster.jobs.monitor import Monitor
-from tecluster.jobs.progress import Progress
+from tecluster.monitoring.progress import Progress
 
 _TICK_SECONDS = 0.5
 
 
 @dataclass
-class Workers:
+class Executor:
     name: str
     local_threads: int
     monitor: Monitor
     client: Client | None = None
-    crew: Crew | None = None  # None where all workers are threads of this process
+    pool: WorkerPool | None = None  # None where all workers are threads of this process
 
-    def use(self, client: Client, crew: Crew | None) -> None:
+    def use(self, client: Client, pool: WorkerPool | None) -> None:
         self.client = client
-        self.crew = self.monitor.crew = crew
+        self.pool = self.monitor.pool = pool
 
     def n_searchers(self) -> int:
         """How many searches run at once."""
-        return max(1, sum(self.crew.seats(is_search=True).values())) if self.crew else self.local_threads
+        return max(1, sum(self.pool.capacities(is_search=True).values())) if self.pool else self.local_threads
 
     def show_start(self, waits_for: str) -> None:
         self.monitor.show(Progress(self.name, "start", "workers", 0, 0, note=f"waiting for {waits_for}"))
@@ -44,9 +44,9 @@ class Workers:
             return
         left = dict(enumerate(calls))
         progress = Progress(self.name, stage, unit, already_done, already_done + sum(call.size for call in calls))
-        is_timed = stage == "search" and not (self.crew and self.crew.searches_on_gpus)
+        is_timed = stage == "search" and not (self.pool and self.pool.searches_on_gpus)
         clock, conditions = None, None
-        with closing(Dispatch(self.name, stage, calls, self.local_threads, self.client, self.crew)) as dispatch:
+        with closing(Dispatcher(self.name, stage, calls, self.local_threads, self.client, self.pool)) as dispatch:
             while not dispatch.is_done:
                 waits_for = dispatch.top_up(self.monitor.priority)
                 # The pace so far says little once workers have come or gone.
@@ -54,11 +54,11 @@ class Workers:
                     conditions = self.n_searchers(), waits_for
                     clock = _Clock([call.seconds for call in left.values()], self.n_searchers(), timed=is_timed)
                 self._show(progress, clock, waits_for)
-                for place, outcome in dispatch.collect(_TICK_SECONDS):
-                    size = 0 if outcome.failure else calls[place].size
+                for index, outcome in dispatch.collect(_TICK_SECONDS):
+                    size = 0 if outcome.failure else calls[index].size
                     progress = progress._replace(done=progress.done + size)
-                    clock.finish(left.pop(place).seconds, size)
-                    yield place, outcome
+                    clock.finish(left.pop(index).seconds, size)
+                    yield index, outcome
                     self._show(progress, clock, waits_for)
         self.monitor.show(progress._replace(seconds_left=0.0, is_last=True))
 
@@ -85,9 +85,9 @@ class _Clock:
         halfway = (
             min(self._n_threads - 1, self._n_left) * (self._planned - self._planned_done) / max(1, self._n_left) / 2
         )
-        seconds_a_planned_second = max(1e-6, time.monotonic() - self._start) / (self._planned_done + halfway)
-        self._end = self._start + seconds_a_planned_second * self._planned
-        self.per_second = self._size_done / (seconds_a_planned_second * self._planned_done)
+        seconds_per_planned_second = max(1e-6, time.monotonic() - self._start) / (self._planned_done + halfway)
+        self._end = self._start + seconds_per_planned_second * self._planned
+        self.per_second = self._size_done / (seconds_per_planned_second * self._planned_done)
 
     def seconds_left(self) -> float | None:
         return None if self._end is None else max(0.0, self._end - time.monotonic())

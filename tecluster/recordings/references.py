@@ -50,7 +50,7 @@ class Staged:
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class RecordingRef:
     identity: Identity
     data: Any  # an absolute path, a Staged, or an object in memory
     events: tuple[str, ...] | None = None  # that choose this condition's trials from the data
@@ -89,14 +89,14 @@ class Source:
 
 
 @dataclass(frozen=True, eq=False)
-class ReadOnce(Source):
+class ReadOnce(RecordingRef):
     """A run reads a recording to check it, to choose embeddings and to prepare it. A single one can stay in memory."""
 
-    data: Source
+    data: RecordingRef
     _loaded: list[tuple[xr.DataArray, list[str]]] = field(default_factory=list)
 
     @classmethod
-    def of(cls, source: Source) -> "ReadOnce":
+    def of(cls, source: RecordingRef) -> "ReadOnce":
         return cls(source.identity, source)
 
     @property
@@ -142,10 +142,12 @@ def parse_conditions(conditions: Any, options: ReadOptions) -> dict[str, tuple[s
     return {str(name): ReadOptions(events=events).events for name, events in given.items()}
 
 
-def find_sources(recordings: Any, folder: Path, conditions: Mapping[str, tuple[str, ...] | None]) -> list[Source]:
+def find_recordings(
+    recordings: Any, folder: Path, conditions: Mapping[str, tuple[str, ...] | None]
+) -> list[RecordingRef]:
     """The recordings as they are now. Relative paths start from the folder."""
     if isinstance(recordings, Mapping):
-        sources = [Source(_identity(key), as_path(data, folder) or data) for key, data in recordings.items()]
+        sources = [RecordingRef(_identity(key), as_path(data, folder) or data) for key, data in recordings.items()]
     elif as_path(recordings):
         sources = _matching_files(Path(os.path.expanduser(recordings)), folder)
     else:
@@ -157,11 +159,13 @@ def find_sources(recordings: Any, folder: Path, conditions: Mapping[str, tuple[s
         raise InputError("The study has no recordings. Give at least one.")
     if conditions:
         sources = [
-            Source(Identity(source.identity.subject, _joined(source.identity.condition, name)), source.data, events)
+            RecordingRef(
+                Identity(source.identity.subject, _joined(source.identity.condition, name)), source.data, events
+            )
             for source in sources
             for name, events in conditions.items()
         ]
-    seen: dict[Identity, Source] = {}
+    seen: dict[Identity, RecordingRef] = {}
     for source in sources:
         if (other := seen.setdefault(source.identity, source)) is not source:
             both = f"{other.path} and {source.path}" if source.path and other.path else "Two recordings"
@@ -190,15 +194,15 @@ def _identity(key: Any) -> Identity:
     return Identity(*map(str, labels))
 
 
-def _matching_files(pattern: Path, folder: Path) -> list[Source]:
+def _matching_files(pattern: Path, folder: Path) -> list[RecordingRef]:
     if touching := re.search(r"\}[*{]|\*\{", pattern.as_posix()):
         raise InputError(
             f"In the pattern {str(pattern)!r}, nothing shows where a name ends at {touching[0]!r}. "
             "Put the text that stands between the two, such as _, into the pattern."
         )
     wildcards, expression = "", ""
-    for place, part in enumerate(_WILDCARD.split(pattern.as_posix())):
-        if place % 2 == 0:
+    for index, part in enumerate(_WILDCARD.split(pattern.as_posix())):
+        if index % 2 == 0:
             wildcards, expression = wildcards + glob.escape(part), expression + re.escape(part)
             continue
         if part != "*" and part not in _PLACEHOLDERS:
@@ -212,7 +216,7 @@ def _matching_files(pattern: Path, folder: Path) -> list[Source]:
         if match := re.fullmatch(expression, Path(name).as_posix()):
             labels = match.groupdict()
             subject = labels.get("subject", DEFAULT_LABEL if labels else Path(name).stem)
-            sources.append(Source(Identity(subject, _condition(labels)), folder / name))
+            sources.append(RecordingRef(Identity(subject, _condition(labels)), folder / name))
     if not sources:
         raise InputError(f"No file matches {folder / pattern}. Check the folder, and the text around the placeholders.")
     return sources

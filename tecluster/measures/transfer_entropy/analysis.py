@@ -8,7 +8,7 @@ import numpy as np
 from tecluster.measures.rounds import Done, Round, by_link
 from tecluster.measures.transfer_entropy import variables
 from tecluster.measures.transfer_entropy.by_trial import LocalRound, PerTrialRound
-from tecluster.measures.transfer_entropy.links import TransferDesign
+from tecluster.measures.transfer_entropy.links import TransferAnalysis
 from tecluster.measures.transfer_entropy.prewhitening import PrewhiteningRound
 from tecluster.measures.transfer_entropy.reversal import ReversalRound
 from tecluster.measures.transfer_entropy.scan import ScanRound
@@ -16,7 +16,7 @@ from tecluster.measures.transfer_entropy.scan import ScanRound
 FurtherRound = Literal["reversals", "prewhitened"]
 
 
-class RecordingDesign(TransferDesign):
+class TransferEntropyAnalysis(TransferAnalysis):
     further_rounds: tuple[FurtherRound, ...] = ()  # A recording can be too short for these.
 
     def first_rounds(self) -> Sequence[Round]:

@@ -1,0 +1,1 @@
+"""Which recordings a study has, and how each is loaded."""
