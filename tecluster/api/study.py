@@ -114,7 +114,8 @@ class Study:
         """Compute whatever the store lacks, and return the result with `subject` and `condition` leading.
 
         A recording that fails is reported in a warning and in `result.attrs["failures"]`, while the others finish.
-        A store with other settings is refused, unless `overwrite=True` allows discarding what does not fit.
+        Delays, windows, picks, pairs, the numbers of draws, alpha and correction may differ from the store's. Any
+        other change is refused, unless `overwrite=True` allows discarding what does not fit.
         """
         request, cluster = self._request(store, client, options)
         with progress_display(request.options.progress) as observer:

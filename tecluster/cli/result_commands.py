@@ -59,7 +59,7 @@ def _opened(
         result = _with_gap(result, f"The {what} is incomplete. Not finished: {listing(map(label, unfinished))}.")
     manifest = store.existing_manifest()
     if study and manifest.completing(study.measure) != manifest.stored_measure():
-        text = f"These results are for other settings than {argument} now has. Run it with --overwrite."
+        text = f"These results are for other settings than {argument} now has. Run it again."
         result = _with_gap(result, text)
     return result, store, study.group_tests if study else []
 

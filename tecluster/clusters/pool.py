@@ -49,7 +49,7 @@ class WorkerPool:
         self._told: set[str] = set()
         self._next_look = self._next_second_chance = 0.0
         self._lacking_since: float | None = None
-        self._is_mustered = False
+        self._has_started = False
 
     @property
     def reports(self) -> dict[str, WorkerReport]:
@@ -74,7 +74,7 @@ class WorkerPool:
             self.look()
         if self._reports and not self.capacities(is_search=False):
             raise InputError(f"No worker can be used.\n{self._faults(most=10)}\n{_REPAIR}")
-        self._is_mustered = True
+        self._has_started = True
         self._tell_of_faults()
 
     def _awaits_a_check(self) -> bool:
@@ -91,25 +91,27 @@ class WorkerPool:
         if now or time.monotonic() >= self._next_look:
             present = ask_scheduler(self._client, "identity", n_workers=-1)["workers"]
             latest = max((facts["last_seen"] for facts in present.values()), default=0.0)
-            self._silence = present = {
+            self._silence = {
                 WorkerId(address, facts["local_directory"]): latest - facts["last_seen"]
                 for address, facts in present.items()
                 if facts["status"] in ("running", "paused")
             }
-            unsure = present.keys() - self._reports.keys()
+            unsure = self._silence.keys() - self._reports.keys()
             if time.monotonic() >= self._next_second_chance:  # A disk may have been mounted since.
-                unsure |= {worker for worker, report in self._reports.items() if report.obstacle and worker in present}
+                unsure |= {
+                    worker for worker, report in self._reports.items() if report.obstacle and worker in self._silence
+                }
                 self._next_second_chance = time.monotonic() + _SECONDS_BETWEEN_CHANCES
             for worker in unsure - self._checks.keys():
                 self._checks[worker] = start_check(self._client, worker.address, self._demands)
-            self._checks = {worker: check for worker, check in self._checks.items() if worker in present}
-            self._reports = {worker: report for worker, report in self._reports.items() if worker in present}
+            self._checks = {worker: check for worker, check in self._checks.items() if worker in self._silence}
+            self._reports = {worker: report for worker, report in self._reports.items() if worker in self._silence}
             if self._supply:
                 self._supply([facts["name"] for facts in present.values()])
             self._next_look = time.monotonic() + _SECONDS_BETWEEN_LOOKS
         for worker in [worker for worker, check in self._checks.items() if check.done()]:
             self._reports[worker] = self._checks.pop(worker).result()
-        if self._is_mustered:
+        if self._has_started:
             self._tell_of_faults()
 
     def is_to_blame(self, address: str, *, is_search: bool) -> bool:

@@ -293,8 +293,9 @@ def _kept_settings_text(kept: Mapping[str, tuple[Any, Any]]) -> str:
     default = " and ".join(f"{name}={value}" for name, (_, value) in kept.items())
     return (
         f"The store was made with {stored}, which this run keeps because the settings do not say otherwise. A new "
-        f"store would use {default}. The defaults guard against false links: to use them, choose another store, or "
-        "state them and run with overwrite=True (--overwrite). To end this warning, state the store's values."
+        f"store would use {default}. The defaults guard against false links. To use them, state them or choose "
+        "another store; a change of zero_lag_control needs overwrite=True (--overwrite). To end this warning, state "
+        "the store's values."
     )
 
 

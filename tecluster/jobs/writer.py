@@ -94,6 +94,7 @@ class Writer:
             calls.append(Call(function, stays_here=source.is_in_memory))
         with closing(self._executor.run("prepare", "recordings", calls)) as outcomes:
             for index, outcome in outcomes:
+                self._validation.accepted[self._identities[index]].source.release()
                 for text in outcome.value or ():
                     notify(text)
                 if outcome.failure:

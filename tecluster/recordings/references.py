@@ -73,6 +73,9 @@ class RecordingRef:
             return self.data.load(kind.rebuild)
         return kind.load(self.data, options.model_copy(update={"events": self.events}) if self.events else options)
 
+    def release(self) -> None:
+        """Let go of samples that were kept for the next `load`."""
+
     def require_settled(self, seconds: float) -> None:
         """Refuse a file that changed so lately that it, or a companion such as an .fdt, may still be being copied."""
         if not (self.path and seconds):
@@ -119,6 +122,9 @@ class ReadOnce(RecordingRef):
         for text in notices:
             notify(text)
         return recording
+
+    def release(self) -> None:
+        self._loaded.clear()
 
     def require_settled(self, seconds: float) -> None:
         self.data.require_settled(seconds)

@@ -41,7 +41,7 @@ def test_plan_run_status_and_export(command, study_file, tmp_path):
     store = study_file.parent / "results" / "faces.zarr"
     code, out, _ = command("plan", study_file)
     assert code == 0
-    assert re.search(r"chunks +1,968 \(0 done\)", out)
+    assert re.search(r"chunks +1,944 \(0 done\)", out)
     assert not store.parent.exists()
 
     code, out, err = command("run", study_file)

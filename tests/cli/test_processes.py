@@ -22,8 +22,10 @@ sfreq = 1
 [analysis]
 delays = [1, 2, 3]
 n_surrogates = 199
+target_dimension = 2
+target_tau = 1
 [cluster]
-task_seconds = 0.01
+task_seconds = 0.03
 """
 
 
@@ -73,7 +75,7 @@ def test_the_same_command_resumes_after_ctrl_c_and_after_kill(tmp_path, command)
 def test_a_killed_contrast_resumes_on_two_worker_processes_with_the_same_bits(tmp_path):
     for subject, (condition, n_trials) in product(range(2), (("a", 10), ("b", 15))):
         np.save(tmp_path / f"sub-{subject}_{condition}.npy", coupled(n_trials, 2, 30, seed=subject + n_trials))
-    text = STUDY.replace("{subject}", "{subject}_{condition}").replace("0.01", "0.0001")
+    text = STUDY.replace("{subject}", "{subject}_{condition}").replace("0.03", "0.003")
     (tmp_path / "study.toml").write_text(
         text.replace("[analysis]", '[analysis]\nmeasure="contrast"\ncompare=["a","b"]')
     )

@@ -20,7 +20,7 @@ import tecluster as tec
 
 settings = tec.Study.from_file("study.toml").measure
 study = tec.Study({"1": np.load("sub-1.npy"), "2": "sub-2.npy"}, settings, store="faces.zarr", sfreq=1)
-job = study.submit(sys.argv[1])
+job = study.submit(sys.argv[1], task_seconds=float(sys.argv[2]))
 print("submitted", flush=True)
 time.sleep(600)
 """
@@ -48,7 +48,7 @@ def assert_ends_undisturbed(cluster, job, expected):
 def test_a_job_goes_on_after_its_client_is_killed(cluster, faces, tmp_path, command):
     cluster.ensure(1)
     cluster.allow(0)
-    script = cluster.start(sys.executable, "-c", SCRIPT, cluster.address, cwd=tmp_path)
+    script = cluster.start(sys.executable, "-c", SCRIPT, cluster.address, ONE_TARGET, cwd=tmp_path)
     cluster.wait_for(script, lambda: "submitted" in script.log.read_text())
     cluster.kill(script)
     (tmp_path / "sub-1.npy").unlink()  # It was submitted from memory.

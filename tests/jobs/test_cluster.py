@@ -107,7 +107,7 @@ def test_the_local_cluster_serves_its_dashboard_on_loopback_only_and_is_closed(m
 def test_many_small_jobs_leave_no_memory_or_threads_behind():
     def run(n_jobs):
         for _ in range(n_jobs):
-            analyse(data, delays=[1], windows=[(5, 10)], pairs=[("0", "1")], n_jobs=1, **FIXED)
+            analyse(data, delays=[1], windows=[(5, 10)], pairs=[("0", "1")], n_reversals=0, n_jobs=1, **FIXED)
         gc.collect()
         return tracemalloc.get_traced_memory()[0], threading.active_count()
 

@@ -11,6 +11,8 @@ import xarray as xr
 
 import tecluster as tec
 from tecluster.search import cpu
+from tecluster.store.checked_files import damaged_files
+from tecluster.store.metadata import Store
 from tecluster.store.recording import StoredRecording
 from tests.helpers import FIXED, FIXTURES, assert_same_numbers, chunk_files, coupled, files_in, make_study, measure
 
@@ -65,11 +67,20 @@ def assert_named_and_repaired(store, name, damage, expected):
 @pytest.mark.parametrize("damage", [lambda file: file.unlink(), change_a_byte], ids=["deleted", "changed"])
 def test_each_file_in_turn(sound, tmp_path, damage):
     store = tmp_path / "store"
-    names = [name for name in files_in(sound[0]) if not name.startswith("recordings/2-")]
-    assert len(names) > 100
+    # The second recording, and the result's other variables, are like these.
+    names = [name for name in files_in(sound[0]) if not re.match("recordings/2-|result/(?!te/|zarr)", name)]
+    assert len(names) > 20
     for name in names:
         shutil.rmtree(store, ignore_errors=True)
         assert_named_and_repaired(shutil.copytree(sound[0], store), name, damage, sound[1])
+
+
+def test_each_file_of_the_result_is_checked(store):
+    checksums = Store.at(store).result_listing()["files"]
+    assert checksums.keys() == files_in(store / "result").keys()
+    for name in checksums:
+        change_a_byte(store / "result" / name)
+    assert len(damaged_files(Store.at(store).root / "result", checksums)) == len(checksums)
 
 
 @pytest.mark.parametrize("pattern", ["zarr.json", "recordings/1-*/zarr.json", "recordings/1-*/*/reversals-*/te/c.0.0"])

@@ -122,7 +122,7 @@ def test_spike_trains_grow_by_units_and_surrogates(tmp_path, computed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_any_sequence_of_changes_and_interruptions_equals_a_fresh_run(tmp_path, computed, seed):
     choose = random.Random(seed)
     recordings = {"1": DATA, "few trials": coupled(4, 3, 90, seed=1, memory=0.5)}

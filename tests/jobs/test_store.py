@@ -191,23 +191,24 @@ def test_a_second_run_is_turned_away_while_partial_results_can_be_read(tmp_path,
     assert not partial["significant"].any()
 
 
-@pytest.mark.parametrize(
-    "change", ["first run", *(pytest.param(f"other {what}", marks=pytest.mark.slow) for what in ("data", "settings"))]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("change", ["first run", "other data", "other settings", "more delays"])
 def test_a_run_resumes_from_every_state_that_its_death_could_leave(tmp_path, monkeypatch, computed, change):
     """The store is copied before each rename and deletion, which are the only steps that a reader can see."""
     store, states, copying = tmp_path / "store", [], threading.RLock()
-    options = {"delays": [1, 2], "pairs": [("0", "1")], "task_seconds": 1e-9, "n_jobs": 1, **FIXED}
+    options = {"delays": [1, 2], "pairs": [("0", "1")], "n_reversals": 0, "task_seconds": 1e-9, "n_jobs": 1, **FIXED}
     if change != "first run":
-        earlier = {"k": 3} if change == "other settings" else {}
+        earlier = {"other settings": {"k": 3}, "more delays": {"delays": [2]}}.get(change, {})
+        options["windows"] = [(20, 40)]
         analyse(coupled(seed=change == "other data"), store=store, **options | earlier)
     options["overwrite"] = change == "other settings"
 
     def copy_first(step):
         def copy_and_step(*paths, **keywords):
             with copying:
-                # The result's many files are alike, so those of one variable stand for all.
-                if store.exists() and not re.search(r"/result/(?!te/|zarr)", str(paths[0])):
+                # Steps that only clear up are alike, and so are the result's many files.
+                is_alike = (step.__name__ == "rmdir" and keywords) or re.search(r"/result/(?!te/c|zarr)", str(paths[0]))
+                if store.exists() and not is_alike:
                     states.append(shutil.copytree(store, tmp_path / f"state-{len(states)}"))
                 return step(*paths, **keywords)
 
@@ -317,3 +318,13 @@ def test_one_recording_is_read_once(tmp_path, monkeypatch):
     monkeypatch.setattr(RecordingRef, "load", lambda *given: reads.append(given) or real_load(*given))
     analyse(tmp_path / "data.npy", sfreq=1)
     assert len(reads) == 1
+
+
+def test_a_grown_store_of_format_4_opens_whole_and_needs_no_work(tmp_path, computed):
+    store = shutil.copytree(FIXTURES / "format-4.zarr", tmp_path / "store.zarr")
+    expected = xr.Dataset.from_dict(json.loads((FIXTURES / "format-4.json").read_text()))
+    result = tec.open_result(store).load()
+    xr.testing.assert_allclose(result[list(expected.data_vars)], expected, rtol=1e-13)
+    resumed = fixture_study(tec.TransferEntropy(**json.loads(result.attrs["settings"])), store).run(**RUN)
+    assert_same_numbers(resumed, result)
+    assert computed == []

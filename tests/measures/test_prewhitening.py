@@ -23,8 +23,8 @@ def test_the_prewhitened_scan_equals_brute_force(window, first_predicted):
 
     pair = np.stack([reference.standardise(channel) for channel in data.swapaxes(0, 1)]).astype(float)
     pair = (pair - pair.mean(axis=1, keepdims=True))[..., first_predicted - 3 - 8 :]
-    x, y = signal.lfilter(waveforms.whitening_filter(pair[1], 8), [1.0], pair)[..., 8:]
-    x, y = ((channel / channel.std()).astype(np.float32) for channel in (x, y))
+    x, y = signal.lfilter(waveforms.whitening_filter(pair[1, :, 3:], 8), [1.0], pair)[..., 8:]
+    x, y = ((channel / channel[:, 3:].std()).astype(np.float32) for channel in (x, y))
     expected = [reference.transfer_entropy(x, y, (3, x.shape[1]), delay, theiler=2) for delay in (1, 2, 3)]
     np.testing.assert_allclose(result["te_prewhitened"].sel(source="0", target="1")[0], expected, rtol=0, atol=1e-12)
 

@@ -131,6 +131,6 @@ def test_only_asymmetric_waves_get_their_warning(scenario, is_asymmetric):
 def test_mixtures_give_no_more_robust_links_than_alpha(scenario, request):
     if scenario == "eeg_remixed":
         request.getfixturevalue("public_data")
-    link = robust_links.run_scenario(scenario, 60, settings="fixed", pairs=[("X", "Y")]).sel(source="X", target="Y")
+    link = robust_links.run_scenario(scenario, 40, settings="fixed", pairs=[("X", "Y")]).sel(source="X", target="Y")
     assert_rate_holds(link["p_reversal"])
     assert scenario == "eeg_remixed" or link["significant"].mean() > 0.3

@@ -77,9 +77,9 @@ def test_settings_are_frozen_and_need_delays():
 def test_the_signature_shows_every_default():
     defaults = {name: p.default for name, p in inspect.signature(tec.transfer_entropy).parameters.items()}
     expected = {
-        **dict.fromkeys(["windows", "picks", "pairs", "max_act", "n_trials", "store", "client"]),
+        **dict.fromkeys(["windows", "picks", "pairs", "max_act", "n_trials", "n_reversals", "store", "client"]),
         **dict.fromkeys(["target_dimension", "target_tau", "source_tau", "noise", "theiler", "surrogates"], "auto"),
-        **{"source_dimension": 1, "max_dimension": 8, "common_dimension": False, "k": 4, "zero_lag_control": True},
+        **{"source_dimension": 1, "max_dimension": 8, "common_dimension": False, "k": 4, "zero_lag_control": False},
         **{"n_surrogates": 500, "correction": "max", "alpha": 0.05, "random_state": 0},
         **{"device": "auto", "n_jobs": -1, "progress": True},
     }

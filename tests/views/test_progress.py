@@ -43,7 +43,7 @@ def test_a_terminal_gets_a_bar_in_which_names_stay_text(capsys, monkeypatch):
 def test_the_time_left_follows_the_pace_so_far(monkeypatch):
     now = [0.0]
     monkeypatch.setattr(executor, "time", type("Clock", (), {"monotonic": lambda: now[0]}))
-    clock = workers._Clock([10.0] * 4, n_threads=1, timed=True)
+    clock = executor._Clock([10.0] * 4, n_threads=1, timed=True)
     assert clock.seconds_left() == 40
     now[0] = 30.0
     clock.finish(10.0, size=600)
@@ -63,7 +63,7 @@ def test_a_notebook_gets_one_live_bar():
     NotebookClient(notebook, timeout=200).execute()
     (bar,) = (output["data"]["text/html"] for output in notebook.cells[0].outputs if "data" in output)
     assert any(output.get("text", "").startswith("Device: cpu (") for output in notebook.cells[0].outputs)
-    assert bar.startswith('&lt;b&gt;x&lt;/b&gt;: searching <progress value="40" max="40">')
+    assert bar.startswith('&lt;b&gt;x&lt;/b&gt;: searching <progress value="82" max="82">')
 
 
 def test_a_job_in_a_notebook_updates_itself_to_its_end(tmp_path):
@@ -81,4 +81,4 @@ study.submit(cluster.__enter__())
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code) for code in (start, finish)])
     NotebookClient(notebook, timeout=200).execute()
     (card,) = (output["data"]["text/html"] for output in notebook.cells[0].outputs if "data" in output)
-    assert all(part in card for part in ("<td>&lt;b&gt;x&lt;/b&gt;</td>", "40 of 40 (100%)", ">done<"))
+    assert all(part in card for part in ("<td>&lt;b&gt;x&lt;/b&gt;</td>", "82 of 82 (100%)", ">done<"))
