@@ -212,18 +212,21 @@ class Validation:
                 "them a Study, or discard those results with overwrite=True (--overwrite)."
             )
 
+    def _has_same_links(self, settings: Mapping[str, Any]) -> bool:
+        return LINK_SETTINGS.isdisjoint(_changed_settings(settings, self._settings))
+
     def _agreed(self) -> dict[str, Any]:
         measure, surveys = self.spec.measure, [recording.survey for recording in self.accepted.values()]
-        # Work whose file cannot be used just now keeps its say, or a passing fault would cost everyone's work.
+        # Work on the same links still counts while its file cannot be used, or a passing fault would cost all work.
         waiting = [self.stored[identity].work for identity in self.failures if identity in self.stored]
-        absent = [self._survey_of(work) for work in waiting if work]
+        absent = [self._survey_of(work) for work in waiting if work and self._has_same_links(work.settings)]
         try:
             agreed = measure._agree(surveys + absent)
         except InputError as error:
             unread = f"\nThese could not be checked:\n{error_for(self.spec, self.failures)}" if self.failures else ""
             raise InputError(f"{error}{unread}") from None
         # A new subject must change no finished result. Other links, however, give what a new store would.
-        if self._fixed and not _changed_settings(self._fixed.changeable_settings(), self._settings) & LINK_SETTINGS:
+        if self._fixed and self._has_same_links(self._fixed.changeable_settings()):
             for identity, entry in self.stored.items():
                 if entry.work and not self._replaced_work(identity):
                     return self._fixed.agreed

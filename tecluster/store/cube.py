@@ -13,7 +13,7 @@ from xarray.core import indexing
 
 from tecluster.measures.base import Identity, Variable
 from tecluster.measures.rounds import ByLink
-from tecluster.messages import InputError
+from tecluster.messages import InputError, listing, notify
 from tecluster.store.checked_files import warn_of_damage
 from tecluster.store.labels import label, natural_order
 from tecluster.store.metadata import Store
@@ -36,7 +36,7 @@ def open_cube(
     identities = sorted(
         entries.keys() & (entries if only is None else only), key=lambda identity: natural_order(*identity)
     )
-    cube = _Cube(store, manifest, [entries[identity] for identity in identities])
+    cube = _Cube(store, manifest, _with_the_same_windows(manifest, [entries[identity] for identity in identities]))
     dataset = cube.dataset()
     is_small = dataset.nbytes <= _SMALL_BYTES
     cube.keeps_everything = is_small or load == "all"
@@ -45,6 +45,22 @@ def open_cube(
         # A few pairs of many channels stay in memory as they are, and are spread out only when they are used.
         is_small = dataset.nbytes <= _MOST_PADDING * cube.read_everything()
     return result.load() if is_small and load != "none" else result
+
+
+def _with_the_same_windows(manifest: Manifest, entries: list[Entry]) -> list[Entry]:
+    """Recordings share their windows by number, so one that left the study before these changed cannot be shown."""
+    windows = manifest.changeable_settings().get("windows")
+    others = [
+        entry.identity
+        for entry in entries
+        if entry.work and entry.work_is_current and entry.work.settings.get("windows") != windows
+    ]
+    if others:
+        notify(
+            f"Left out, because their work is for other windows than the study has now: {listing(map(label, others))}. "
+            "A run that lists them brings them up to date."
+        )
+    return [entry for entry in entries if entry.identity not in others]
 
 
 class _AsIs(BackendEntrypoint):
@@ -93,17 +109,24 @@ class _Cube:
             known = {identity: np.asarray(own[name]) for identity, own in facts.items() if name in own}
             if not known:
                 values = indexing.LazilyIndexedArray(values)
+            elif variable.kind == "axis" and (shared := self._shared_axis(variable, known)) is not None:
+                dims, values = variable.dims, shared
             else:
-                first = next(iter(known.values()))
-                if variable.kind == "axis" and all(
-                    np.array_equal(first, own, equal_nan=True) for own in known.values()
-                ):
-                    dims, values = variable.dims, first
-                else:
-                    values = self._gather(variable, known, values.shape)
+                values = self._gather(variable, known, values.shape)
             (variables if variable.kind == "data" else coordinates)[name] = xr.Variable(dims, values, attributes)
         dataset = xr.Dataset(variables, coordinates, self._attributes())
         return dataset.isel(subject=0, condition=0).drop_vars(_STUDY_DIMS) if self._manifest.single else dataset
+
+    def _shared_axis(self, variable: Variable, known: dict[Identity, NDArray[Any]]) -> NDArray[Any] | None:
+        """Its values, if all recordings agree on them."""
+        if variable.dims == ("delay",):  # A recording that has left the study may have other delays.
+            by_label: dict[Any, float] = {}
+            for identity, own in known.items():
+                by_label |= dict(zip(self._own_labels[identity]["delay"], own, strict=True))
+            return np.array([by_label[samples] for samples in self._places["delay"]])
+        first, *others = known.values()
+        is_shared = all(np.array_equal(first, own, equal_nan=True) for own in others)
+        return first if is_shared and first.shape == self.shape(variable)[2:] else None
 
     def shape(self, variable: Variable) -> tuple[int, ...]:
         return (*map(len, self._study_labels), *(len(self._places[dim]) for dim in variable.dims))

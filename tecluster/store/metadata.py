@@ -98,9 +98,12 @@ class Store:
                 pass
             if not group.has_checksum:
                 return None
+        other_way = (
+            "" if group.is_sound else f" If none has written to it, delete its damaged {METADATA}; it has a copy."
+        )
         raise InputError(
             f"The store {self} (format {version}) was written by a newer tecluster than this one, "
-            f"which reads format {FORMAT}. Upgrade tecluster."
+            f"which reads format {FORMAT}. Upgrade tecluster.{other_way}"
         )
 
     def damaged_manifests(self, manifest: Manifest) -> list[str]:

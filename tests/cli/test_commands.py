@@ -62,10 +62,11 @@ def test_plan_run_status_and_export(command, study_file, tmp_path):
     assert_same_numbers(xr.load_dataset(tmp_path / "out.nc"), expected)
     assert command("run", study_file, "--csv")[1] == (tmp_path / "out.csv").read_text()
 
-    chunk_files(store, round="prewhitened")[0].unlink()
+    (chunk_of_all_links,) = chunk_files(store, "01", round="prewhitened")
+    chunk_of_all_links.unlink()
     out = command("status", store)[1]
     assert "stopped; run the study again" in out
-    assert re.search(r"01 +faces +3 of 4 +unfinished", out)
+    assert re.search(r"01 +faces +0 of 4 +unfinished", out)
     assert "export is incomplete. Not finished: subject 01 (faces)" in command("export", store, "out.mat")[2]
 
 

@@ -87,6 +87,23 @@ def test_a_recording_that_has_left_keeps_its_own_settings_but_follows_alpha(tmp_
     shown = tec.open_result(tmp_path).sel(subject="2")
     np.testing.assert_array_equal(shown["te"][..., :2], left["te"])
     assert (left["significant"].any(), shown["significant"].any()) == (True, False)
+    assert shown["te"].sel(delay=3).isnull().all()
+
+    make_study({"1": DATA}, tmp_path, **START | {"windows": [(30, 45)], "local": True}).run(**RUN)
+    with pytest.warns(tec.TeclusterWarning, match="other windows than the study has now: subject 2"):
+        assert tec.open_result(tmp_path)["subject"].values.tolist() == ["1"]
+
+
+def test_a_recording_that_fails_for_the_new_picks_does_not_set_the_common_dimension(tmp_path):
+    deep = coupled(10, 3, 50, seed=1)
+    deep[:, :2, 4:] += 3 * deep[:, :2, :-4]
+    deep[:, 2] = 0
+    recordings = {"1": DATA, "deep": deep}
+    settings = {"windows": [(20, 50)], "max_dimension": 5, "common_dimension": True, "n_surrogates": 0}
+    before = make_study(recordings, tmp_path, picks=["0", "1"], **settings).run(**RUN)
+    grown = make_study(recordings, tmp_path, **settings).run(**RUN)
+    assert_same_numbers(grown, make_study(recordings, **settings).run(**RUN))
+    assert grown["target_dimension"].max() < before["target_dimension"].max()
 
 
 @pytest.mark.parametrize(

@@ -42,7 +42,9 @@ class ContrastSurvey(RecordingSurvey):
         return [min(self.trial_counts) * (stop - start) for start, stop in self.windows]
 
     def completed_from(self, earlier: Self) -> Self:
-        return super().completed_from(earlier) if self.evoked_subtracted == earlier.evoked_subtracted else self
+        # With a baseline, the windows may have been trimmed since the Ragwitz criterion saw them.
+        is_alike = self.baseline_stop is None and self.evoked_subtracted == earlier.evoked_subtracted
+        return super().completed_from(earlier) if is_alike else self
 
     def sides(self, window: int) -> tuple[Side, Side]:
         return sides_of(self.windows[window], self.n_first, self.baseline_stop)
