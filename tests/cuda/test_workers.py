@@ -204,7 +204,7 @@ def test_a_run_outlives_a_gpu_that_breaks_and_a_worker_that_restarts_but_not_the
         assert_same_numbers(study.run(**options), expected)
         assert len({event["pid"] for event in searches()}) == 2
 
-        monkeypatch.setattr(pool, "_USUAL_PATIENCE", 0.5)
+        monkeypatch.setattr(pool, "_DEFAULT_TIMEOUT", 0.5)
         before_the_searches(client, monkeypatch, lambda: os.killpg(process.pid, signal.SIGKILL))
         with pytest.raises(tec.RunError, match="no working GPU"):
             study.run(**options)

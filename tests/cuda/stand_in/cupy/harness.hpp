@@ -17,7 +17,21 @@
 struct Dimension { unsigned x; };
 thread_local Dimension threadIdx, blockIdx;
 Dimension blockDim, gridDim;
-pthread_barrier_t block_barrier, launch_barrier;
+
+// With one pthread barrier, a thread that wakes late seems to ThreadSanitizer to follow the work of those that are
+// waiting there again, which hides their races. So two barriers take turns.
+struct Barrier {
+    pthread_barrier_t turns[2];
+
+    void init(unsigned n_threads) {
+        for (pthread_barrier_t& turn : turns) pthread_barrier_init(&turn, nullptr, n_threads);
+    }
+
+    void wait(unsigned& n_waits) { pthread_barrier_wait(&turns[n_waits++ % 2]); }
+};
+
+Barrier block_barrier, launch_barrier;
+thread_local unsigned n_block_waits, n_launch_waits;
 
 #define __global__
 #define __device__
@@ -25,7 +39,7 @@ pthread_barrier_t block_barrier, launch_barrier;
 #define __launch_bounds__(...)
 #define __shared__ static
 
-inline void __syncthreads() { pthread_barrier_wait(&block_barrier); }
+inline void __syncthreads() { block_barrier.wait(n_block_waits); }
 inline unsigned __float_as_uint(float value) { return std::bit_cast<unsigned>(value); }
 inline float __uint_as_float(unsigned bits) { return std::bit_cast<float>(bits); }
 inline unsigned long long atomicAdd(unsigned long long* sum, unsigned long long term) {
@@ -118,20 +132,20 @@ template <auto function, typename... Parameters> void offer(const char* name, vo
 void* be_thread(void* index) {
     threadIdx.x = (unsigned)(size_t)index;
     for (;;) {
-        pthread_barrier_wait(&launch_barrier);
+        launch_barrier.wait(n_launch_waits);
         for (blockIdx.x = 0; blockIdx.x < gridDim.x; ++blockIdx.x) {
             current_kernel->call();
             // Blocks take turns with the one copy of shared memory. Without any, they may overlap as on a GPU.
             if (USES_SHARED_MEMORY) __syncthreads();
         }
-        pthread_barrier_wait(&launch_barrier);
+        launch_barrier.wait(n_launch_waits);
     }
 }
 
 void start_threads(unsigned block_size) {
     blockDim.x = block_size;
-    pthread_barrier_init(&block_barrier, nullptr, block_size);
-    pthread_barrier_init(&launch_barrier, nullptr, block_size + 1);
+    block_barrier.init(block_size);
+    launch_barrier.init(block_size + 1);
     pthread_t thread;
     for (size_t index = 0; index < block_size; ++index)
         if (pthread_create(&thread, nullptr, be_thread, (void*)index)) abort();
@@ -148,8 +162,8 @@ int serve() {
         if (block_size != blockDim.x) return fputs("The harness keeps one block size for each module.", stderr), 1;
         for (size_t index = 0; index < kernel.n_parameters; ++index) arguments[index].read(kernel.parameters[index]);
         current_kernel = &kernel;
-        pthread_barrier_wait(&launch_barrier);  // The threads start,
-        pthread_barrier_wait(&launch_barrier);  // and have ended.
+        launch_barrier.wait(n_launch_waits);  // The threads start,
+        launch_barrier.wait(n_launch_waits);  // and have ended.
         for (size_t index = 0; index < kernel.n_parameters; ++index) arguments[index].finish(kernel.parameters[index]);
         putchar('.');
     }
