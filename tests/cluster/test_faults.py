@@ -54,7 +54,7 @@ def test_a_job_goes_on_after_its_client_is_killed(cluster, faces, tmp_path, comm
     (tmp_path / "sub-1.npy").unlink()  # It was submitted from memory.
 
     cluster.allow(N_BLOCKS // 2 + 2)
-    wait_until(lambda: len(chunk_files(tmp_path / "faces.zarr")) == 16)
+    wait_until(lambda: len(chunk_files(tmp_path / "faces.zarr")) == 16 and cluster.held())
     partial = tec.open_result(tmp_path / "faces.zarr")
     assert partial["done"].sum(["condition", "window", "source", "target"]).values.tolist() == [12, 4]
     assert_same_numbers(partial["p_corrected"].sel(subject="1"), faces[1]["p_corrected"].sel(subject="1"))
