@@ -39,6 +39,14 @@ def test_a_smooth_source_moves_the_plain_peak_but_not_the_prewhitened_one():
     assert result["delays_disagree"].sum() == 1
 
 
+def test_a_longer_source_embedding_does_not_blur_the_prewhitened_delay():
+    """A state of three values holds the true delay of 4 samples at the delays 2 and 3 too."""
+    scan = {"delays": range(1, 6), "windows": [(20, 40)], "n_surrogates": 0, "source_tau": 1, **FIXED}
+    one, three = (analyse(coupled(20, delay=4), source_dimension=dimension, **scan) for dimension in (1, 3))
+    np.testing.assert_array_equal(three["te_prewhitened"], one["te_prewhitened"])
+    assert three["delay_prewhitened"].sel(source="0", target="1") == 4
+
+
 def test_both_delays_agree_for_white_channels():
     link = analyse(coupled(), n_surrogates=0).sel(source="0", target="1", window=0)
     assert link["delay_range_low"] == link["delay_range_high"] == 2

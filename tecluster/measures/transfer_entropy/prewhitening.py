@@ -22,21 +22,24 @@ from tecluster.search.devices import Searcher
 
 FILTER_ORDER = 8
 
-# The filter has taken the target's linear memory, and further columns would only blur the peak.
-_TARGET_EMBEDDING = Embedding(dimension=1, tau=1)
+# The filter has taken the target's linear memory. Further columns of either channel would only blur the peak.
+_ONE_VALUE = Embedding(dimension=1, tau=1)
 
 
 class PrewhiteningRound(LinkRound[TransferAnalysis]):
     name = "prewhitened"
 
+    def _history(self, group: SourceGroup) -> int:
+        return self.analysis.history(group._replace(embedding=_ONE_VALUE), _ONE_VALUE)
+
     def _predicted(self, group: SourceGroup) -> tuple[int, int]:
         """The window, which starts later if the filter lacks samples before it."""
         start, stop = self.analysis.survey.windows[group.window]
-        return max(start, self.analysis.history(group, _TARGET_EMBEDDING) + FILTER_ORDER), stop
+        return max(start, self._history(group) + FILTER_ORDER), stop
 
     def group_key(self, group: SourceGroup) -> dict[str, Any]:
-        parts = super().group_key(group)
-        return parts | {"window": self._predicted(group), "target": parts["target"] | {"embedding": _TARGET_EMBEDDING}}
+        parts = super().group_key(group._replace(embedding=_ONE_VALUE))
+        return parts | {"window": self._predicted(group), "target": parts["target"] | {"embedding": _ONE_VALUE}}
 
     def is_possible(self) -> bool:
         analysis = self.analysis
@@ -49,24 +52,24 @@ class PrewhiteningRound(LinkRound[TransferAnalysis]):
 
     def estimate_cost(self) -> Cost:
         analysis, survey = self.analysis, self.analysis.survey
-        n_fixed = _TARGET_EMBEDDING.dimension + analysis.n_given
+        n_fixed = _ONE_VALUE.dimension + analysis.n_given
         sizes = Sizes(
             n_points=np.array(survey.n_points)[:, None],
             n_fixed=np.full(len(survey.channels), n_fixed),
-            source_dimension=analysis.planned_source_dimension(),
+            source_dimension=_ONE_VALUE.dimension,
             n_conditioning=0,
             k=analysis.settings.k,
             n_chunks=len(survey.delays),
         )
-        block_seconds, cell_seconds = expected_seconds(sizes)
+        batch_seconds, cell_seconds = expected_seconds(sizes)
         n_rows = len(survey.trials) * survey.n_samples
         search_bytes = working_bytes(max(survey.n_points), n_rows, n_fixed, len(survey.channels))
-        return self.cost_by_target(block_seconds, cell_seconds, 2 * analysis.series_bytes() + search_bytes)
+        return self.cost_by_target(batch_seconds, cell_seconds, 2 * analysis.series_bytes() + search_bytes)
 
     def estimate(self, arrays: Mapping[str, Any], block: Block, searcher: Searcher) -> Outputs:
         analysis, group = self.analysis, block.group
         start, stop = self._predicted(group)
-        history = analysis.history(group, _TARGET_EMBEDDING)
+        history = self._history(group)
 
         def residuals(series: NDArray[np.float32]) -> NDArray[np.float64]:
             return waveforms.without_evoked(series[:, :stop])[:, start - history - FILTER_ORDER :]
@@ -83,12 +86,12 @@ class PrewhiteningRound(LinkRound[TransferAnalysis]):
         own_trials = np.arange(len(target), dtype=np.int32)[None]
         batch = ChunkBatch(
             future=target[:, history:],
-            fixed=fixed_columns(target, _TARGET_EMBEDDING, given, history),
+            fixed=fixed_columns(target, _ONE_VALUE, given, history),
             series=np.stack([whitened(arrays["series"][source]) for source in block.sources]),
             first_sample=history,
             source_trials=own_trials,
             source_shifts=np.zeros_like(own_trials),
-            source_lags=block.source_lags,
+            source_lags=np.array(block.delays, np.int64)[:, None],
             conditioning_lags=np.array([], np.int64),
             k=analysis.settings.k,
             theiler=analysis.theiler(group.target),
