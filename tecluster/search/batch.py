@@ -32,6 +32,9 @@ class ChunkBatch:
     conditioning_lags: NDArray[np.int64]  # (column,)
     k: int
     theiler: int
+    #: If not 0, a promise that allows a quicker search: with the trials cut into blocks of this size, every pairing
+    #: takes each trial's source from its own block, unshifted.
+    block_size: int = 0
 
     def __post_init__(self) -> None:
         # The kernels check no bounds, so nothing inconsistent may reach them.
@@ -56,6 +59,13 @@ class ChunkBatch:
         }
         if unmet := [name for name, met in requirements.items() if not met]:
             raise ValueError(f"A batch of chunks needs {' and '.join(unmet)}.")
+        if self.block_size and not self._keeps_to_blocks():
+            raise ValueError(f"A batch of chunks needs unshifted sources from within blocks of {self.block_size}.")
+
+    def _keeps_to_blocks(self) -> bool:
+        own_blocks = np.arange(len(self.future)) // self.block_size
+        is_inside = self.source_trials // self.block_size == own_blocks
+        return self.block_size > 0 and bool(is_inside.all()) and not self.source_shifts.any()
 
     @property
     def all_lags(self) -> NDArray[np.int64]:

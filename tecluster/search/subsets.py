@@ -1,7 +1,7 @@
 """Subsets of one pool of trials: what the subset search of every back end takes and returns.
 
 All subsets draw on the same points, so one search serves them all. A reversal test pools the trials as recorded and
-reversed, a contrast pools two conditions, and block surrogates would pool each target trial with several source trials.
+reversed, and a contrast pools two conditions.
 """
 
 from dataclasses import dataclass

@@ -9,7 +9,7 @@ import pytest
 from scipy.special import digamma
 
 from tecluster.search import cpu
-from tecluster.search.batch import ChunkBatch, fewest_neighbours
+from tecluster.search.batch import fewest_neighbours
 from tecluster.search.cpu import subsets
 from tecluster.search.cpu.cost import prefers_trees_for_subsets
 from tecluster.search.subsets import SubsetBatch
@@ -136,33 +136,6 @@ def test_distances_that_overflow():
     assert_exact(pool_of(3e38 * np.sign(noise(4, 5)), subsets_of([2, 3], 4)))
 
 
-def test_a_pool_of_four_versions_of_each_trial_gives_block_surrogates():
-    n_trials = 12
-    block = 4
-    n_draws = 30
-    plain = pool_of(noise(n_trials, 20, n_channels=5), np.ones((n_trials, 1), bool), theiler=2, n_fixed=2)
-    blocks = np.tile(np.arange(n_trials, dtype=np.int32).reshape(-1, block), (n_draws, 1, 1))
-    source_trials = np.random.default_rng(0).permuted(blocks, axis=-1).reshape(n_draws, n_trials)
-    shared = {name: value for name, value in vars(plain).items() if name != "members"}
-    chunks = ChunkBatch(
-        **shared,
-        source_trials=source_trials,
-        source_shifts=np.zeros_like(source_trials),
-        conditioning_lags=np.empty(0, np.int64),
-    )
-
-    targets, versions = np.divmod(np.arange(n_trials * block), block)
-    sources = targets // block * block + versions
-    pool = dataclasses.replace(
-        plain,
-        future=plain.future[targets],
-        fixed=plain.fixed[:, targets],
-        series=plain.series[:, sources],
-        members=(source_trials[:, targets] == sources).T,
-    )
-    np.testing.assert_array_equal(cpu.search_subsets(pool), cpu.search(chunks).mean_digamma)
-
-
 def test_trees_are_chosen_only_for_few_subsets_of_many_points():
     long_trials = noise(80, 5000)
     assert prefers_trees_for_subsets(pool_of(long_trials, subsets_of([40] * 20, 80)))
@@ -205,7 +178,7 @@ def test_the_kernel_releases_the_gil(monkeypatch):
         running.append(held.sums)
         real_walk(queries, pool, held, work)
 
-    monkeypatch.setattr(subsets, "paced", lambda total, *_: [(0, total)])
+    monkeypatch.setattr(subsets, "paced_by_trial", lambda *_: [(0, slice(None))])
     monkeypatch.setattr(subsets, "walk_subsets", walk)
     thread = threading.Thread(target=cpu.search_subsets, args=[pool_of(noise(1, 3000), np.ones((1, 500), bool))])
     thread.start()

@@ -211,9 +211,11 @@ def test_other_cpus_are_exact_too_and_a_second_process_loads_the_kernel_from_dis
         "from tests.search.test_walk import *\n"
         "from tecluster.search.cpu.lanes import LANES\n"
         "from tests.search import test_subsets as pools\n"
+        "from tests.search import test_blocks as blocks\n"
         "pools.subsets.prefers_trees_for_subsets = lambda batch: False\n"
         "for seed in range({0}): assert_exact(random_batch(seed)); assert_exact(swept_batch(seed, 4, 40, 3))\n"
         "for seed in range({0}): pools.assert_exact(pools.random_pool(seed))\n"
+        "for seed in range({0}): blocks.assert_exact(blocks.block_batch(seed))\n"
         "print(LANES, len(batches.walk.stats.cache_misses), len(batches.walk.stats.cache_hits))"
     )
     environment = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": features, "NUMBA_CACHE_DIR": str(tmp_path)}

@@ -1,19 +1,30 @@
 """The CPU back end: vectorised Numba kernels that release the GIL."""
 
 from tecluster.search.cpu.batches import search, time_search, working_bytes
-from tecluster.search.cpu.cost import Sizes, expected_seconds, general_seconds, subset_seconds
+from tecluster.search.cpu.blocks import block_bytes
+from tecluster.search.cpu.cost import (
+    Sizes,
+    block_seconds,
+    expected_seconds,
+    general_seconds,
+    prefers_blocks,
+    subset_seconds,
+)
 from tecluster.search.cpu.general import count_within, load_general_search, nearest
 from tecluster.search.cpu.lanes import cpu_target
 from tecluster.search.cpu.subsets import search_subsets, subset_bytes
 
 __all__ = [
     "Sizes",
+    "block_bytes",
+    "block_seconds",
     "count_within",
     "cpu_target",
     "expected_seconds",
     "general_seconds",
     "load_general_search",
     "nearest",
+    "prefers_blocks",
     "search",
     "search_subsets",
     "subset_bytes",

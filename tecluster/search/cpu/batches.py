@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tecluster.search.batch import ChunkBatch, SearchResult, fixed_point_digamma, gather_result
-from tecluster.search.cpu.cost import prefers_trees
+from tecluster.search.cpu.blocks import search_blocks, time_blocks
+from tecluster.search.cpu.cost import prefers_blocks, prefers_trees
 from tecluster.search.cpu.lags import arrange_lags
 from tecluster.search.cpu.lanes import LANES, aligned
 from tecluster.search.cpu.order import Points, empty_orders, empty_space, order_bytes
@@ -39,6 +40,8 @@ def search(
     batch: ChunkBatch, *, keep_counts: bool = False, checkpoint: Callable[[], None] | None = None
 ) -> SearchResult:
     """Search every chunk of the batch exactly."""
+    if not keep_counts and prefers_blocks(batch):
+        return search_blocks(batch, checkpoint)
     return (search_singly if prefers_trees(batch) else search_together)(batch, keep_counts, checkpoint)
 
 
@@ -58,6 +61,8 @@ def search_together(batch: ChunkBatch, keep_counts: bool, checkpoint: Callable[[
 
 def time_search(batch: ChunkBatch) -> tuple[float, float]:
     """The seconds that ordering the points would take, and those for each chunk, from walks for a sample of both."""
+    if prefers_blocks(batch):
+        return time_blocks(batch)
     if prefers_trees(batch):
         return 0.0, time_singly(batch)
     walker, random = Walker(batch, keep_counts=False), np.random.default_rng(0)

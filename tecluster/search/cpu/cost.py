@@ -7,12 +7,14 @@ from numpy.typing import NDArray
 
 from tecluster.search.batch import ChunkBatch
 from tecluster.search.cpu.lanes import HAS_AVX512
+from tecluster.search.cpu.versions import MOST_VERSIONS, most_versions, n_quads_for
 from tecluster.search.subsets import SubsetBatch
 
 Seconds = NDArray[np.float64]
 
 _POINTS_IN_CACHE = 10_000
 _SECONDS_PER_CALL = 1.5e-3
+_LARGEST_BLOCK_VALUE = np.finfo(np.float32).max / 2  # The block search needs finite differences.
 
 
 class Sizes(NamedTuple):
@@ -24,6 +26,11 @@ class Sizes(NamedTuple):
     n_conditioning: int
     k: int
     n_chunks: int
+
+
+def _sizes_of(batch: ChunkBatch) -> Sizes:
+    columns = len(batch.fixed), batch.source_lags.shape[1], len(batch.conditioning_lags)
+    return Sizes(batch.future.size, *columns, batch.k, int(np.prod(batch.shape)))
 
 
 def _visited(n_points: Any, n_fixed: Any, source_dimension: int, n_conditioning: int, k: float) -> Any:
@@ -62,14 +69,46 @@ def _is_quicker_singly(sizes: Sizes) -> Any:
 
 def prefers_trees(batch: ChunkBatch) -> bool:
     """Whether trees for each chunk are quicker than the ordered walk: for few chunks, or very many points."""
-    columns = len(batch.fixed), batch.source_lags.shape[1], len(batch.conditioning_lags)
-    return bool(_is_quicker_singly(Sizes(batch.future.size, *columns, batch.k, int(np.prod(batch.shape)))))
+    return bool(_is_quicker_singly(_sizes_of(batch)))
 
 
 def expected_seconds(sizes: Sizes) -> tuple[Seconds, Seconds]:
     """The time that a batch takes once, and the time for each of its chunks where they share many delays."""
     singly, (ordering, walking) = _is_quicker_singly(sizes), _together(sizes)
     return np.where(singly, _SECONDS_PER_CALL, ordering), np.where(singly, _singly(sizes), walking)
+
+
+def block_seconds(sizes: Sizes, n_trials: int, n_draws: int, block_size: int) -> tuple[Seconds, Seconds]:
+    """The time that the block search takes once, and that per source and delay; infinite where it cannot run."""
+    n_points, n_fixed, source_dimension, n_conditioning, k, _ = sizes
+    n_held = min(block_size, n_trials, n_draws)
+    # The unluckiest of a version's draws sets the largest radius.
+    n_neighbours = k * (1 + np.log10(2 * n_draws / n_held) / 2)
+    visited = _visited(n_points, n_fixed, source_dimension, 0, n_neighbours)
+    slowed = visited * (n_points / _POINTS_IN_CACHE) ** 0.3
+    ordering = 3e-5 + 8e-8 * slowed + 4e-9 * n_draws * n_trials**2 / n_points
+    measuring = 1e-9 * n_quads_for(block_size) * (8 + source_dimension) * slowed
+    walking = n_held * (3e-7 * n_held * n_neighbours**0.7 + measuring) + 3e-9 * n_draws * np.sqrt(k)
+    # The zero-lag control would make Z differ between the draws.
+    can_run = (most_versions(n_points, block_size) <= MOST_VERSIONS) & (n_conditioning == 0)
+    return _SECONDS_PER_CALL + n_points * ordering, np.where(can_run, n_points * walking, np.inf)
+
+
+def batch_block_seconds(batch: ChunkBatch) -> tuple[float, float]:
+    """For ordering the points, and for all the rest."""
+    n_sources, n_delays, n_draws = batch.shape
+    ordering, walking = block_seconds(_sizes_of(batch), len(batch.future), n_draws, batch.block_size)
+    return float(ordering), float(walking) * n_sources * n_delays
+
+
+def prefers_blocks(batch: ChunkBatch) -> bool:
+    """Whether the block search can run, and is the quickest. That takes many draws."""
+    signals = (batch.future, batch.fixed, batch.series)
+    if not batch.block_size or max(np.abs(values).max() for values in signals) > _LARGEST_BLOCK_VALUE:
+        return False
+    sizes = _sizes_of(batch)
+    once, per_chunk = expected_seconds(sizes)
+    return bool(sum(batch_block_seconds(batch)) < once + sizes.n_chunks * per_chunk)
 
 
 def _subsets_together(

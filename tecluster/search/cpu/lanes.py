@@ -22,6 +22,7 @@ HAS_AVX512 = "+avx512dq" in _FEATURES
 HAS_AVX2 = "+avx2" in _FEATURES
 
 LANES = 16 if HAS_AVX512 else 8
+_CACHE_LINE = 64
 
 Vector = Any
 
@@ -36,26 +37,34 @@ def cpu_target() -> str:
     return f"{getattr(config, 'CPU_NAME', None) or binding.get_host_cpu_name()}, {widest}"
 
 
+def aligned_bytes(size: int) -> NDArray[np.uint8]:
+    """An empty array that starts on a cache line."""
+    memory = np.empty(size + _CACHE_LINE, np.uint8)
+    return memory[-memory.ctypes.data % _CACHE_LINE :][:size]
+
+
 def aligned(shape: tuple[int, ...]) -> NDArray[np.float32]:
     """An empty array in which no vector straddles two cache lines."""
-    size = math.prod(shape)
-    memory = np.empty(size + LANES, np.float32)
-    skip = -memory.ctypes.data % (LANES * 4) // 4
-    return memory[skip : skip + size].reshape(shape)
+    return aligned_bytes(4 * math.prod(shape)).view(np.float32).reshape(shape)
 
 
-class _VectorType(types.Type):  # type: ignore[misc]
-    def __init__(self) -> None:
-        super().__init__("Vector")
+class VectorType(types.Type):  # type: ignore[misc]
+    """Numba's type for a vector of LLVM."""
+
+    def __init__(self, name: str, llvm_type: Any) -> None:
+        super().__init__(name)
+        self.llvm_type = llvm_type
 
 
-@register_model(_VectorType)
+@register_model(VectorType)
 class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, numba_type: _VectorType) -> None:
-        super().__init__(manager, numba_type, FLOATS)
+    def __init__(self, manager: Any, numba_type: VectorType) -> None:
+        super().__init__(manager, numba_type, numba_type.llvm_type)
 
 
-VECTOR, ARRAY = _VectorType(), "an array of float32 or int32"
+VECTOR = VectorType("Vector", FLOATS)
+ARRAY = "an array of float32 or int32"
+BYTE_ARRAY = types.Array(types.uint8, 1, "C")
 
 
 def operation(returns: Any, *parameters: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -92,8 +101,8 @@ def operation(returns: Any, *parameters: Any) -> Callable[[Callable[..., Any]], 
     return decorate
 
 
-def _address(builder: Any, array: Any, index: Any) -> Any:
-    return builder.bitcast(builder.gep(array, [index]), FLOATS.as_pointer())
+def emit_address(builder: Any, array: Any, index: Any, kind: Any = FLOATS) -> Any:
+    return builder.bitcast(builder.gep(array, [index]), kind.as_pointer())
 
 
 def emit_call(builder: Any, name: str, returns: Any, *values: Any) -> Any:
@@ -117,11 +126,11 @@ def _is_below_whole(builder: Any, a: Any, b: Any) -> Any:
 
 
 def emit_load(builder: Any, array: Any, index: Any) -> Any:
-    return builder.load(_address(builder, array, index), align=4)
+    return builder.load(emit_address(builder, array, index), align=4)
 
 
 def emit_store(builder: Any, array: Any, index: Any, vector: Any) -> None:
-    builder.store(vector, _address(builder, array, index), align=4)
+    builder.store(vector, emit_address(builder, array, index), align=4)
 
 
 def emit_splat(builder: Any, value: Any) -> Any:
@@ -207,6 +216,13 @@ def below_whole(builder: Any, values: Any, limit: Any) -> Any:
 def count_below(builder: Any, count: Any, values: Any, limit: Any) -> Any:
     """Add one in the lanes where values < limit."""
     return emit_count(builder, count, builder.fcmp_ordered("<", values, limit))
+
+
+@operation(VECTOR, VECTOR, VECTOR, VECTOR)
+def count_below_as_whole(builder: Any, count: Any, values: Any, limit: Any) -> Any:
+    """The same for a whole count, whose additions wait less for each other."""
+    ones = builder.zext(builder.fcmp_ordered("<", values, limit), _INTEGERS)
+    return builder.bitcast(builder.add(builder.bitcast(count, _INTEGERS), ones), FLOATS)
 
 
 @operation(VECTOR, VECTOR, VECTOR, VECTOR, VECTOR)

@@ -32,7 +32,7 @@ _RADIX = 1 << _RADIX_BITS
 _RADIX_PASSES = 32 // _RADIX_BITS
 _FEW_ENOUGH_FOR_INSERTION = 40
 FILLERS = 2 * TILE  # A walk reads one whole tile past the one in which its order ends.
-_LANE_NUMBERS = np.arange(LANES, dtype=np.int32)
+LANE_NUMBERS = np.arange(LANES, dtype=np.int32)
 
 
 class Points(NamedTuple):
@@ -164,7 +164,7 @@ def _collect(orders: Orders, slot: int, points: Points, query: int, outer: np.fl
             in_z = leaf_distances(tree, child - len(tree.boxes), space.centre)
             in_f = widen(splat(0.0), splat(points.future[query]), load(points.future, first))
             in_fz = maximum(in_z, in_f)
-            numbers = add_whole(splat_whole(first), load(_LANE_NUMBERS, 0))
+            numbers = add_whole(splat_whole(first), load(LANE_NUMBERS, 0))
             is_in_shell = below(in_fz, splat(outer)) & ~below(in_fz, inner)
             n_points = _append(orders.by_fz, slot, n_points, in_fz, numbers, is_in_shell)
             if len(orders.n_others):

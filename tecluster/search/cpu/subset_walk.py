@@ -16,7 +16,6 @@ from tecluster.search.cpu.lanes import (
     Vector,
     add_whole,
     below,
-    count_below,
     gather,
     lanes_set,
     load,
@@ -25,17 +24,22 @@ from tecluster.search.cpu.lanes import (
     store,
     widen,
 )
-from tecluster.search.cpu.order import sort_by_distance
-from tecluster.search.cpu.surroundings import Nearby, Pool, Surroundings, append, clear, count_smaller, reach_out
+from tecluster.search.cpu.surroundings import (
+    SHELL_GROWTH,
+    Nearby,
+    Pool,
+    Surroundings,
+    append,
+    count_smaller,
+    reach_out,
+    sort_into,
+    start_orders,
+)
 from tecluster.search.cpu.tallies import PANEL, RunningCounts, count_at, count_on, rank_on
 
 Z, FZ, XZ = range(3)
 
-# These change the time alone, never a result.
-_SHELL_GROWTH = 1.2
-_SMALLEST_SHELL = 1e-7  # times the diameter
-_FEW_ENOUGH_TO_COMPARE = 96
-_NEWEST_WEIGHT = 1 / 8
+_NEWEST_WEIGHT = 1 / 8  # It changes the time alone, never a result.
 
 
 class Subsets(NamedTuple):
@@ -85,36 +89,6 @@ def _with_source(order: Nearby, index: int, source: _Source) -> Vector:
 
 
 @inlined
-def _sort_shell(work: Workspace, n_picked: int, start: int) -> None:
-    """Append the picked points to the nearest ones."""
-    picked = work.picked
-    nearest = work.nearest
-    if n_picked > _FEW_ENOUGH_TO_COMPARE:
-        sort_by_distance(picked.distance[:n_picked], picked.trials[:n_picked], work.around.space)
-        for index in range(0, n_picked, LANES):
-            store(nearest.distance, start + index, load(picked.distance, index))
-            store(nearest.trials, start + index, load(picked.trials, index))
-        return
-
-    # Comparing all pairs has no branches to mispredict.
-    n_smaller = work.around.space.spare_distance
-    n_tied = picked.rows
-    for index in range(0, n_picked, LANES):
-        limits = load(picked.distance, index)
-        count = splat(0.0)
-        for other in range(n_picked):
-            count = count_below(count, splat(picked.distance[other]), limits)
-        store(n_smaller, index, count)
-        store(n_tied, index, splat_whole(0))
-    for index in range(n_picked):
-        rank = np.uint32(n_smaller[index])
-        destination = np.uint64(start + rank + n_tied[rank])
-        n_tied[rank] += 1
-        nearest.distance[destination] = picked.distance[index]
-        nearest.trials[destination] = picked.trials[index]
-
-
-@inlined
 def _find_radii(pool: Pool, subsets: Subsets, query: int, source: _Source, work: Workspace) -> int:
     """Take neighbours in shells until every subset has k. Fills the radii and ranks, and returns the last rank."""
     around = work.around
@@ -145,7 +119,7 @@ def _find_radii(pool: Pool, subsets: Subsets, query: int, source: _Source, work:
                 is_in_shell = below(joint, splat(outer)) & ~below(joint, splat(inner))
                 trials = load(by_fz.trials, index)
                 n_picked = append(work.picked.distance, work.picked.trials, n_picked, joint, trials, is_in_shell)
-            _sort_shell(work, n_picked, n_taken)
+            sort_into(work.nearest, n_taken, work.picked, n_picked, around.space)
             rise = 0
             for panel in range(len(subsets.members)):
                 found = work.found[panel * PANEL :]
@@ -162,7 +136,7 @@ def _find_radii(pool: Pool, subsets: Subsets, query: int, source: _Source, work:
             if outer == np.inf:  # Differences have overflowed.
                 work.nearest.distance[n_taken] = np.inf
                 return n_taken
-            reach_out(around, pool, query, outer * _SHELL_GROWTH)
+            reach_out(around, pool, query, outer * SHELL_GROWTH)
         # Shells that end just past the wanted number leave least to sort.
         stop += 1 + (stop if 2 * n_inside < wanted else stop // 3)
 
@@ -235,9 +209,8 @@ def walk_subsets(queries: NDArray[np.intp], pool: Pool, subsets: Subsets, work: 
     around = work.around
     radii = work.nearest.distance
     for query in queries:
-        clear(around)
+        start_orders(around, pool, query, work.reach[0])
         work.n_counted[Z] = work.n_counted[FZ] = 0
-        reach_out(around, pool, query, max(work.reach[0], pool.points.diameter * _SMALLEST_SHELL))
         work.reach[0] = 0
         for number in range(len(pool.series)):
             for delay in range(len(pool.lags)):

@@ -8,10 +8,9 @@ from numpy.typing import NDArray
 from tecluster.search.batch import fixed_point_digamma
 from tecluster.search.cpu.cost import prefers_trees_for_subsets
 from tecluster.search.cpu.lanes import LANES
-from tecluster.search.cpu.order import Points
 from tecluster.search.cpu.singly import sum_subsets_singly
 from tecluster.search.cpu.subset_walk import Subsets, Workspace, walk_subsets
-from tecluster.search.cpu.surroundings import Pool, empty_nearby, empty_surroundings
+from tecluster.search.cpu.surroundings import empty_nearby, empty_surroundings, make_pool
 from tecluster.search.cpu.tallies import (
     BYTES_PER_ROW,
     PANEL,
@@ -20,12 +19,10 @@ from tecluster.search.cpu.tallies import (
     rows_for,
     rows_per_panel,
 )
-from tecluster.search.cpu.tree import build_tree
-from tecluster.search.pacing import paced
+from tecluster.search.pacing import paced_by_trial
 from tecluster.search.subsets import SubsetBatch
 
 _SHARED_ROWS = 2**19  # of running counts, for all panels together
-_FIRST_QUERIES = 16  # before the clock has set the pace
 _TRIALS_PER_QUERY = 200  # Selecting from the members of this many trials costs about what it saves one query.
 
 
@@ -46,7 +43,7 @@ def _sum_subsets_together(
     batch: SubsetBatch, digamma: NDArray[np.int64], checkpoint: Callable[[], None] | None
 ) -> NDArray[np.int64]:
     n_trials, n_samples = batch.future.shape
-    pool, order = _pool(batch)
+    pool, order = make_pool(batch)
     work = _workspace(batch)
     queries = np.argsort(order // n_samples, kind="stable")  # trial by trial, and within each as they lie in the tree
     sums = np.zeros(batch.shape, np.int64)
@@ -70,29 +67,9 @@ def _sum_subsets_together(
 
     # The pace must not be set by trials that no subset holds, since they take no time.
     trials = np.flatnonzero(batch.members.any(axis=1))
-    for start, stop in paced(len(trials) * n_samples, _FIRST_QUERIES, len(queries), checkpoint):
-        for index in range(start // n_samples, -(-stop // n_samples)):
-            samples = slice(max(0, start - index * n_samples), stop - index * n_samples)
-            add_terms(trials[index], queries.reshape(n_trials, n_samples)[trials[index], samples])
+    for index, samples in paced_by_trial(len(trials), n_samples, checkpoint):
+        add_terms(trials[index], queries.reshape(n_trials, n_samples)[trials[index], samples])
     return sums
-
-
-def _pool(batch: SubsetBatch) -> tuple[Pool, NDArray[np.intp]]:
-    """The pool as the kernel takes it, and the order of its points in the tree."""
-    n_trials, n_samples = batch.future.shape
-    history = int(batch.source_lags.max())
-    series = batch.series[:, :, batch.first_sample - history : batch.first_sample + n_samples]
-    future = np.pad(batch.future, [(0, 0), (history, 0)]).ravel()
-    rows = np.arange(future.size, dtype=np.int32).reshape(n_trials, -1)[:, history:].ravel()
-    trials = np.repeat(np.arange(n_trials, dtype=np.int32), history + n_samples)
-
-    tree, order = build_tree(batch.fixed.reshape(len(batch.fixed), -1))
-    clock, theiler = batch.clock()
-    # Shells start as a share of the diameter, and could not grow from zero.
-    diameter = max(1e-30, *(float(column.max()) - float(column.min()) for column in (*batch.fixed, batch.future)))
-    points = Points(tree, np.zeros(len(rows) + LANES, np.float32), rows[order], clock[order], theiler, diameter)
-    lags = np.array(batch.source_lags, np.int64, order="C")
-    return Pool(points, future, trials, np.array(series, order="C").reshape(len(series), -1), lags, int(batch.k)), order
 
 
 def _counted_rows(n_points: int, n_subsets: int) -> int:

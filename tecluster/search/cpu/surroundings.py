@@ -1,10 +1,11 @@
-"""The points around a query of the subset search, in order of their distance in Z and in FZ."""
+"""The points around a query of a subset search, in order of their distance in Z and in FZ."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tecluster.search.batch import ChunkBatch
 from tecluster.search.cpu.compiling import ZERO, helper, inlined
 from tecluster.search.cpu.lanes import (
     LANES,
@@ -13,6 +14,7 @@ from tecluster.search.cpu.lanes import (
     below,
     choose_below,
     compress,
+    count_below_as_whole,
     gather,
     lanes_set,
     load,
@@ -31,8 +33,14 @@ from tecluster.search.cpu.order import (
     extend,
     sort_by_distance,
 )
+from tecluster.search.cpu.tree import build_tree
+from tecluster.search.subsets import SubsetBatch
 
-_FEW_ENOUGH_TO_SCAN = 48  # Each step of a bisection waits for a gather.
+# These change the time alone, never a result.
+SHELL_GROWTH = 1.2
+_SMALLEST_SHELL = 1e-7  # times the diameter
+_FEW_ENOUGH_TO_COMPARE = 96
+_FEW_ENOUGH_TO_SCAN = 80  # Each step of a bisection waits for a gather.
 
 
 class Pool(NamedTuple):
@@ -63,6 +71,24 @@ class Surroundings(NamedTuple):
     space: Space
 
 
+def make_pool(batch: SubsetBatch | ChunkBatch) -> tuple[Pool, NDArray[np.intp]]:
+    """The pool as the kernels take it, and the order of its points in the tree."""
+    n_trials, n_samples = batch.future.shape
+    history = int(batch.source_lags.max())
+    series = batch.series[:, :, batch.first_sample - history : batch.first_sample + n_samples]
+    future = np.pad(batch.future, [(0, 0), (history, 0)]).ravel()
+    rows = np.arange(future.size, dtype=np.int32).reshape(n_trials, -1)[:, history:].ravel()
+    trials = np.repeat(np.arange(n_trials, dtype=np.int32), history + n_samples)
+
+    tree, order = build_tree(batch.fixed.reshape(len(batch.fixed), -1))
+    clock, theiler = batch.clock()
+    # Shells start as a share of the diameter, and could not grow from zero.
+    diameter = max(1e-30, *(float(column.max()) - float(column.min()) for column in (*batch.fixed, batch.future)))
+    points = Points(tree, np.zeros(len(rows) + LANES, np.float32), rows[order], clock[order], theiler, diameter)
+    lags = np.array(batch.source_lags, np.int64, order="C")
+    return Pool(points, future, trials, np.array(series, order="C").reshape(len(series), -1), lags, int(batch.k)), order
+
+
 def empty_nearby(n_points: int) -> Nearby:
     size = n_points + FILLERS + LANES
     return Nearby(np.zeros(size, np.float32), np.zeros(size, np.int32), np.zeros(size, np.int32))
@@ -91,8 +117,8 @@ def count_smaller(ordered: NDArray[np.float32], length: int, limits: Vector) -> 
     """For each limit, the whole number of ordered values below it."""
     counts = splat_whole(0)
     if length <= _FEW_ENOUGH_TO_SCAN:
-        for index in range(length):
-            counts = add_whole(counts, choose_below(splat(ordered[index]), limits, splat_whole(1), splat_whole(0)))
+        for index in range(np.uint64(length)):
+            counts = count_below_as_whole(counts, splat(ordered[index]), limits)
         return counts
     while length:
         step = (length + 1) >> 1
@@ -102,10 +128,31 @@ def count_smaller(ordered: NDArray[np.float32], length: int, limits: Vector) -> 
 
 
 @inlined
-def clear(around: Surroundings) -> None:
-    around.orders.by_fz.length[0] = 0
-    around.orders.covered[0] = 0
-    around.n_by_fz[0] = 0
+def sort_into(nearest: Nearby, start: int, picked: Nearby, n_picked: int, space: Space) -> None:
+    """Append the distances and trials of the picked points to the nearest ones, in order."""
+    if n_picked > _FEW_ENOUGH_TO_COMPARE:
+        sort_by_distance(picked.distance[:n_picked], picked.trials[:n_picked], space)
+        for index in range(0, n_picked, LANES):
+            store(nearest.distance, start + index, load(picked.distance, index))
+            store(nearest.trials, start + index, load(picked.trials, index))
+        return
+
+    # Comparing all pairs has no branches to mispredict.
+    n_smaller = space.spare_rows
+    n_tied = picked.rows
+    for index in range(0, n_picked, LANES):
+        limits = load(picked.distance, index)
+        count = splat_whole(0)
+        for other in range(np.uint64(n_picked)):
+            count = count_below_as_whole(count, splat(picked.distance[other]), limits)
+        store(n_smaller, index, count)
+        store(n_tied, index, splat_whole(0))
+    for index in range(n_picked):
+        rank = np.uint32(n_smaller[index])
+        destination = np.uint64(start + rank + n_tied[rank])
+        n_tied[rank] += 1
+        nearest.distance[destination] = picked.distance[index]
+        nearest.trials[destination] = picked.trials[index]
 
 
 @helper
@@ -138,3 +185,12 @@ def reach_out(around: Surroundings, pool: Pool, query: int, radius: float) -> No
     store(by_fz.distance, stop, splat(np.inf))
     store(by_fz.rows, stop, splat_whole(own_row))
     around.n_by_fz[0] = stop
+
+
+@inlined
+def start_orders(around: Surroundings, pool: Pool, query: int, radius: float) -> None:
+    """Forget the last query, and order the points within a first guess of this one's largest radius."""
+    around.orders.by_fz.length[0] = 0
+    around.orders.covered[0] = 0
+    around.n_by_fz[0] = 0
+    reach_out(around, pool, query, max(radius, pool.points.diameter * _SMALLEST_SHELL))

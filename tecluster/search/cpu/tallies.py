@@ -9,11 +9,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import models, register_model
 from numpy.typing import NDArray
 
 from tecluster.search.cpu.compiling import inlined
-from tecluster.search.cpu.lanes import ARRAY, I32, emit_call, operation
+from tecluster.search.cpu.lanes import (
+    ARRAY,
+    BYTE_ARRAY,
+    I32,
+    VectorType,
+    aligned_bytes,
+    emit_address,
+    emit_call,
+    operation,
+)
 
 PANEL = 64  # One cache line, which LLVM splits into as many vectors as the CPU needs.
 _STRETCH = 128
@@ -22,25 +30,7 @@ BYTES_PER_ROW = PANEL + 4 * PANEL // _STRETCH  # of running counts
 _BYTE = ir.IntType(8)
 _BYTES = ir.VectorType(_BYTE, PANEL)
 _WIDE = ir.VectorType(I32, PANEL)
-
-
-class _TallyType(types.Type):  # type: ignore[misc]
-    def __init__(self) -> None:
-        super().__init__("Tally")
-
-
-@register_model(_TallyType)
-class _TallyModel(models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, numba_type: _TallyType) -> None:
-        super().__init__(manager, numba_type, _BYTES)
-
-
-_TALLY = _TallyType()
-_BYTE_ARRAY = types.Array(types.uint8, 1, "C")
-
-
-def _address(builder: Any, array: Any, index: Any, kind: Any) -> Any:
-    return builder.bitcast(builder.gep(array, [index]), kind.as_pointer())
+_TALLY = VectorType("Tally", _BYTES)
 
 
 @operation(_TALLY, types.uint8)
@@ -49,14 +39,14 @@ def _filled(builder: Any, value: Any) -> Any:
     return builder.shuffle_vector(first, first, _WIDE(None))
 
 
-@operation(_TALLY, _BYTE_ARRAY, types.int64)
+@operation(_TALLY, BYTE_ARRAY, types.int64)
 def _load(builder: Any, array: Any, index: Any) -> Any:
-    return builder.load(_address(builder, array, index, _BYTES), align=1)
+    return builder.load(emit_address(builder, array, index, _BYTES), align=1)
 
 
-@operation(types.void, _BYTE_ARRAY, types.int64, _TALLY)
+@operation(types.void, BYTE_ARRAY, types.int64, _TALLY)
 def _store(builder: Any, array: Any, index: Any, tally: Any) -> None:
-    builder.store(tally, _address(builder, array, index, _BYTES), align=1)
+    builder.store(tally, emit_address(builder, array, index, _BYTES), align=1)
 
 
 @operation(_TALLY, _TALLY, _TALLY)
@@ -80,7 +70,7 @@ def _shortfall(builder: Any, counts: Any, index: Any, goal: Any) -> Any:
     """How far the 32-bit counts are below the goal, clipped to a signed byte."""
     first = builder.insert_element(_WIDE(None), goal, I32(0))
     goals = builder.shuffle_vector(first, first, _WIDE(None))
-    missing = builder.sub(goals, builder.load(_address(builder, counts, index, _WIDE), align=4))
+    missing = builder.sub(goals, builder.load(emit_address(builder, counts, index, _WIDE), align=4))
     missing = emit_call(builder, f"llvm.smin.v{PANEL}i32", _WIDE, missing, _WIDE([127] * PANEL))
     missing = emit_call(builder, f"llvm.smax.v{PANEL}i32", _WIDE, missing, _WIDE([-128] * PANEL))
     return builder.trunc(missing, _BYTES)
@@ -89,9 +79,9 @@ def _shortfall(builder: Any, counts: Any, index: Any, goal: Any) -> Any:
 @operation(types.void, ARRAY, types.int64, types.int64, _TALLY)
 def _carry(builder: Any, counts: Any, destination: Any, origin: Any, tally: Any) -> None:
     """Store the sum of the tally and the 32-bit counts at the origin."""
-    before = builder.load(_address(builder, counts, origin, _WIDE), align=4)
+    before = builder.load(emit_address(builder, counts, origin, _WIDE), align=4)
     after = builder.add(before, builder.zext(tally, _WIDE))
-    builder.store(after, _address(builder, counts, destination, _WIDE), align=4)
+    builder.store(after, emit_address(builder, counts, destination, _WIDE), align=4)
 
 
 class RunningCounts(NamedTuple):
@@ -114,21 +104,15 @@ def pack_panels(members: NDArray[np.bool_]) -> NDArray[np.uint8]:
     """From (trial, subset) to (panel, trial × subset). The last panel is filled up with empty subsets."""
     n_trials, n_subsets = members.shape
     n_panels = -(-n_subsets // PANEL)
-    panels = _empty_bytes(n_panels * n_trials * PANEL).reshape(n_panels, n_trials, PANEL)
+    panels = aligned_bytes(n_panels * n_trials * PANEL).reshape(n_panels, n_trials, PANEL)
     panels[-1] = 0
     for panel, first in zip(panels, range(0, n_subsets, PANEL), strict=True):
         panel[:, : n_subsets - first] = members[:, first : first + PANEL]
     return panels.reshape(n_panels, -1)
 
 
-def _empty_bytes(size: int) -> NDArray[np.uint8]:
-    """An array that starts on a cache line."""
-    memory = np.empty(size + PANEL, np.uint8)
-    return memory[-memory.ctypes.data % PANEL :][:size]
-
-
 def empty_running_counts(n_rows: int) -> RunningCounts:
-    return RunningCounts(_empty_bytes(n_rows * PANEL), np.empty(n_rows // _STRETCH * PANEL, np.int32))
+    return RunningCounts(aligned_bytes(n_rows * PANEL), np.empty(n_rows // _STRETCH * PANEL, np.int32))
 
 
 @inlined

@@ -50,6 +50,37 @@ def widen_tile(builder: Any, tile: Any, table: Any, query: Any, places: Any, off
     return [emit_widen(builder, distance, centre, emit_load(builder, column, place)) for distance, place in pairs]
 
 
+def _vector_indices(builder: Any, index: Any) -> list[Any]:
+    return [builder.add(index, I64(point * LANES)) for point in range(TILE)]
+
+
+@operation(_TILE, ARRAY, types.int64)
+def load_tile(builder: Any, array: Any, index: Any) -> list[Any]:
+    """TILE consecutive vectors."""
+    return [emit_load(builder, array, own) for own in _vector_indices(builder, index)]
+
+
+@operation(types.void, ARRAY, types.int64, _TILE)
+def store_tile(builder: Any, array: Any, index: Any, tile: Any) -> None:
+    for own, vector in zip(_vector_indices(builder, index), tile, strict=True):
+        emit_store(builder, array, own, vector)
+
+
+@operation(_TILE, _TILE, VECTOR, _TILE)
+def widen_around(builder: Any, tile: Any, centre: Any, values: Any) -> list[Any]:
+    return [emit_widen(builder, distance, centre, own) for distance, own in zip(tile, values, strict=True)]
+
+
+@operation(_TILE, _TILE, _TILE)
+def larger_tile(builder: Any, a: Any, b: Any) -> list[Any]:
+    return [emit_maximum(builder, *pair) for pair in zip(a, b, strict=True)]
+
+
+@operation(_TILE, _TILE, _TILE)
+def smaller_tile(builder: Any, a: Any, b: Any) -> list[Any]:
+    return [emit_minimum(builder, *pair) for pair in zip(a, b, strict=True)]
+
+
 @operation(VECTOR, _TILE)
 def tile_minimum(builder: Any, tile: Any) -> Any:
     while len(tile) > 1:
