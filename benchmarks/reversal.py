@@ -9,24 +9,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 import tecluster as tec
-from benchmarks.workloads import WORKLOADS, Workload
+from benchmarks.workloads import WORKLOADS, Workload, onto_target
 
 COLUMNS = ("workload", "sources", "surrogates and reversals", "without the test", "with it", "ratio")
 
 
-def recording(workload: Workload, n_sources: int) -> NDArray[np.float64]:
-    """The workload's target, its source, and sources from other simulations, shaped (trial, channel, sample)."""
-    pairs = [workload.simulate(np.random.default_rng(seed)) for seed in range(n_sources)]
-    return np.stack([pairs[0][1], *(source for source, _ in pairs)], axis=1)
-
-
-def cpu_seconds(data: NDArray[np.float64], workload: Workload, n_surrogates: int, n_reversals: int) -> float:
+def cpu_seconds(data: NDArray[np.float32], workload: Workload, n_surrogates: int, n_reversals: int) -> float:
     with tempfile.TemporaryDirectory() as store:
         began = time.process_time()
         tec.transfer_entropy(
             data,
             sfreq=1,
-            pairs=[(str(source), "0") for source in range(1, data.shape[1])],
+            pairs=onto_target(data),
             windows=[workload.window],
             delays=workload.delays,
             target_dimension=workload.dimension,
@@ -44,7 +38,7 @@ def cpu_seconds(data: NDArray[np.float64], workload: Workload, n_surrogates: int
 
 def measure(name: str, n_sources: int, n_draws: int) -> list[object]:
     workload = WORKLOADS[name]
-    data = recording(workload, n_sources)
+    data = workload.recording(n_sources)
     cpu_seconds(data[:10], workload, 31, 31)  # The first run in a process loads the kernels.
     without_test = cpu_seconds(data, workload, n_draws, 0)
     with_test = cpu_seconds(data, workload, n_draws, n_draws)

@@ -128,6 +128,30 @@ def sawtooth(random: Generator, n_trials: int, n_samples: int) -> Array:
     return np.tensordot([[1, 0.5], [0.6, 1]], signal.sawtooth(phases, 0.85), 1) + random.normal(0, 0.3, shape)
 
 
+def independent(random: Generator, n_trials: int, n_samples: int) -> Array:
+    return autoregressive(random, [0.7], 2, n_trials, n_samples)
+
+
+def drift(random: Generator, n_trials: int, n_samples: int) -> Array:
+    """Independent channels whose mean and amplitude change slowly from the first trial to the last."""
+    course = np.linspace(-1, 1, n_trials)[:, None]
+    return independent(random, n_trials, n_samples) * np.exp(0.5 * course) + course
+
+
+def eeg_unrelated(random: Generator, n_trials: int, n_samples: int) -> Array:
+    return _excerpt(random, unrelated_eeg(random), n_trials, n_samples)
+
+
+def eeg_apart(random: Generator, n_trials: int, n_samples: int) -> Array:
+    """Two channels in recorded order, one from the first half of the recording and one from the second."""
+    first, second = random.choice(public_eeg().channels, 2, replace=False)
+    return _excerpt(random, np.stack([first[:n_trials], second[-n_trials:]]), n_trials, n_samples)
+
+
+def weak_link(random: Generator, n_trials: int, n_samples: int) -> Array:
+    return coupled(random, n_trials, n_samples, lambda x: 0.2 * x)
+
+
 def linear_mixed(random: Generator, n_trials: int, n_samples: int) -> Array:
     """A linear link between channels that leak into each other and share a rhythm."""
     pair = coupled(random, n_trials, n_samples, lambda x: 0.5 * x)

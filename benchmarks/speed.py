@@ -16,7 +16,7 @@ import xarray as xr
 
 import tecluster as tec
 from benchmarks.peers import INSTALL_JIDT, Chunk, Jidt, K, scipy_te
-from benchmarks.workloads import WORKLOADS
+from benchmarks.workloads import WORKLOADS, onto_target
 from tecluster.clusters.gpu import local_gpu_client
 from tecluster.search.cpu import load_general_search
 from tecluster.search.cuda.device import NoGpuError
@@ -37,11 +37,12 @@ def measure(name: str, given: argparse.Namespace, scheduler: str | None) -> list
     clock = time.process_time if given.device == "cpu" else time.perf_counter
     warnings.simplefilter("ignore", tec.TeclusterWarning)
     workload, random = WORKLOADS[name], np.random.default_rng(1)
-    recording, scans = workload.recording(), [workload.delays[:n_delays] for n_delays in given.n_delays]
+    recording, scans = workload.recording(given.n_sources), [workload.delays[:n_delays] for n_delays in given.n_delays]
     delay = workload.delays[min(4, *map(len, scans)) - 1]
     settings = {
         "sfreq": 1,
-        "pairs": [("0", "1")],
+        "pairs": onto_target(recording),
+        "surrogates": given.surrogates,
         **dict.fromkeys(("source_dimension", "target_dimension"), workload.dimension),
         **dict.fromkeys(("source_tau", "target_tau"), workload.tau),
         "k": K,
@@ -61,7 +62,9 @@ def measure(name: str, given: argparse.Namespace, scheduler: str | None) -> list
             return tec.transfer_entropy(recording, store=store, **sizes, **settings)
 
     load_general_search()
-    theiler = int(analyse((workload.window[0], workload.window[0] + 2), workload.delays, 63)["theiler"][1])
+    # This loads the kernels. The block search takes over only from some hundred draws on.
+    n_draws = 63 if given.surrogates == "trials" else 1000
+    theiler = int(analyse((workload.window[0], workload.window[0] + 4), workload.delays, n_draws)["theiler"][1])
 
     def time_scipy() -> float:
         began = time.process_time()
@@ -74,7 +77,7 @@ def measure(name: str, given: argparse.Namespace, scheduler: str | None) -> list
     for delays in scans:
         began = clock()
         result = analyse(workload.window, delays, given.n_surrogates)
-        ours.append((clock() - began) / (len(delays) * (1 + given.n_surrogates)))
+        ours.append((clock() - began) / (given.n_sources * len(delays) * (1 + given.n_surrogates)))
     peak_bytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     seconds = {"SciPy": statistics.median(baseline + [time_scipy() for _ in range(BASELINE_REPEATS)])}
 
@@ -106,6 +109,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, epilog=f"For JIDT, install Java and: {INSTALL_JIDT}")
     parser.add_argument("workloads", nargs="*", metavar="WORKLOAD", help=f"any of {', '.join(WORKLOADS)}")
     parser.add_argument("--n-surrogates", type=int, default=511)
+    parser.add_argument("--surrogates", choices=["trials", "blocks"], default="trials")
+    parser.add_argument("--n-sources", type=int, default=1)
     parser.add_argument("--n-delays", type=int, nargs="+", default=[None], help="take only the first ones")
     parser.add_argument("--controls", action="store_true", help="with the zero-lag control and the Theiler window")
     parser.add_argument("--device", choices=["cpu", "cuda"], default="cpu", help="cuda uses every visible GPU")

@@ -20,12 +20,15 @@ MEG8 = WORKLOADS["meg8"]
 WHERE = {"delays": MEG8.delays, "windows": [MEG8.window]}
 AS_MEG8 = {f"{role}_{part}": getattr(MEG8, part) for role in ("source", "target") for part in ("dimension", "tau")}
 AS_MEG8 |= {"theiler": 0, "zero_lag_control": False, "n_reversals": 0}
+BLOCKS = {"surrogates": "blocks", "n_surrogates": 1000}
 
 #: The channels, the settings, and the numbers of threads to try.
 RUNS: dict[str, tuple[int, dict[str, Any], tuple[int, ...]]] = {
     "pair": (2, AS_MEG8 | {"pairs": [("0", "1")], "n_surrogates": 1000}, (1, 2) * 3),
     "ragwitz": (4, {"zero_lag_control": True, "n_reversals": 0}, (1, 2)),
     "paper": (14, AS_MEG8 | {"n_surrogates": 1000}, (-1,)),
+    "paper-blocks": (14, AS_MEG8 | BLOCKS, (-1,)),
+    "paper-blocks-reversals": (14, AS_MEG8 | BLOCKS | {"n_reversals": 1000}, (-1,)),
 }
 
 
@@ -47,6 +50,7 @@ def measure(name: str, n_jobs: int) -> list[object]:
     plan = study.plan(**options)
     with (
         mock.patch.object(cpu, "search", timed(cpu.search, "search", spent)),
+        mock.patch.object(cpu, "search_subsets", timed(cpu.search_subsets, "search", spent)),
         mock.patch.object(ragwitz, "prediction_errors", timed(ragwitz.prediction_errors, "Ragwitz", spent)),
     ):
         began, cpu_began = time.perf_counter(), time.process_time()
@@ -59,7 +63,7 @@ def measure(name: str, n_jobs: int) -> list[object]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("runs", nargs="*", metavar="RUN", help=f"any of {', '.join(RUNS)}; by default all but paper")
+    parser.add_argument("runs", nargs="*", metavar="RUN", help=f"any of {', '.join(RUNS)}; by default pair, ragwitz")
     names = parser.parse_args().runs or ["pair", "ragwitz"]
     if unknown := set(names) - set(RUNS):
         parser.error(f"there is no run {unknown.pop()}")
@@ -67,9 +71,9 @@ def main() -> None:
     columns = ("run", "chunks", "threads", "planned", "took", "Ragwitz", "neither that nor search", "significant links")
     print("|", " | ".join(columns), "|\n" + "|---" * len(columns) + "|")
     # The first run in a process loads the kernels and the dashboard.
-    tec.transfer_entropy(
-        meg_channels(2), sfreq=1, **WHERE, n_surrogates=199, n_reversals=0, device="cpu", progress=False
-    )
+    for settings in ({"n_surrogates": 199}, BLOCKS):
+        warm_up = WHERE | settings | {"n_reversals": 19, "device": "cpu", "progress": False}
+        tec.transfer_entropy(meg_channels(2), sfreq=1, **warm_up)
     for name in names:
         for n_jobs in RUNS[name][2]:
             print("|", " | ".join(map(str, measure(name, n_jobs))), "|", flush=True)

@@ -58,10 +58,16 @@ class Workload(NamedTuple):
     dimension: int  # of source and target alike
     tau: int
 
-    def recording(self) -> NDArray[np.float32]:
-        """Standardised, and shaped (trial, channel, sample)."""
-        pair = self.simulate(np.random.default_rng(0))
-        return np.stack([(channel - channel.mean()) / channel.std() for channel in pair], axis=1).astype(np.float32)
+    def recording(self, n_sources: int = 1) -> NDArray[np.float32]:
+        """Standardised, and shaped (trial, channel, sample): source, target, and the sources of other simulations."""
+        pair, *others = (self.simulate(np.random.default_rng(seed)) for seed in range(n_sources))
+        channels = [*pair, *(source for source, _ in others)]
+        return np.stack([(own - own.mean()) / own.std() for own in channels], axis=1).astype(np.float32)
+
+
+def onto_target(recording: NDArray[np.float32]) -> list[tuple[str, str]]:
+    """The pairs from each source of a workload's recording."""
+    return [(str(channel), "1") for channel in range(recording.shape[1]) if channel != 1]
 
 
 WORKLOADS = {

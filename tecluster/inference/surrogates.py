@@ -1,5 +1,6 @@
 """Which source trial, shifted how far, meets each target trial in each surrogate."""
 
+import itertools
 import math
 from typing import Literal, NamedTuple
 
@@ -8,7 +9,10 @@ from numpy.typing import NDArray
 
 from tecluster.messages import InputError, counted, notify
 
-Method = Literal["trials", "shift", "none"]
+Asked = Literal["auto", "trials", "blocks", "shift"]
+Method = Literal["trials", "blocks", "shift", "none"]
+
+DEFAULT_BLOCK_SIZE = 4
 
 _FEWEST_TRIALS_TO_PERMUTE = 8
 
@@ -20,11 +24,19 @@ class Pairings(NamedTuple):
     source_shifts: NDArray[np.int32]
 
 
-def choose_method(
-    asked: Literal["auto", "trials", "shift"], n_trials: int, n_samples: int, margin: int, alpha: float
-) -> Method:
+def choose_method(asked: Asked, n_trials: int, n_samples: int, margin: int, alpha: float, block_size: int) -> Method:
     """The method to use, provided that it has enough distinct surrogates to reach alpha."""
     needed = math.ceil(1 / alpha - 1e-9)
+    if asked == "blocks":
+        enough = next(n for n in itertools.count(1) if _n_orders(n, block_size) >= needed)
+        if n_trials < enough:
+            raise InputError(
+                f"In blocks of {block_size}, {counted(n_trials, 'trial')} can be ordered in only "
+                f"{counted(_n_orders(n_trials, block_size), 'way')}, too few for surrogates to reach alpha={alpha:g}. "
+                f"Use surrogates='auto', or at least {enough} trials."
+            )
+        return "blocks"
+
     if asked == "trials" or (asked == "auto" and n_trials >= _FEWEST_TRIALS_TO_PERMUTE):
         enough = next(n for n in range(1, 200) if math.factorial(n) >= needed)
         if n_trials < enough:
@@ -52,8 +64,25 @@ def choose_method(
     return "shift"
 
 
+def _n_orders(n_trials: int, block_size: int) -> int:
+    n_blocks, n_left = divmod(n_trials, block_size)
+    return math.prod(map(math.factorial, [block_size] * n_blocks + [n_left]))
+
+
+def permute_within_blocks(uniform: NDArray[np.float64], block_size: int) -> NDArray[np.intp]:
+    """One permutation per row. An exact test needs every order of a block, its own too, to be equally likely."""
+    blocks = np.broadcast_to(np.arange(uniform.shape[1]) // block_size, uniform.shape)
+    return np.lexsort((uniform, blocks))
+
+
 def draw_pairings(
-    method: Method, n_surrogates: int, n_trials: int, n_samples: int, margin: int, random: np.random.Generator
+    method: Method,
+    n_surrogates: int,
+    n_trials: int,
+    n_samples: int,
+    margin: int,
+    random: np.random.Generator,
+    block_size: int = DEFAULT_BLOCK_SIZE,
 ) -> Pairings:
     """Asking for more surrogates only appends rows."""
     source_trials = np.tile(np.arange(n_trials, dtype=np.int32), (1 + n_surrogates, 1))
@@ -61,6 +90,8 @@ def draw_pairings(
     uniform = random.random((n_surrogates, n_trials))
     if method == "trials":
         source_trials[1:] = np.argsort(uniform, axis=1, kind="stable")
+    elif method == "blocks":
+        source_trials[1:] = permute_within_blocks(uniform, block_size)
     else:
         source_shifts[1:] = margin + np.floor(uniform * (n_samples - 2 * margin + 1))
     return Pairings(source_trials, source_shifts)

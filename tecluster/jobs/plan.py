@@ -23,6 +23,7 @@ from tecluster.store.recording import StoredRecording
 
 _SECONDS_WORTH_CALIBRATING = 15.0  # of searching on one core
 _N_CALIBRATIONS = 4
+_SHARE_WORTH_SAVING = 0.1
 _OTHER_FILES = 130  # metadata and the result
 _BYTES_PER_FILE = 4096
 
@@ -50,6 +51,8 @@ class Plan:
     findings: Mapping[str, int] = field(default_factory=dict, hash=False)
     #: Each check's outcome in words, which also say if it did not run.
     checks: Mapping[str, str] = field(default_factory=dict, hash=False)
+    #: An estimate with surrogates="blocks", for a study that has not begun and that they would speed up.
+    seconds_with_blocks: float | None = None
 
     def __repr__(self) -> str:
         failed = f", {len(self.failures)} with bad input" if self.failures else ""
@@ -66,6 +69,8 @@ class Plan:
             "device": f"{self.device} ({self.device_reason})",
             "estimated time": time,
         }
+        if self.seconds_with_blocks is not None:
+            rows["with blocks"] = f'{duration(self.seconds_with_blocks)}, if you set surrogates = "blocks"'
         lines = [f"Plan for {self.name}", *(f"  {name:<16}{value}" for name, value in rows.items())]
         lines.append("Checks" + " of the recordings without bad input" * bool(self.failures))
         lines += [f"  {check:<34}{outcome}" for check, outcome in self.checks.items()]
@@ -85,7 +90,13 @@ def make_plan(
     task_seconds = validation.options.task_seconds
     lacking = {identity: plan_growth(recording, task_seconds) for identity, recording in recordings.items()}
     tasks = plan_tasks(lacking, n_threads, task_seconds, placement.device)
-    seconds = _seconds(validation, recordings, tasks, n_threads, executor) if placement.device == "cpu" else None
+    n_chunks_done = sum(recording.n_estimates_done() for recording in recordings.values())
+    seconds = seconds_with_blocks = None
+    if placement.device == "cpu":
+        seconds, share_saved = _seconds(validation, recordings, tasks, n_threads, executor)
+        # Another method of surrogates would discard the finished work.
+        if share_saved > _SHARE_WORTH_SAVING and not n_chunks_done:
+            seconds_with_blocks = seconds * (1 - share_saved)
     rounds = [coverage.round for recording in recordings.values() for coverage in recording.coverages.values()]
     outcomes = [decision.entries[identity].checks for identity in recordings]
     return Plan(
@@ -94,7 +105,7 @@ def make_plan(
         n_recordings_done=len(recordings) - len({task.identity for task in tasks}),
         n_links=sum(recording.analysis.count_links() for recording in recordings.values()),
         n_chunks=sum(each.n_estimates for each in rounds),
-        n_chunks_done=sum(recording.n_estimates_done() for recording in recordings.values()),
+        n_chunks_done=n_chunks_done,
         n_tasks=len(tasks),
         device=placement.device,
         device_reason=placement.reason,
@@ -106,6 +117,7 @@ def make_plan(
         notices=tuple(decision.notices),
         findings=count_findings(validation.spec.measure._checks, outcomes),
         checks=verdicts(validation.spec.measure._checks, outcomes),
+        seconds_with_blocks=seconds_with_blocks,
     )
 
 
@@ -115,10 +127,11 @@ def _seconds(
     tasks: list[Task],
     n_threads: int,
     executor: Executor,
-) -> float:
-    """The model's time, corrected by how long a few samples of the work really take."""
+) -> tuple[float, float]:
+    """The model's time, corrected by how long samples of the work really take, and the share that blocks would save."""
     parts = np.reshape([task.parts_of_seconds for task in tasks], (-1, len(Seconds._fields)))
     factors, surveys = np.ones(3), []
+    share_saved = 0.0
     if parts[:, :2].sum() > _SECONDS_WORTH_CALIBRATING:
         spec, identities, calls = validation.spec, list(dict.fromkeys(task.identity for task in tasks)), []
         for draw in range(_N_CALIBRATIONS):
@@ -129,11 +142,13 @@ def _seconds(
         if samples := [outcome.value for _, outcome in executor.run("calibrate", "samples", calls) if outcome.value]:
             mean = Calibration(*np.mean(samples, axis=0))
             factors[:2] = (
-                mean.block_seconds / mean.expected_batch_seconds,
+                mean.batch_seconds / mean.expected_batch_seconds,
                 mean.cell_seconds / mean.expected_cell_seconds,
             )
             surveys = [mean.survey_seconds] * len(identities)
-    return elapsed_seconds(surveys, n_threads) + elapsed_seconds((parts @ factors).tolist(), n_threads)
+            share_saved = float(mean.share_saved_by_blocks)
+    seconds = elapsed_seconds(surveys, n_threads) + elapsed_seconds((parts @ factors).tolist(), n_threads)
+    return seconds, share_saved
 
 
 def _disk_bytes(recording: StoredRecording, lacking: Sequence[Lacking]) -> int:

@@ -36,10 +36,11 @@ class Calibration(NamedTuple):
     """What a sample of the work took, beside what its cost model expected."""
 
     expected_batch_seconds: float
-    block_seconds: float
+    batch_seconds: float
     expected_cell_seconds: float
     cell_seconds: float
     survey_seconds: float  # that a complete survey of the recording would still take
+    share_saved_by_blocks: float  # of the time of all rounds, if block surrogates replaced the trial shuffle
 
 
 class ArrayLayout(NamedTuple):

@@ -46,7 +46,14 @@ def choose(
     margin = longest_lag + max(channel.theiler or 0 for channel in survey.channels if "target" in channel.candidates)
     method: Method = "none"
     if settings.n_surrogates:
-        method = choose_method(settings.surrogates, len(survey.trials), survey.n_samples, margin, settings.alpha)
+        method = choose_method(
+            settings.surrogates,
+            len(survey.trials),
+            survey.n_samples,
+            margin,
+            settings.alpha,
+            settings._trials_per_block(),
+        )
     choices = Choices(embeddings=embeddings, surrogates=method, shift_margin=margin)
 
     n_links = len(survey.windows) * len(survey.asked_pairs() if survey.delays else survey.channels)

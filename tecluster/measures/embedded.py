@@ -33,7 +33,9 @@ SEARCH_VARIABLES = screening.VARIABLES | {
 }
 TESTED_VARIABLES = SEARCH_VARIABLES | {
     # As a data variable, a text without dimensions would break Dataset.where.
-    "surrogate_method": Variable((), "how surrogates were made: trials, shift or none", missing="", kind="label"),
+    "surrogate_method": Variable(
+        (), "how surrogates were made: trials, blocks, shift or none", missing="", kind="label"
+    ),
     "target_dimension": Variable(_CHANNEL, "embedding dimension of the channel as a target"),
     "target_tau": Variable(_CHANNEL, "embedding step of the channel as a target", "samples"),
     "ragwitz_error": Variable(_CANDIDATE, "mean squared error of predicting the standardised channel", "1"),
@@ -131,6 +133,7 @@ class TestedAnalysis(SearchAnalysis):
             survey.n_samples,
             self.choices.shift_margin,
             generator("surrogates", self.settings.random_state, *survey.identity),
+            self.settings._trials_per_block(),
         )
         return [(name, ..., values) for name, values in pairings._asdict().items()]
 

@@ -7,9 +7,11 @@ import xarray as xr
 from pydantic import BeforeValidator, Field, StrictInt, StrictStr
 
 from tecluster.inference.significance import Correction
+from tecluster.inference.surrogates import DEFAULT_BLOCK_SIZE, Asked
 from tecluster.measures.channels import Selection, select
 from tecluster.measures.signals import Signal
 from tecluster.measures.timing import EverySample, TimeAxis, parse_delays, parse_windows
+from tecluster.messages import InputError
 from tecluster.options import Number, Options, Whole
 
 
@@ -101,7 +103,29 @@ class TestedEmbedding(SurrogateTest, NeighbourSettings):
     target_tau: Positive | Auto = Field(default="auto", description=TAU)
     max_dimension: Dimension = Field(default=8, description="a whole number from 1 to 100")
     common_dimension: bool = Field(default=False, description=FLAG)
-    surrogates: Literal["auto", "trials", "shift"] = Field(default="auto", description="'auto', 'trials' or 'shift'")
+    surrogates: Asked = Field(default="auto", description="'auto', 'trials', 'blocks' or 'shift'")
+
+    def _trials_per_block(self) -> int:
+        """0 unless the surrogates are blocks."""
+        return 0
+
+
+class WithBlocks(TestedEmbedding):
+    """Of those measures whose surrogates can be blocks."""
+
+    block_size: Annotated[Whole, Field(ge=2, le=1000)] = Field(
+        default=DEFAULT_BLOCK_SIZE, description="a whole number of trials from 2 to 1000"
+    )
+
+    def model_post_init(self, _: Any) -> None:
+        if self.block_size != DEFAULT_BLOCK_SIZE and self.surrogates != "blocks":
+            raise InputError(
+                f"block_size has no effect with surrogates={self.surrogates!r}. "
+                "Set surrogates='blocks', or remove block_size."
+            )
+
+    def _trials_per_block(self) -> int:
+        return self.block_size if self.surrogates == "blocks" else 0
 
 
 def setting_name(role: Role, part: str) -> str:

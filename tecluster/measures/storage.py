@@ -15,7 +15,7 @@ from tecluster.measures.checks import Check
 from tecluster.measures.embedded import CHECKS, TESTED_VARIABLES, TestedAnalysis
 from tecluster.measures.ragwitz import embed_past
 from tecluster.measures.rounds import Cells, Cost, Done, Indices, Outputs, Round, by_link, key
-from tecluster.measures.settings import Role, TestedEmbedding
+from tecluster.measures.settings import Role, WithBlocks
 from tecluster.measures.surrogate_test import summarise_test, test_variables
 from tecluster.measures.survey import RecordingSurvey, survey_recording
 from tecluster.search.batch import theiler_clock
@@ -100,7 +100,7 @@ class StorageRound(Round):
         return {"ais": digamma(k) + digamma(n_points) - np.array([sums]) / n_points}
 
 
-class InformationStorage(TestedEmbedding, Measure):
+class InformationStorage(WithBlocks, Measure):
     """Frozen analysis settings for a `Study`: those of `information_storage`."""
 
     name: ClassVar[str] = "information_storage"

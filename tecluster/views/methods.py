@@ -104,6 +104,7 @@ def _surrogates(result: xr.Dataset, settings: Settings, what: str, moved: str) -
     else:
         ways = {
             "trials": f"the trials of {moved} were permuted",
+            "blocks": f"the trials of {moved} were permuted within consecutive blocks of {settings.get('block_size')}",
             "shift": f"{moved} was shifted circularly in each trial",
         }
         how = " or, with few trials, ".join(

@@ -290,3 +290,26 @@ def test_a_plan_takes_its_time_from_samples_of_the_search_and_not_from_the_model
     assert study.plan(n_jobs=1, task_seconds=1e6, progress=False).seconds == pytest.approx(1000.0 * n_chunks, rel=0.01)
     assert len(measured) == 4
     assert all(ordering >= 0 and 0 < chunk < np.inf for ordering, chunk in measured)
+
+
+def test_a_plan_says_what_blocks_would_save_until_the_study_has_begun(monkeypatch, tmp_path):
+    def time_search(batch):
+        assert min(real_time_search(batch)) >= 0
+        return 0.0, 250.0 if batch.block_size else 1000.0
+
+    def plan(**settings):
+        study = make_study({"1": coupled(20)}, tmp_path, **{"n_surrogates": 999, **FIXED} | settings)
+        return study.plan(n_jobs=1, task_seconds=1e6, progress=False)
+
+    real_time_search = calibration.time_search
+    monkeypatch.setattr(transfer_entropy, "_further_rounds", lambda analysis: ())
+    monkeypatch.setattr(plans, "_SECONDS_WORTH_CALIBRATING", 0)
+    monkeypatch.setattr(calibration, "time_search", time_search)
+    shuffled, blocks = plan(), plan(surrogates="blocks")
+    assert shuffled.seconds_with_blocks == pytest.approx(shuffled.seconds / 4)
+    assert shuffled.seconds_with_blocks == pytest.approx(blocks.seconds, rel=0.01)
+    assert 'if you set surrogates = "blocks"' in repr(shuffled)
+    assert blocks.seconds_with_blocks is None
+    assert plan(zero_lag_control=True).seconds_with_blocks is None
+    make_study({"1": coupled(20)}, tmp_path, **FIXED).run(progress=False)
+    assert plan().seconds_with_blocks is None

@@ -1,18 +1,22 @@
 """Time one link's search on a sample of its points. How long a search takes depends on the data and on the CPU."""
 
+import dataclasses
 import math
 import time
 
 import numpy as np
 import xarray as xr
 
+from tecluster.inference.surrogates import DEFAULT_BLOCK_SIZE, permute_within_blocks
 from tecluster.measures import choices
 from tecluster.measures.base import Calibration
+from tecluster.measures.rounds import Round
 from tecluster.measures.survey import RecordingSurvey, survey_recording
 from tecluster.measures.transfer_entropy.analysis import TransferEntropyAnalysis
 from tecluster.measures.transfer_entropy.link_rounds import Block
 from tecluster.measures.transfer_entropy.scan import ScanRound
-from tecluster.search.cpu import load_general_search, time_search
+from tecluster.search.batch import ChunkBatch
+from tecluster.search.cpu import load_general_search, prefers_blocks, time_search
 
 
 def calibrate(recording: xr.DataArray, analysis: TransferEntropyAnalysis, draw: int) -> Calibration:
@@ -41,13 +45,36 @@ def calibrate(recording: xr.DataArray, analysis: TransferEntropyAnalysis, draw: 
 
     scan = ScanRound(analysis)
     cells = link * scan.cells.per_link + np.arange(scan.cells.per_link)
+    cell_seconds = estimate_seconds * math.prod(batch.shape)
+    share_saved = 0.0
+    if chosen.surrogates == "trials":
+        n_sources = len(analysis.groups[scan.cells.groups[cells[0]]].sources)
+        share_saved = _share_saved_by_blocks(batch, batch_seconds / n_sources + cell_seconds, n_sources)
+        share_saved *= _modelled_seconds(scan) / sum(map(_modelled_seconds, analysis.first_rounds()))
     return Calibration(
         expected_batch_seconds=scan.batch_seconds(cells),
-        block_seconds=batch_seconds,
+        batch_seconds=batch_seconds,
         expected_cell_seconds=float(scan.cell_seconds(cells, scan.n_draws).sum()),
-        cell_seconds=estimate_seconds * math.prod(batch.shape),
+        cell_seconds=cell_seconds,
         survey_seconds=0.0 if whole.complete else ragwitz,
+        share_saved_by_blocks=share_saved,
     )
+
+
+def _share_saved_by_blocks(shuffled: ChunkBatch, shuffled_seconds: float, n_sources: int) -> float:
+    """Of one link's surrogates, where so many sources share the ordering of their target."""
+    uniform = np.random.default_rng(0).random(shuffled.source_trials.shape)
+    source_trials = permute_within_blocks(uniform, DEFAULT_BLOCK_SIZE).astype(np.int32)
+    blocks = dataclasses.replace(shuffled, source_trials=source_trials, block_size=DEFAULT_BLOCK_SIZE)
+    if not prefers_blocks(blocks):
+        return 0.0
+    batch_seconds, estimate_seconds = time_search(blocks)
+    return 1 - (batch_seconds / n_sources + estimate_seconds * math.prod(blocks.shape)) / shuffled_seconds
+
+
+def _modelled_seconds(work: Round) -> float:
+    cells = np.arange(len(work.cells))
+    return work.batch_seconds(cells) + float(work.cell_seconds(cells, work.n_draws).sum())
 
 
 def _n_contested(survey: RecordingSurvey) -> int:

@@ -11,7 +11,7 @@ from tecluster.measures.survey import history
 from tecluster.measures.transfer_entropy.link_rounds import Block, LinkRound
 from tecluster.measures.transfer_entropy.links import TransferAnalysis, fixed_columns
 from tecluster.search.batch import ChunkBatch
-from tecluster.search.cpu import Sizes, expected_seconds, working_bytes
+from tecluster.search.cpu import Sizes, block_bytes, block_seconds, expected_seconds, working_bytes
 from tecluster.search.devices import Searcher
 
 
@@ -45,10 +45,20 @@ class ScanRound(LinkRound[TransferAnalysis]):
         n_sources = min(len(survey.channels) - 1, self.sources_at_once())
         task_bytes = analysis.series_bytes() + 8 * (n_points * n_columns + self.n_draws * n_trials)
         task_bytes += 32 * n_delays * n_sources * self.n_draws
-        task_bytes += working_bytes(n_points, n_points + n_trials * longest, n_columns, n_sources * self.n_draws)
+        search_bytes = working_bytes(n_points, n_points + n_trials * longest, n_columns, n_sources * self.n_draws)
         # A source's delays share work, which costs about as much as one more delay.
         cell_seconds = estimate_seconds * self.n_draws * (1 + 1 / n_delays)
-        return self.cost_by_target(batch_seconds, cell_seconds, task_bytes)._replace(cuts_draws=True)
+        cuts_draws = True
+        if block_size := settings._trials_per_block():
+            ordering, per_cell = block_seconds(sizes, n_trials, self.n_draws, block_size)
+            is_quicker = ordering + n_delays * per_cell < batch_seconds + n_delays * cell_seconds
+            batch_seconds = np.where(is_quicker, ordering, batch_seconds)
+            cell_seconds = np.where(is_quicker, per_cell, cell_seconds)
+            cuts_draws = not is_quicker.any()
+            if is_quicker.any():
+                search_bytes = max(search_bytes, block_bytes(n_points, n_columns, block_size))
+        cost = self.cost_by_target(batch_seconds, cell_seconds, task_bytes + search_bytes)
+        return cost._replace(cuts_draws=cuts_draws)
 
     def batch(self, arrays: Mapping[str, Any], block: Block) -> ChunkBatch:
         analysis, group = self.analysis, block.group
@@ -67,6 +77,7 @@ class ScanRound(LinkRound[TransferAnalysis]):
             conditioning_lags=np.array([0] if analysis.settings.zero_lag_control else [], np.int64),
             k=analysis.settings.k,
             theiler=analysis.theiler(group.target),
+            block_size=analysis.settings._trials_per_block(),
         )
 
     def estimate(self, arrays: Mapping[str, Any], block: Block, searcher: Searcher) -> Outputs:

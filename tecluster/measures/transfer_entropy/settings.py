@@ -19,6 +19,7 @@ from tecluster.measures.settings import (
     Positive,
     Role,
     TestedEmbedding,
+    WithBlocks,
 )
 from tecluster.measures.signals import Signal
 from tecluster.measures.timing import TimeAxis, delay_samples
@@ -79,7 +80,7 @@ class LinkSettings(TestedEmbedding):
         return lags
 
 
-class Settings(LinkSettings):
+class Settings(WithBlocks, LinkSettings):
     n_reversals: Annotated[Whole, Field(ge=0, le=1_000_000)] | None = Field(
         default=None, description="a whole number from 0 to 1,000,000"
     )
