@@ -21,4 +21,8 @@ _CODE = _code_digest()
 
 def build() -> str:
     """Processes of any later version call this on each other, so it keeps its name and place."""
-    return f"{sys.modules['tecluster'].__version__}+{_CODE}"
+    package = sys.modules["tecluster"]
+    # Code that was imported only after an upgrade would not be what the digest stands for.
+    for name in package.__all__:
+        getattr(package, name)
+    return f"{package.__version__}+{_CODE}"

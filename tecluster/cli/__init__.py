@@ -1,4 +1,7 @@
-"""The `tecluster` command: parse, call the API, print."""
+"""The `tecluster` command: parse, call the API, print.
+
+Each command imports the API when it runs, so that --help and a mistyped flag are answered at once.
+"""
 
 import io
 import os

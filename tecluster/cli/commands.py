@@ -9,11 +9,6 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from tecluster.api.contrasts import contrast
-from tecluster.api.recordings import analyse_one
-from tecluster.api.study import Study
-from tecluster.api.study_file import measure_named
-from tecluster.cli import demo as demonstration
 from tecluster.cli.shared import (
     STUDY_FILE,
     Certificates,
@@ -34,11 +29,12 @@ from tecluster.cli.shared import (
     require_delays_to_tag,
     tagged,
 )
-from tecluster.measures import MEASURES, Contrast
 from tecluster.messages import InputError, counted
-from tecluster.views import export as exports
-from tecluster.views.links import links
-from tecluster.views.text import link_table, tally
+
+_MEASURES = (
+    "transfer_entropy, contrast, information_storage, entropy, spike_transfer_entropy, granger, pdc, dtf, "
+    "partial_coherence."
+)
 
 
 def _items(texts: list[str] | None) -> list[str] | None:
@@ -96,6 +92,9 @@ def demo(
     quiet: Quiet = False,
 ) -> None:
     """Analyse simulated subjects, and compare with the true links."""
+    from tecluster.cli import demo as demonstration
+    from tecluster.views.links import links
+
     with interruptible(store is not None):
         result = demonstration.study().run(progress=not quiet, **given(store=store, device=device, n_jobs=n_jobs))
     print(demonstration.comparison(links(result)))
@@ -107,7 +106,7 @@ def analyze(
     second: Annotated[
         Path | None, Argument(metavar="[SECOND]", help="For a contrast: the recording of the second condition.")
     ] = None,
-    measure: Annotated[str, Option(metavar="NAME", help=f"{', '.join(MEASURES)}.")] = "transfer_entropy",
+    measure: Annotated[str, Option(metavar="NAME", help=_MEASURES)] = "transfer_entropy",
     delays: Annotated[
         str | None, Option(metavar="SECONDS", help="For TE: A:B for every sample, A:B:STEP, or a list A,B,C.")
     ] = None,
@@ -130,7 +129,8 @@ def analyze(
     zero_lag_control: Annotated[bool | None, Option(help="Condition on the source's present. [default: off]")] = None,
     n_surrogates: Annotated[int | None, Option(metavar="N", help="[default: 500]")] = None,
     n_reversals: Annotated[int | None, Option(metavar="N", help="0 for no test. [default: as surrogates]")] = None,
-    surrogates: Annotated[str | None, Option(metavar="auto|trials|shift", help="[default: auto]")] = None,
+    surrogates: Annotated[str | None, Option(metavar="auto|trials|blocks|shift", help="[default: auto]")] = None,
+    block_size: Annotated[int | None, Option(metavar="N", help="Trials per block of surrogates. [default: 4]")] = None,
     correction: Annotated[str | None, Option(metavar="max|fdr|bonferroni|none", help="[default: max]")] = None,
     alpha: Annotated[float | None, Option(metavar="P", help="[default: 0.05]")] = None,
     random_state: Annotated[int | None, Option(metavar="N", help="[default: 0]")] = None,
@@ -174,6 +174,14 @@ def analyze(
 ) -> None:
     """Analyse one recording, and print its links."""
     options = dict(locals())  # The flags carry the names of the API's keywords.
+    from tecluster.api.contrasts import contrast
+    from tecluster.api.recordings import analyse_one
+    from tecluster.api.study_file import measure_named
+    from tecluster.measures import Contrast
+    from tecluster.views import export as exports
+    from tecluster.views.links import links
+    from tecluster.views.text import link_table
+
     for name in ("file", "second", "measure", "further", "tag_indirect", "store", "scheduler", "csv", "quiet"):
         del options[name]
     options |= {
@@ -230,6 +238,8 @@ def plan(
     quiet: Quiet = False,
 ) -> None:
     """Check a study's recordings and size its work. Nothing is written."""
+    from tecluster.api.study import Study
+
     options = given(
         client=scheduler, certificates=certificates, device=device, n_jobs=n_jobs, task_seconds=task_seconds
     )
@@ -256,6 +266,11 @@ def run(
     quiet: Quiet = False,
 ) -> None:
     """Run or resume a study, and print its significant links, the robust ones first."""
+    from tecluster.api.study import Study
+    from tecluster.views import export as exports
+    from tecluster.views.links import links
+    from tecluster.views.text import link_table, tally
+
     options = given(
         client=scheduler, certificates=certificates, device=device, n_jobs=n_jobs, task_seconds=task_seconds
     )

@@ -2,14 +2,11 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 from typer import Argument, Option
 
-from tecluster.api.job import scheduler_at
-from tecluster.api.study import Study
-from tecluster.api.study_file import read_study_file
 from tecluster.cli.shared import (
     STUDY_FILE,
     Certificates,
@@ -25,13 +22,10 @@ from tecluster.cli.shared import (
     interruptible,
     is_study_file,
 )
-from tecluster.jobs import detached
 from tecluster.messages import InputError, RunError, notify
-from tecluster.monitoring import registry
-from tecluster.monitoring.scratch import read_status
-from tecluster.monitoring.status import Status
-from tecluster.store.metadata import Store
-from tecluster.views.status import jobs_text, status_text
+
+if TYPE_CHECKING:
+    from tecluster.monitoring.status import Status
 
 StandingScheduler = Annotated[str | None, Option(metavar="ADDRESS", help="[default: the study file's]")]
 
@@ -44,6 +38,8 @@ class _Target(NamedTuple):
 
 def _target(argument: str, scheduler: str | None, certificates: str | None) -> _Target:
     """A study file stands for its store, and gives what the flags leave out."""
+    from tecluster.api.study_file import read_study_file
+
     if not is_study_file(argument):
         return _Target(argument, scheduler, certificates)
     study = read_study_file(Path(argument).absolute())
@@ -65,6 +61,9 @@ def submit(
     quiet: Quiet = False,
 ) -> None:
     """Start a study on a standing cluster, where it goes on by itself."""
+    from tecluster.api.study import Study
+    from tecluster.views.status import status_text
+
     options = given(certificates=certificates, priority=priority, device=device, task_seconds=task_seconds)
     options |= given(settle_seconds=settle_seconds, overwrite=overwrite, progress=not quiet)
     with interruptible(is_kept=False):
@@ -93,6 +92,13 @@ def status(
     certificates: Certificates = None,
 ) -> None:
     """Show a study's progress and failures. With --scheduler alone, list the cluster's jobs."""
+    from tecluster.api.job import scheduler_at
+    from tecluster.jobs import detached
+    from tecluster.monitoring import registry
+    from tecluster.monitoring.scratch import read_status
+    from tecluster.store.metadata import Store
+    from tecluster.views.status import jobs_text, status_text
+
     if store is None and scheduler:
         with scheduler_at(scheduler, certificates) as client:
             print(jobs_text([job.status for job in registry.listed_jobs(client)]))
@@ -110,8 +116,12 @@ def status(
         raise typer.Exit(1)
 
 
-def _with_the_schedulers_cause(status: Status, target: _Target) -> Status:
+def _with_the_schedulers_cause(status: "Status", target: _Target) -> "Status":
     """A job whose disk was full could not write down why it ended."""
+    from tecluster.api.job import scheduler_at
+    from tecluster.monitoring import registry
+    from tecluster.store.metadata import Store
+
     try:
         with scheduler_at(target.scheduler, target.certificates) as client:
             known = registry.listed_jobs(client, Store.at(target.job).root.full_address())
@@ -128,6 +138,9 @@ def cancel(
     certificates: Certificates = None,
 ) -> None:
     """Stop a job. Its finished work is kept, and submitting it again resumes."""
+    from tecluster.api.job import scheduler_at
+    from tecluster.jobs import detached
+
     target = _target(name, scheduler, certificates)
     if target.scheduler is None and STUDY_FILE.is_file():
         target = _target(str(STUDY_FILE), None, certificates)._replace(job=target.job)

@@ -2,38 +2,32 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-import pandas as pd
-import xarray as xr
 from typer import Argument, Option
 
-from tecluster.api.study import Study
-from tecluster.api.study_file import read_study_file
 from tecluster.cli.shared import STUDY_FILE, StoreOrStudy, TagIndirect, app, is_study_file, tagged
-from tecluster.measures.base import Identity
 from tecluster.messages import InputError, counted, listing, notify
-from tecluster.monitoring.scratch import read_status
-from tecluster.results.group_tests import GROUP_TESTS, default_test
-from tecluster.store.cube import open_cube
-from tecluster.store.labels import label
-from tecluster.store.metadata import Store
-from tecluster.views import export as exports
-from tecluster.views.links import links
-from tecluster.views.report import report as write_report
-from tecluster.views.text import link_table, printable, tally
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from tecluster.measures.base import Identity
+    from tecluster.store.metadata import Store
 
 Replace = Annotated[bool, Option("--overwrite", help="Replace OUT even if tecluster did not write it.")]
 
 
-def _with_gap(result: xr.Dataset, text: str) -> xr.Dataset:
+def _with_gap(result: "xr.Dataset", text: str) -> "xr.Dataset":
     """A report repeats such a notice above its findings."""
     notify(text)
     return result.assign_attrs(gaps=f"{result.attrs.get('gaps', '')}{text}\n")
 
 
-def _listed_recordings(study_file: str) -> set[Identity]:
+def _listed_recordings(study_file: str) -> "set[Identity]":
     """Those that the study's files make now. There are none if its results were copied without its data."""
+    from tecluster.api.study import Study
+
     try:
         return {source.identity for source in Study.from_file(study_file)._sources()}
     except InputError:
@@ -42,8 +36,14 @@ def _listed_recordings(study_file: str) -> set[Identity]:
 
 def _opened(
     argument: str, what: str, *, only_listed: bool = True
-) -> tuple[xr.Dataset, Store, list[tuple[str, dict[str, Any]]]]:
+) -> "tuple[xr.Dataset, Store, list[tuple[str, dict[str, Any]]]]":
     """The result, its store, and the group tests that its study file lists."""
+    from tecluster.api.study_file import read_study_file
+    from tecluster.monitoring.scratch import read_status
+    from tecluster.store.cube import open_cube
+    from tecluster.store.labels import label
+    from tecluster.store.metadata import Store
+
     study = read_study_file(Path(argument).absolute()) if is_study_file(argument) else None
     store = Store.at(study.store if study else argument)
     states = {recording.identity: recording.state for recording in read_status(store).recordings}
@@ -72,6 +72,8 @@ def export(
     overwrite: Replace = False,
 ) -> None:
     """Write the link table as CSV, or all results as netCDF or .mat."""
+    from tecluster.views import export as exports
+
     result, _, _ = _opened(store, "export", only_listed=False)
     exports.export(tagged(result, tag_indirect), out, overwrite=overwrite)
     print(f"Wrote {out}", file=sys.stderr)
@@ -85,6 +87,9 @@ def report(
     overwrite: Replace = False,
 ) -> None:
     """Write findings, figures, links, checks and methods as one HTML file."""
+    from tecluster.results.group_tests import GROUP_TESTS
+    from tecluster.views.report import report as write_report
+
     result, opened, listed = _opened(store, "report")
     result = tagged(result, tag_indirect)
     out, tests = out or Path(f"{opened.stem}.html"), []
@@ -103,6 +108,13 @@ def group(
     csv: Annotated[bool, Option("--csv", help="Print every test as CSV, with all digits.")] = False,
 ) -> None:
     """Run the study file's group tests, or else the default one, and print what is significant, the robust first."""
+    import pandas as pd
+
+    from tecluster.results.group_tests import GROUP_TESTS, default_test
+    from tecluster.views import export as exports
+    from tecluster.views.links import links
+    from tecluster.views.text import link_table, printable, tally
+
     result, _, listed = _opened(store, "study")
     tests = [GROUP_TESTS[name].run(result, **options) for name, options in listed or [(default_test(result), {})]]
     tables = [

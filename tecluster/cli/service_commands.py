@@ -11,15 +11,8 @@ import typer
 from typer import Argument, Option
 
 from tecluster.cli.shared import Certificates, Scheduler, app, interruptible
-from tecluster.clusters.certificates import make_certificates
-from tecluster.clusters.connection import LOOPBACK
-from tecluster.clusters.doctor import diagnose
-from tecluster.clusters.gpu import require_packages
-from tecluster.clusters.services import scheduler_command, worker_command
+from tecluster.clusters.loopback import LOOPBACK
 from tecluster.messages import InputError
-from tecluster.search.cuda.device import NoGpuError, refusal
-from tecluster.views import dashboard as page
-from tecluster.views.text import diagnosis_text
 
 _PASS_ON = {"allow_extra_args": True, "ignore_unknown_options": True}
 
@@ -39,6 +32,9 @@ def scheduler(
     no_tls: Annotated[bool, Option("--no-tls", help="Do without TLS, inside a private container network.")] = False,
 ) -> None:
     """Start a standing scheduler. Further flags go to `dask scheduler`."""
+    from tecluster.clusters.services import scheduler_command
+    from tecluster.views import dashboard as page
+
     command = scheduler_command(
         host, port, dashboard_address, certificates, allows_plain=no_tls, preload=page.__name__, more=context.args
     )
@@ -53,6 +49,10 @@ def worker(
     certificates: Certificates = None,
 ) -> None:
     """Start a worker on all cores. Further flags go to `dask worker` or `dask cuda worker`."""
+    from tecluster.clusters.gpu import require_packages
+    from tecluster.clusters.services import worker_command
+    from tecluster.search.cuda.device import NoGpuError, refusal
+
     words = [address, *context.args]
     if address.startswith("-"):  # The address was left out, and this is a flag of Dask's.
         if any(re.fullmatch(r".+:\d+", word) and "address" not in flag + word for flag, word in pairwise(words)):
@@ -72,6 +72,8 @@ def certificates(
     days: Annotated[int, Option(metavar="N", min=1, max=36500, help="How long they last.")] = 730,
 ) -> None:
     """Make the TLS certificates for a cluster that spans machines."""
+    from tecluster.clusters.certificates import make_certificates
+
     make_certificates(folder, days)
     print(
         f"Wrote {folder}. Give it to the scheduler, the workers and the clients with --certificates. Whoever can read "
@@ -83,6 +85,9 @@ def certificates(
 @app.command()
 def doctor(scheduler: Scheduler = None, certificates: Certificates = None) -> None:
     """Show versions, CPU and GPUs, and run a self-check on each worker."""
+    from tecluster.clusters.doctor import diagnose
+    from tecluster.views.text import diagnosis_text
+
     with interruptible(is_kept=False):
         diagnosis = diagnose(scheduler, certificates)
     print(diagnosis_text(diagnosis))

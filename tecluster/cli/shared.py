@@ -6,18 +6,19 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-import xarray as xr
 from typer import Argument, Option
 
-from tecluster.api.study_file import read_study_file
-from tecluster.measures.base import Measure
 from tecluster.messages import InputError
-from tecluster.results.networks import tag_indirect
-from tecluster.store.metadata import Store
 from tecluster.version import __version__
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from tecluster.measures.base import Measure
+    from tecluster.store.metadata import Store
 
 app = typer.Typer(
     add_completion=False,
@@ -53,12 +54,14 @@ def given(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-def require_delays_to_tag(measure: type[Measure], tolerance: float | None) -> None:
+def require_delays_to_tag(measure: "type[Measure]", tolerance: float | None) -> None:
     if tolerance is not None and "reconstructed_delay" not in measure.variables:
         raise InputError(f"The measure {measure.name} has no delays. Leave --tag-indirect out.")
 
 
-def tagged(result: xr.Dataset, tolerance: float | None) -> xr.Dataset:
+def tagged(result: "xr.Dataset", tolerance: float | None) -> "xr.Dataset":
+    from tecluster.results.networks import tag_indirect
+
     return result if tolerance is None else tag_indirect(result, tolerance)
 
 
@@ -66,7 +69,10 @@ def is_study_file(argument: str) -> bool:
     return "://" not in argument and (argument.endswith(".toml") or Path(argument).is_file())
 
 
-def store_of(argument: str) -> Store:
+def store_of(argument: str) -> "Store":
+    from tecluster.api.study_file import read_study_file
+    from tecluster.store.metadata import Store
+
     return Store.at(read_study_file(Path(argument).absolute()).store if is_study_file(argument) else argument)
 
 

@@ -1,5 +1,6 @@
 """A piece of work, and its outcome with the notices and the error that it gave."""
 
+import threading
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
@@ -7,11 +8,14 @@ from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, TypeVar
 
 from distributed import get_worker
+from distributed.core import Status
 
 from tecluster.messages import InputError, RunError, collecting
 from tecluster.store.metadata import is_disk_full
 
 Value = TypeVar("Value")
+
+_this_thread = threading.local()
 
 
 class Failure(NamedTuple):
@@ -55,3 +59,31 @@ def failure_of(error: BaseException) -> Failure:
     with suppress(ValueError):  # This is no worker.
         return failure._replace(worker=get_worker().address)
     return failure
+
+
+def cancel_thread_with(is_cancelled: threading.Event) -> None:
+    """For a thread that runs calls without Dask."""
+    _this_thread.is_cancelled = is_cancelled.is_set
+
+
+def cancellation_check() -> Callable[[], None]:
+    """Nothing can stop a running call, so a long one asks whether it is still wanted."""
+    is_cancelled = getattr(_this_thread, "is_cancelled", None) or _is_cancelled_by_dask()
+
+    def check() -> None:
+        if is_cancelled():
+            raise RunError("The run was cancelled.")
+
+    return check
+
+
+def _is_cancelled_by_dask() -> Callable[[], bool]:
+    worker = get_worker()
+    key = worker.get_current_task()
+
+    def is_cancelled() -> bool:
+        task = worker.state.tasks.get(key)
+        is_ending = worker.status in (Status.closing, Status.closed, Status.failed)
+        return task is None or task.state == "cancelled" or is_ending
+
+    return is_cancelled

@@ -11,10 +11,10 @@ from typing import Any
 from distributed import Client, LocalCluster, Scheduler
 
 from tecluster.clusters.certificates import security_from
+from tecluster.clusters.loopback import LOOPBACK
 from tecluster.messages import InputError, RunError
 from tecluster.version import build
 
-LOOPBACK = "127.0.0.1"
 CERTIFICATES_VARIABLE = "TECLUSTER_CERTIFICATES"
 PAGE = "tecluster"
 

@@ -7,6 +7,7 @@ and adaptive clusters see the whole work.
 """
 
 import queue
+import threading
 import uuid
 from collections import Counter, deque
 from collections.abc import Iterator, Sequence
@@ -17,7 +18,7 @@ from typing import Any, Generic, NamedTuple
 
 from distributed import Client, Future, KilledWorker
 
-from tecluster.clusters.calls import Call, Failure, Outcome, Value, attempt, failure_of
+from tecluster.clusters.calls import Call, Failure, Outcome, Value, attempt, cancel_thread_with, failure_of
 from tecluster.clusters.checks import GPU_RESOURCE
 from tecluster.clusters.connection import talking_to
 from tecluster.clusters.pool import WorkerId, WorkerPool
@@ -52,7 +53,8 @@ class Dispatcher(Generic[Value]):
         # Dask's progress bars show what stands before the first hyphen.
         self._prefix = f"{stage}_{slug(name)}-{uuid.uuid4().hex}"
         self._n_keys = 0
-        self._threads = ThreadPoolExecutor(n_threads, thread_name_prefix="tecluster")
+        self._is_closed = threading.Event()
+        self._threads = ThreadPoolExecutor(n_threads, "tecluster", cancel_thread_with, (self._is_closed,))
         self._finished: queue.SimpleQueue[tuple[int, Any]] = queue.SimpleQueue()
         self._sent: dict[int, _Sent] = {}
         self._waiting: deque[int] = deque()
@@ -194,6 +196,7 @@ class Dispatcher(Generic[Value]):
         """Cancel whatever is unfinished."""
         if self._worker_pool:
             self._worker_pool.claims = []
+        self._is_closed.set()
         self._threads.shutdown(cancel_futures=True)
         unfinished = [sent.future for sent in self._sent.values() if isinstance(sent.future, Future)]
         held = [*unfinished, *(self._placeholders or {}).values(), *self._succeeded]

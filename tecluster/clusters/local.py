@@ -1,7 +1,6 @@
 """A Dask cluster inside this process."""
 
 import logging
-import socket
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 
@@ -10,9 +9,8 @@ from distributed import Client, Scheduler, SpecCluster, Worker
 from distributed.comm.inproc import global_manager
 from distributed.core import _expects_comm
 
-from tecluster.clusters.connection import LOOPBACK
+from tecluster.clusters.loopback import LOOPBACK, dashboard_address
 
-_USUAL_DASHBOARD_PORT = 8787
 # Dask's profiler and frequent ticks would take a twentieth of a core from the searches.
 _QUIET_DASK = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "500ms"}
 # After Ctrl-Z or a laptop's sleep, the scheduler would drop its only worker for its silence, and then wait for ever.
@@ -47,14 +45,3 @@ def local_client(n_threads: int, *, dashboard: bool, over_tcp: bool = False) -> 
             )
         # Entering a Client would make it the current one for the user's other Dask work.
         yield stack.enter_context(closing(Client(stack.enter_context(cluster), set_as_default=False)))
-
-
-def dashboard_address() -> str:
-    """On loopback, and on Dask's usual port if that is free."""
-    with socket.socket() as probe:
-        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        try:
-            probe.bind((LOOPBACK, _USUAL_DASHBOARD_PORT))
-        except OSError:
-            return f"{LOOPBACK}:0"
-    return f"{LOOPBACK}:{_USUAL_DASHBOARD_PORT}"

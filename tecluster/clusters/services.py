@@ -5,7 +5,8 @@ import sys
 from collections.abc import Sequence
 
 from tecluster.clusters.certificates import tls_flags
-from tecluster.clusters.connection import LOOPBACK, secured
+from tecluster.clusters.connection import secured
+from tecluster.clusters.loopback import LOOPBACK
 from tecluster.messages import InputError
 
 # -P keeps files in the user's folder from standing in for modules.

@@ -20,8 +20,7 @@ from distributed import Client, Scheduler, SpecCluster
 from pydantic import Field
 
 from tecluster.clusters.certificates import make_certificates, security_from
-from tecluster.clusters.connection import LOOPBACK
-from tecluster.clusters.local import dashboard_address
+from tecluster.clusters.loopback import LOOPBACK, dashboard_address
 from tecluster.messages import InputError, RunError, listing, notify
 from tecluster.options import Options, Whole
 from tecluster.store.metadata import slug

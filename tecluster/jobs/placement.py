@@ -57,8 +57,9 @@ def start_workers(
             _start_slurm(request, executor, slurm, placement, stack)
         elif placement.device == "cuda":
             placement = _start_local_gpus(request, executor, has_dashboard, stack)
-        if executor.client is None:
-            client = stack.enter_context(local_client(executor.local_threads, dashboard=has_dashboard))
+        # Work that is too short to watch runs on plain threads.
+        if executor.client is None and has_dashboard:
+            client = stack.enter_context(local_client(executor.local_threads, dashboard=True))
             executor.use(client, None)
         if has_dashboard and executor.client:
             executor.client.run_on_scheduler(request.equip_scheduler)

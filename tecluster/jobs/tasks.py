@@ -5,9 +5,8 @@ from itertools import dropwhile
 from typing import Any, NamedTuple
 
 import numpy as np
-from distributed import get_worker
-from distributed.core import Status
 
+from tecluster.clusters.calls import cancellation_check
 from tecluster.data.inputs import Input
 from tecluster.data.read_options import ReadOptions
 from tecluster.measures.base import Calibration, Identity, Measure, Survey
@@ -82,7 +81,7 @@ def prepare(store: Store, source: RecordingRef, generation: str, kind: Input, op
 def search(store: Store, identity: Identity, generation: str, all_chunks: tuple[Chunks, ...], device: str) -> None:
     recording = _open(store, identity, generation)
     arrays = recording.prepared_arrays()
-    searcher = Searcher(BACK_ENDS[device], _cancellation_check())
+    searcher = Searcher(BACK_ENDS[device], cancellation_check())
     for chunks in all_chunks:
         stored = StoredRound.open(recording.folder, chunks.round)
         if stored is None or (wanted := recording.round(stored.name)) is None:
@@ -123,16 +122,3 @@ def _open(store: Store, identity: Identity, generation: str) -> StoredRecording:
 
 def _changed(store: Store) -> RunError:
     return RunError(f"The store {store} was changed during the run. Run again.")
-
-
-def _cancellation_check() -> Callable[[], None]:
-    """Dask cannot stop a running task, so a search asks whether it is still wanted."""
-    worker = get_worker()
-    key = worker.get_current_task()
-
-    def check() -> None:
-        task = worker.state.tasks.get(key)
-        if task is None or task.state == "cancelled" or worker.status in (Status.closing, Status.closed, Status.failed):
-            raise RunError("The run was cancelled.")
-
-    return check
