@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 import tecluster as tec
 from benchmarks.workloads import WORKLOADS, Workload, onto_target
 
+TURNS = 3
 COLUMNS = ("workload", "sources", "surrogates and reversals", "without the test", "with it", "ratio")
 
 
@@ -40,8 +41,9 @@ def measure(name: str, n_sources: int, n_draws: int) -> list[object]:
     workload = WORKLOADS[name]
     data = workload.recording(n_sources)
     cpu_seconds(data[:10], workload, 31, 31)  # The first run in a process loads the kernels.
-    without_test = cpu_seconds(data, workload, n_draws, 0)
-    with_test = cpu_seconds(data, workload, n_draws, n_draws)
+    # The two take turns, because a shared machine's speed changes from minute to minute.
+    turns = [[cpu_seconds(data, workload, n_draws, n_reversals) for n_reversals in (0, n_draws)] for _ in range(TURNS)]
+    without_test, with_test = np.median(turns, axis=0)
     return [name, n_sources, n_draws, f"{without_test:.1f} s", f"{with_test:.1f} s", f"{with_test / without_test:.2f}"]
 
 
