@@ -20,7 +20,9 @@ from tecluster.search.cpu.surroundings import (
     Pool,
     Surroundings,
     append,
+    count_inside,
     count_smaller,
+    prepare_counts,
     reach_out,
     sort_into,
     start_orders,
@@ -29,20 +31,16 @@ from tecluster.search.cpu.tiles import larger_tile, load_tile, smaller_tile, sto
 from tecluster.search.cpu.versions import (
     QUAD,
     TILE_SIZE,
-    Shortcuts,
     Sources,
     Versions,
     add_versions,
-    count_nearer,
     gather_tile,
-    make_shortcuts,
 )
 
 # These change the time alone, never a result.
 _AFTER_SUCCESS = 0.999  # times the places wanted; with the next, about one first try in eight fails
 _AFTER_FAILURE = 1.007
 _FOR_NEXT_TRY = 1.3
-_STALE_SHORTCUTS = 1.1  # times the points that they were made for
 
 
 class Panels(NamedTuple):
@@ -58,8 +56,6 @@ class Panels(NamedTuple):
 class Workspace(NamedTuple):
     around: Surroundings
     versions: Versions
-    z_shortcuts: Shortcuts
-    fz_shortcuts: Shortcuts
     centre: NDArray[np.float32]  # the query's version in X
     in_xz: NDArray[np.float32]  # (version,)
     least: NDArray[np.float32]  # joint distance at each place of a tile, over the tiles measured
@@ -179,15 +175,9 @@ def _find_shells(n_inside: int, last_rank: int, work: Workspace) -> int:
 
 @inlined
 def _find_terms(digamma: NDArray[np.int64], first_rank: int, last_rank: int, work: Workspace) -> None:
-    around = work.around
-    n_by_z = around.orders.by_fz.length[0]
-    if n_by_z > _STALE_SHORTCUTS * work.z_shortcuts.n_points[0]:
-        make_shortcuts(work.z_shortcuts, around.by_z.distance, n_by_z)
-        make_shortcuts(work.fz_shortcuts, around.by_fz.distance, around.n_by_fz[0])
+    prepare_counts(work.around)
     for rank in range(np.uint64(first_rank), np.uint64(last_rank + 1)):
-        radius = work.nearest.distance[rank]
-        n_z = count_nearer(work.z_shortcuts, around.by_z.distance, radius)
-        n_fz = count_nearer(work.fz_shortcuts, around.by_fz.distance, radius)
+        n_z, n_fz = count_inside(work.around, work.nearest.distance[rank])
         work.terms[rank] = digamma[n_z] - digamma[n_fz]
 
 
@@ -252,7 +242,6 @@ def walk_blocks(queries: NDArray[np.intp], pool: Pool, sources: Sources, panels:
         work.reach[0] = 0
         versions.length[0] = 0
         add_versions(versions, work.around, sources, own_row)
-        work.z_shortcuts.n_points[0] = -1
         for source in range(len(sources.table)):
             table = sources.table[source]
             for delay in range(len(sources.offsets)):

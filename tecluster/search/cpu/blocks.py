@@ -17,7 +17,6 @@ from tecluster.search.cpu.surroundings import empty_nearby, empty_surroundings, 
 from tecluster.search.cpu.versions import (
     QUAD,
     TILE_SIZE,
-    empty_shortcuts,
     empty_versions,
     most_versions,
     n_quads_for,
@@ -121,8 +120,6 @@ def _workspace(batch: ChunkBatch) -> Workspace:
     return Workspace(
         around=around._replace(space=empty_space(len(batch.fixed), n_versions)),
         versions=empty_versions(n_versions),
-        z_shortcuts=empty_shortcuts(n_points),
-        fz_shortcuts=empty_shortcuts(n_points),
         centre=np.zeros(batch.source_lags.shape[1], np.float32),
         in_xz=aligned((n_versions,)),
         least=aligned((TILE_SIZE,)),

@@ -33,12 +33,14 @@ from tecluster.search.cpu.order import (
     extend,
     sort_by_distance,
 )
+from tecluster.search.cpu.shortcuts import Shortcuts, count_nearer, empty_shortcuts, make_shortcuts
 from tecluster.search.cpu.tree import build_tree
 from tecluster.search.subsets import SubsetBatch
 
 # These change the time alone, never a result.
 SHELL_GROWTH = 1.2
 _SMALLEST_SHELL = 1e-7  # times the diameter
+_STALE_SHORTCUTS = 1.1  # times the points that they were made for
 _FEW_ENOUGH_TO_COMPARE = 96
 _FEW_ENOUGH_TO_SCAN = 80  # Each step of a bisection waits for a gather.
 
@@ -68,6 +70,8 @@ class Surroundings(NamedTuple):
     fz_distance: NDArray[np.float32]  # of the points of `by_z`
     by_fz: Nearby
     n_by_fz: NDArray[np.int64]
+    z_shortcuts: Shortcuts
+    fz_shortcuts: Shortcuts
     space: Space
 
 
@@ -99,7 +103,8 @@ def empty_surroundings(n_columns: int, n_points: int) -> Surroundings:
     by_z = Nearby(orders.by_fz.distance[0], orders.by_fz.places[0], np.zeros(n_points + LANES, np.int32))
     fz_distance = np.zeros_like(by_z.distance)
     space = empty_space(n_columns, n_points)
-    return Surroundings(orders, by_z, fz_distance, empty_nearby(n_points), np.zeros(1, np.int64), space)
+    shortcuts = empty_shortcuts(n_points), empty_shortcuts(n_points)
+    return Surroundings(orders, by_z, fz_distance, empty_nearby(n_points), np.zeros(1, np.int64), *shortcuts, space)
 
 
 @inlined
@@ -193,4 +198,21 @@ def start_orders(around: Surroundings, pool: Pool, query: int, radius: float) ->
     around.orders.by_fz.length[0] = 0
     around.orders.covered[0] = 0
     around.n_by_fz[0] = 0
+    around.z_shortcuts.n_points[0] = -1
     reach_out(around, pool, query, max(radius, pool.points.diameter * _SMALLEST_SHELL))
+
+
+@inlined
+def prepare_counts(around: Surroundings) -> None:
+    """This must come before a query's first `count_inside`, and keeps that quick as the orders grow."""
+    n_by_z = around.orders.by_fz.length[0]
+    if n_by_z > _STALE_SHORTCUTS * around.z_shortcuts.n_points[0]:
+        make_shortcuts(around.z_shortcuts, around.by_z.distance, n_by_z)
+        make_shortcuts(around.fz_shortcuts, around.by_fz.distance, around.n_by_fz[0])
+
+
+@inlined
+def count_inside(around: Surroundings, radius: float) -> tuple[np.uint64, np.uint64]:
+    """The points inside the radius in Z, and in FZ."""
+    n_z = count_nearer(around.z_shortcuts, around.by_z.distance, radius)
+    return n_z, count_nearer(around.fz_shortcuts, around.by_fz.distance, radius)

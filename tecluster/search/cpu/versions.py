@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba import types
 from numpy.typing import NDArray
 
-from tecluster.search.cpu.compiling import helper, inlined
+from tecluster.search.cpu.compiling import helper
 from tecluster.search.cpu.lanes import (
     ARRAY,
     I32,
@@ -20,12 +20,8 @@ from tecluster.search.cpu.lanes import (
     LANES,
     VECTOR,
     aligned,
-    below,
     emit_address,
-    lanes_set,
-    load,
     operation,
-    splat,
 )
 from tecluster.search.cpu.surroundings import Pool, Surroundings
 from tecluster.search.cpu.tiles import TILE
@@ -41,14 +37,6 @@ class Sources(NamedTuple):
     n_quads: int
     quad_stride: int
     offsets: NDArray[np.int64]  # (delay, source dimension): from a place to the source at that lag
-
-
-class Shortcuts(NamedTuple):
-    """Where to start looking for a distance in an order. Distances fall into as many even bins as there are points."""
-
-    starts: NDArray[np.int32]  # (bin,)
-    n_points: NDArray[np.int64]
-    bins_per_distance: NDArray[np.float64]
 
 
 class Versions(NamedTuple):
@@ -92,10 +80,6 @@ def empty_versions(n_versions: int) -> Versions:
         places=np.zeros(n_versions // QUAD, np.int32),
         length=np.zeros(1, np.int64),
     )
-
-
-def empty_shortcuts(n_points: int) -> Shortcuts:
-    return Shortcuts(np.zeros(n_points + 2, np.int32), np.zeros(1, np.int64), np.zeros(1))
 
 
 def _emit_quads(builder: Any, table: Any, places: Any, first: Any) -> Any:
@@ -144,34 +128,3 @@ def add_versions(versions: Versions, around: Surroundings, sources: Sources, own
         versions.in_z[filler] = np.inf
         versions.in_fz[filler] = np.inf
         versions.places[filler // np.uint64(QUAD)] = sources.places[own_row]
-
-
-@inlined
-def _bin(shortcuts: Shortcuts, distance: float) -> np.uint64:
-    return np.uint64(np.int64(min(distance * shortcuts.bins_per_distance[0], np.float64(shortcuts.n_points[0]))))
-
-
-@helper
-def make_shortcuts(shortcuts: Shortcuts, ordered: NDArray[np.float32], n_points: int) -> None:
-    starts = shortcuts.starts
-    shortcuts.n_points[0] = n_points
-    shortcuts.bins_per_distance[0] = n_points / max(np.float64(ordered[max(0, n_points - 1)]), 1e-300)
-    for number in range(np.uint64(n_points + 2)):
-        starts[number] = 0
-    for point in range(np.uint64(n_points)):
-        starts[_bin(shortcuts, ordered[point]) + np.uint64(1)] = point + np.uint64(1)
-    latest = 0
-    for number in range(np.uint64(n_points + 1)):  # An empty bin starts where the one before it ends.
-        latest = max(latest, starts[number])
-        starts[number] = latest
-
-
-@inlined
-def count_nearer(shortcuts: Shortcuts, ordered: NDArray[np.float32], radius: float) -> np.uint64:
-    """The order may have grown since the shortcuts were made."""
-    count = np.int64(shortcuts.starts[_bin(shortcuts, radius)])
-    while True:
-        n_more = lanes_set(below(load(ordered, count), splat(radius)))
-        count += n_more
-        if n_more < LANES:
-            return np.uint64(count)
