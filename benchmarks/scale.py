@@ -30,9 +30,9 @@ SETTINGS = tec.TransferEntropy(
     zero_lag_control=True,
     n_reversals=0,
 )
-# The first makes a task of each target of each subject. The second splits them, until the scheduler's time goes into
-# tasks and not into its steady reporting.
-WHOLE_TARGETS, SINGLE_CELLS = 1000.0, 1e-9
+# The first makes a task of each subject. The second splits them, until the scheduler's time goes into tasks and not
+# into its steady reporting.
+WHOLE_SUBJECTS, SINGLE_CELLS = 1000.0, 1e-9
 
 
 @contextmanager
@@ -92,7 +92,7 @@ def main() -> None:
     parser.add_argument("--subjects", type=int, nargs="+", default=[15, 150])
     warnings.simplefilter("ignore", tec.TeclusterWarning)
     columns = []
-    for n_subjects, task_seconds in [*((n, WHOLE_TARGETS) for n in parser.parse_args().subjects), (1, SINGLE_CELLS)]:
+    for n_subjects, task_seconds in [*((n, WHOLE_SUBJECTS) for n in parser.parse_args().subjects), (1, SINGLE_CELLS)]:
         with tempfile.TemporaryDirectory() as folder:
             columns.append(measure(n_subjects, task_seconds, Path(folder)))
     for name in columns[0]:
