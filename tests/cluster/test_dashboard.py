@@ -44,7 +44,8 @@ def test_the_page_follows_a_job_to_its_end_and_shows_names_as_text(cluster, brow
         cluster.allow(n_more)
         wait_until(lambda shown=shown: shown in card("card.innerText"))
     assert card("card.querySelector('progress').position") == pytest.approx(2472 / 2952)
-    wait_until(lambda: "2,472 of" in command("status", study.store)[1])
+    # The store shows finished chunks at once, and the speed only when the job next writes its status.
+    wait_until(lambda: re.search(r"2,472 of .*\s+speed", command("status", study.store)[1]))
     (worker,) = cluster.client.nthreads()
     for text in (card("card.innerText"), command("status", study.store)[1], repr(job.status())):
         assert re.search(r"02\s+all\s+12 of 12\s+(done\s+)?100%\s+100%", text)
