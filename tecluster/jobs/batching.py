@@ -4,13 +4,14 @@ import heapq
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise, product
+from itertools import chain, pairwise, product
 from typing import NamedTuple
 
 import numpy as np
 
 from tecluster.measures.base import Identity
 from tecluster.measures.rounds import runs
+from tecluster.search.cuda.cost import gpu_seconds
 from tecluster.store.growth import LONGEST_CHUNK_SECONDS, Lacking, cells_together
 from tecluster.store.rounds import Chunks
 
@@ -27,6 +28,13 @@ class Seconds(NamedTuple):
     batches: float
     cells: float
     overhead: float
+
+
+class Work(NamedTuple):
+    """Roughly how long it takes on one CPU core, and on one GPU."""
+
+    cpu_seconds: float
+    gpu_seconds: float
 
 
 @dataclass(frozen=True)
@@ -58,6 +66,7 @@ class _Splitter:
         batches = wanted.cells.batches[cells]
         setup = wanted.cost.batch_seconds[batches]
         is_new_batch = np.diff(batches, prepend=-1) != 0
+        self.n_batches = int(is_new_batch.sum())
         self._batch_seconds = np.add.reduceat(setup * is_new_batch, starts)
         self._repeated_seconds = (setup * ~is_new_batch)[starts]  # if a part starts in the middle of a batch
         self._cell_seconds = np.add.reduceat(wanted.cell_seconds(cells, wanted.n_draws), starts)
@@ -104,13 +113,16 @@ class _Splitter:
         return [range(first, stop) for first, stop in pairwise(edges.tolist())]
 
 
-def total_seconds(lacking: Iterable[Lacking]) -> float:
-    """Roughly, on one core."""
-    return _total_seconds(map(_Splitter, lacking))
+def total_work(lacking: Iterable[Lacking]) -> Work:
+    splitters = list(map(_Splitter, lacking))
+    batches, cells, overhead = _total_seconds(splitters)
+    n_batches = sum(splitter.n_batches for splitter in splitters)
+    return Work(batches + cells + overhead, gpu_seconds(batches + cells, n_batches) + overhead)
 
 
-def _total_seconds(splitters: Iterable[_Splitter]) -> float:
-    return sum(sum(splitter.part(*each).seconds) for splitter in splitters for each in splitter.rectangles())
+def _total_seconds(splitters: Iterable[_Splitter]) -> Seconds:
+    parts = [splitter.part(*each).seconds for splitter in splitters for each in splitter.rectangles()]
+    return Seconds(*np.reshape(parts, (-1, len(Seconds._fields))).sum(axis=0).tolist())
 
 
 def plan_tasks(
@@ -118,7 +130,7 @@ def plan_tasks(
 ) -> list[Task]:
     """Splitting repeats shared work, and not splitting leaves threads idle. So a few sizes are tried on paper."""
     splitters = {identity: list(map(_Splitter, lacking)) for identity, lacking in recordings.items()}
-    total = sum(map(_total_seconds, splitters.values()))
+    total = sum(_total_seconds(chain.from_iterable(splitters.values())))
     longest = LONGEST_CHUNK_SECONDS if device == "cpu" else _LONGEST_GPU_TASK
     sizes = {task_seconds or min(longest, total / n_threads / each) for each in _TASKS_PER_THREAD}
     plans = [

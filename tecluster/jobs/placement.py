@@ -10,6 +10,7 @@ from tecluster.clusters.gpu import local_gpu_client, require_packages, visible_g
 from tecluster.clusters.local import local_client
 from tecluster.clusters.pool import WorkerPool
 from tecluster.clusters.slurm import Slurm, slurm_cluster
+from tecluster.jobs.batching import Work
 from tecluster.jobs.executor import Executor
 from tecluster.jobs.spec import Request
 from tecluster.messages import InputError, counted, notify
@@ -25,12 +26,12 @@ class Placement(NamedTuple):
     n_searchers: int
 
 
-def choose_device(request: Request, executor: Executor, slurm: Slurm | None, cpu_seconds: float) -> Placement:
+def choose_device(request: Request, executor: Executor, slurm: Slurm | None, work: Work) -> Placement:
     """Where the searches would run; nothing is started. A device that was named is honoured or refused."""
     asked, measure = request.options.device, request.spec.measure
     if not measure._can_use_gpus and asked == "cuda":
         raise InputError(f"The measure {measure.name} runs on CPUs only. Give device='cpu' or 'auto'.")
-    if slurm and not cpu_seconds:
+    if slurm and not work.cpu_seconds:
         return Placement("cpu", "nothing is left for Slurm to do", executor.n_searchers())
     if slurm:
         device, each = ("cuda", 1) if asked == "cuda" else ("cpu", slurm.cores)
@@ -38,22 +39,18 @@ def choose_device(request: Request, executor: Executor, slurm: Slurm | None, cpu
     if asked == "cpu" or not measure._can_use_gpus:
         return Placement("cpu", "as asked" if asked == "cpu" else "the measure needs no GPU", executor.n_searchers())
     try:
-        return (
-            _on_gpus_of(executor.pool) if executor.pool else _on_local_gpus(asked, cpu_seconds / executor.local_threads)
-        )
+        return _on_gpus_of(executor.pool) if executor.pool else _on_local_gpus(asked, work, executor.local_threads)
     except NoGpuError as error:
         return _without_gpus(request, executor, error)
 
 
-def start_workers(
-    request: Request, executor: Executor, slurm: Slurm | None, cpu_seconds: float, stack: ExitStack
-) -> Placement:
+def start_workers(request: Request, executor: Executor, slurm: Slurm | None, work: Work, stack: ExitStack) -> Placement:
     """Make the workers ready to search. What is started ends with the stack."""
-    placement = choose_device(request, executor, slurm, cpu_seconds)
+    placement = choose_device(request, executor, slurm, work)
     if executor.client is None:
         worth_watching = _CPU_SECONDS_WORTH_A_DASHBOARD * placement.n_searchers if request.spec.single else 0
-        has_dashboard = cpu_seconds > worth_watching
-        if slurm and cpu_seconds:
+        has_dashboard = work.cpu_seconds > worth_watching
+        if slurm and work.cpu_seconds:
             _start_slurm(request, executor, slurm, placement, stack)
         elif placement.device == "cuda":
             placement = _start_local_gpus(request, executor, has_dashboard, stack)
@@ -100,11 +97,14 @@ def _start_local_gpus(request: Request, executor: Executor, has_dashboard: bool,
     return placement
 
 
-def _on_local_gpus(asked: str, seconds_without: float) -> Placement:
+def _on_local_gpus(asked: str, work: Work, n_threads: int) -> Placement:
     require_packages()
+    seconds_without = work.cpu_seconds / n_threads
     if asked == "auto" and seconds_without < _CPU_SECONDS_WORTH_GPU_WORKERS:
         raise NoGpuError("the work is too short to start GPU workers for")
     n_gpus = len(visible_gpus())
+    if asked == "auto" and seconds_without < work.gpu_seconds / n_gpus:
+        raise NoGpuError(f"{counted(n_threads, 'CPU thread')} should be quicker than {counted(n_gpus, 'GPU')}")
     return Placement("cuda", f"{counted(n_gpus, 'GPU')} found, to be checked when the run starts", n_gpus)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from dask.utils import format_bytes
 
 from tecluster.clusters.calls import Call
-from tecluster.jobs.batching import Seconds, Task, elapsed_seconds, plan_tasks, total_seconds
+from tecluster.jobs.batching import Seconds, Task, Work, elapsed_seconds, plan_tasks, total_work
 from tecluster.jobs.executor import Executor
 from tecluster.jobs.placement import Placement
 from tecluster.jobs.tasks import calibrate
@@ -77,9 +77,8 @@ class Plan:
         return "\n".join(lines)
 
 
-def remaining_seconds(recordings: Mapping[Identity, StoredRecording]) -> float:
-    """Roughly what the unfinished searches take on one core."""
-    return sum(total_seconds(plan_growth(recording, None)) for recording in recordings.values())
+def remaining_work(recordings: Mapping[Identity, StoredRecording]) -> Work:
+    return total_work(lacking for recording in recordings.values() for lacking in plan_growth(recording, None))
 
 
 def make_plan(

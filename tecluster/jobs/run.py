@@ -15,10 +15,11 @@ from tecluster.clusters.calls import Failure
 from tecluster.clusters.connection import check_scheduler, dashboard_page, given_client, is_on_this_machine
 from tecluster.clusters.pool import WorkerPool
 from tecluster.clusters.slurm import Slurm
+from tecluster.jobs.batching import Work
 from tecluster.jobs.executor import Executor
 from tecluster.jobs.monitor import Monitor
 from tecluster.jobs.placement import choose_device, start_workers
-from tecluster.jobs.plan import Plan, make_plan, remaining_seconds
+from tecluster.jobs.plan import Plan, make_plan, remaining_work
 from tecluster.jobs.spec import Request
 from tecluster.jobs.validation import Validation, error_for
 from tecluster.jobs.writer import Writer
@@ -45,7 +46,7 @@ def plan_study(request: Request, cluster: Any, observer: Observer) -> Plan:
         check_device(request, executor, slurm)
         validation.check(executor)
         decision = validation.decide()
-        placement = choose_device(request, executor, slurm, remaining_seconds(validation.recordings(decision, store)))
+        placement = choose_device(request, executor, slurm, remaining_work(validation.recordings(decision, store)))
         plan = make_plan(validation, decision, store, placement, executor)
     for text in (*plan.notices, *plan.failures):
         notify(text)
@@ -118,8 +119,8 @@ class _Run:
         check_device(request, executor, slurm)
         validation.check(executor)
         decision = validation.decide()
-        seconds = remaining_seconds(validation.recordings(decision, store))
-        placement = start_workers(request, executor, slurm, seconds, stack)
+        work = remaining_work(validation.recordings(decision, store))
+        placement = start_workers(request, executor, slurm, work, stack)
         if not validation.is_surveyed:
             validation.finish_surveys(executor)
             decision = validation.decide()
@@ -175,7 +176,7 @@ def join(request: Request, executor: Executor, client: Client, timeout: float | 
 def check_device(request: Request, executor: Executor, slurm: Slurm | None = None) -> None:
     """GPUs that were asked for and are not there are refused before any data are read."""
     if request.options.device == "cuda":
-        choose_device(request, executor, slurm, math.inf)
+        choose_device(request, executor, slurm, Work(math.inf, math.inf))
 
 
 @contextmanager

@@ -1,12 +1,16 @@
 """Small problems on which a device must prove itself before it is trusted."""
 
+import dataclasses
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import NDArray
 
 from tecluster.search import cpu, cuda
-from tecluster.search.batch import ChunkBatch, fixed_point_digamma
+from tecluster.search.batch import ChunkBatch, SearchResult, fixed_point_digamma
 from tecluster.search.cuda import device
-from tecluster.search.cuda.device import NoGpuError
+from tecluster.search.cuda.batches import search_in_teams
+from tecluster.search.cuda.device import WARP_SIZE, NoGpuError
 from tecluster.search.point_sets import PointSets
 from tecluster.search.subsets import SubsetBatch
 
@@ -36,6 +40,36 @@ def _batch(k: int) -> ChunkBatch:
         conditioning_lags=np.array([0] if k != _K_OF_EACH_KERNEL[1] else [], np.int64),
         k=k,
         theiler=2,
+    )
+
+
+def _block_batch() -> ChunkBatch:
+    """The same signals, with enough draws for the block search. The source has more columns than fit in registers."""
+    batch = _batch(_K_OF_EACH_KERNEL[0])
+    n_trials = len(batch.future)
+    is_swapped = np.random.default_rng(0).integers(2, size=(WARP_SIZE + 1, n_trials // 2)).repeat(2, axis=1)
+    source_trials = (np.arange(n_trials) ^ is_swapped).astype(np.int32)
+    return dataclasses.replace(
+        batch,
+        source_trials=source_trials,
+        source_shifts=np.zeros_like(source_trials),
+        source_lags=np.arange(9)[None],
+        conditioning_lags=np.array([], np.int64),
+        block_size=2,
+    )
+
+
+def _single_chunk() -> ChunkBatch:
+    """One estimate from the first two trials, for a whole warp to walk."""
+    batch = _batch(_K_OF_EACH_KERNEL[0])
+    return dataclasses.replace(
+        batch,
+        future=batch.future[:2],
+        fixed=batch.fixed[:, :2],
+        series=batch.series[:1, :2],
+        source_trials=np.array([[1, 0]], np.int32),
+        source_shifts=batch.source_shifts[:1, :2],
+        source_lags=batch.source_lags[:1],
     )
 
 
@@ -131,15 +165,21 @@ def gpu_problem(*, afresh: bool = False) -> str | None:
     return None
 
 
+def _gpu_walks() -> Iterator[tuple[ChunkBatch, SearchResult]]:
+    for batch in (*map(_batch, _K_OF_EACH_KERNEL), _block_batch()):
+        yield batch, cuda.search(batch, keep_counts=True)
+    batch = _single_chunk()
+    yield batch, search_in_teams(batch, WARP_SIZE, keep_counts=True, checkpoint=None)
+
+
 def _compare_with_cpu() -> str | None:
-    for k in _K_OF_EACH_KERNEL:
-        batch = _batch(k)
-        found, expected = (back_end.search(batch, keep_counts=True) for back_end in (cuda, cpu))
+    for batch, found in _gpu_walks():
+        expected = cpu.search(batch, keep_counts=True)
         if n_wrong := np.count_nonzero(found.counts != expected.counts):
             return f"{n_wrong:,} of the GPU's neighbour counts differ from the CPU's"
         if not np.array_equal(found.mean_digamma, expected.mean_digamma):
             return "the GPU's sums differ from the CPU's"
-        pool = _pool(k)
+    for pool in map(_pool, _K_OF_EACH_KERNEL):
         if n_wrong := np.count_nonzero(cuda.search_subsets(pool) != cpu.search_subsets(pool)):
             return f"{n_wrong:,} of the GPU's sums over subsets of trials differ from the CPU's"
     k = _K_OF_EACH_KERNEL[0]

@@ -7,12 +7,11 @@ import pytest
 
 import tecluster as tec
 from tecluster.search import cpu, cuda, self_check
-from tecluster.search.batch import fixed_point_digamma
 from tecluster.search.cuda import batches, device, general, ordering, passes
 from tecluster.search.devices import BACK_ENDS
 from tecluster.search.point_sets import PointSets
 from tests.cuda.stand_in.cupy._machine import PLANTED_BUG
-from tests.cuda.stand_in.cupy._runner import KernelError, runner_for
+from tests.cuda.stand_in.cupy._runner import KernelError, Runner
 from tests.helpers import FIXED, assert_same_numbers, coupled, measure
 from tests.search.test_general import random_sets
 from tests.search.test_walk import EDGE_SIZES, N_SEEDS, random_batch
@@ -50,11 +49,11 @@ def test_sizes_around_warp_and_block_edges(watched_gpu):
         assert_walk_equals_cpu(dataclasses.replace(random_batch(0, 6, 12, 3), k=k))
 
 
-def test_small_grids_sorts_and_tables_split_the_work_and_change_nothing(watched_gpu, monkeypatch):
+def test_small_grids_steps_and_tables_split_the_work_and_change_nothing(watched_gpu, monkeypatch):
     monkeypatch.setattr(device, "MOST_BLOCKS", 2)
     monkeypatch.setattr(passes, "_MOST_BLOCKS_WITH_SPARE", 2)
-    monkeypatch.setattr(ordering, "_MOST_KEYS", 1500)
-    monkeypatch.setattr(batches, "_MOST_TABLE_VALUES", 4000)
+    monkeypatch.setattr(ordering, "_MOST_STEP_BYTES", 120_000)
+    monkeypatch.setattr(passes, "MOST_TABLE_VALUES", 4000)
     monkeypatch.setattr(passes, "_FIRST_LAUNCH_LOADS", 1)
     for k in (4, 20):
         batch = dataclasses.replace(random_batch(10, 6, 12, n_pairings=25, n_sources=3), k=k)
@@ -65,13 +64,37 @@ def test_small_grids_sorts_and_tables_split_the_work_and_change_nothing(watched_
 @pytest.mark.parametrize("most_values", [2**30, 12_000], ids=["one pass", "several"])
 def test_chunks_that_are_regrouped_for_each_trial_keep_their_counts(watched_gpu, monkeypatch, most_values):
     monkeypatch.setattr(batches, "_THREADS_THAT_FILL_A_GPU", 1)
-    monkeypatch.setattr(batches, "_MOST_TABLE_VALUES", most_values)
+    monkeypatch.setattr(passes, "MOST_TABLE_VALUES", most_values)
     batch = random_batch(0, 3, 35, n_pairings=70, n_sources=2)
     batch = dataclasses.replace(batch, source_shifts=0 * batch.source_shifts, source_lags=batch.source_lags[:1])
     orders = [order.tolist() for _, order in batches._arrangements(batch, range(140))]
     assert len(orders) == 3
     assert orders[0] != orders[1] != sorted(orders[1])
     assert_walk_equals_cpu(batch)
+
+
+@pytest.mark.parametrize("source_dimension", [8, 9, 12])
+def test_columns_beyond_those_in_registers(gpu, source_dimension):
+    batch = random_batch(0, 5, 30, n_pairings=3)
+    lags = np.array([[0], [2]]) + np.arange(source_dimension)
+    series = np.random.default_rng(0).standard_normal((1, 5, 45), np.float32)
+    assert_walk_equals_cpu(dataclasses.replace(batch, series=series, first_sample=15, source_lags=lags))
+
+
+@pytest.mark.parametrize(("seed", "k"), [(0, 4), (1, 1), (2, 16), (3, 40)])
+def test_a_warp_that_walks_for_one_estimate_gives_the_same_counts(watched_gpu, seed, k):
+    batch = random_batch(seed, 3, 25, n_pairings=1, n_sources=1)
+    batch = dataclasses.replace(batch, source_lags=batch.source_lags[:1], k=k, theiler=2)
+    found = batches.search_in_teams(batch, device.WARP_SIZE, True, None)
+    for own, expected in zip(found, cpu.search(batch, keep_counts=True), strict=True):
+        np.testing.assert_array_equal(own, expected)
+
+
+def test_warps_walk_only_for_few_estimates_of_many_points(monkeypatch):
+    monkeypatch.setattr(batches, "search_in_teams", lambda batch, team_size, *_: team_size)
+    sizes = [(50, 1), (50, 32), (5, 1)]
+    found = [cuda.search(random_batch(0, n_trials, 50, n_pairings, n_sources=1)) for n_trials, n_pairings in sizes]
+    assert found == [device.WARP_SIZE, 1, 1]
 
 
 def test_the_general_search_equals_that_of_the_cpu(watched_gpu):
@@ -98,7 +121,7 @@ def test_the_public_searches_and_the_self_check(gpu):
 
 @pytest.mark.gpu
 def test_a_batch_of_the_papers_size_on_a_real_gpu(real_gpu):
-    """Too slow for the stand-in. It needs several sorts and launches, and must repeat bit for bit."""
+    """Too slow for the stand-in. It needs several steps and launches, and must repeat bit for bit."""
     batch = random_batch(0, n_trials=137, n_samples=64, n_pairings=501, n_sources=2)
     expected = cpu.search(batch).mean_digamma
     for _ in range(2):
@@ -106,42 +129,39 @@ def test_a_batch_of_the_papers_size_on_a_real_gpu(real_gpu):
 
 
 @no_gpu
-def test_offsets_past_two_to_the_31(machine):
-    """The walk reads a table whose first 2**31 values are an untouched gap."""
-    n_points, n_lanes, skipped_rows, row_bits = 40, 64, 2**25, 26
-    batch = dataclasses.replace(
-        random_batch(0, 1, n_points, n_pairings=1, n_sources=1), k=4, theiler=0, source_shifts=np.zeros((1, 1), "i4")
-    )
-    program, n_delays, ints = device.walk_program(4), len(batch.source_lags), lambda *values: map(np.int32, values)
-    runner, rows = runner_for(program.source(), program.options, "address"), np.int32(batch.rows() + skipped_rows)
-    keys, clock = np.empty(n_points**2, "u8"), np.arange(n_points)
-    sizes = ints(0, n_points, n_points, len(batch.fixed), row_bits)
-    runner.launch("order_keys", 3, 128, [keys, batch.fixed, rows, clock, np.int64(0), *sizes])
-    keys.sort()
-    stretch = batch.series[0, 0, batch.first_sample - batch.history :][: batch.n_rows]
-    table, future = np.repeat(stretch, n_lanes), np.pad(batch.future[0], (batch.history, 0))
-    counts, lags = np.empty((n_points, n_delays, 3), "i4"), map(np.int32, (batch.source_lags, batch.conditioning_lags))
-    arrays = [np.zeros(n_delays, "u8"), counts, np.empty(0, "f4"), table, *lags]
-    shape = 1, n_lanes, n_delays, batch.source_lags.shape[1], len(batch.conditioning_lags)
-    arguments = [*arrays, fixed_point_digamma(n_points)[0], np.zeros(1, "i4"), future, rows, keys]
-    arguments += ints(0, n_points, n_points, row_bits, *shape, 4, 1)
-    runner.launch("walk", 3, 128, arguments, gaps={3: 4 * skipped_rows * n_lanes, 8: 4 * skipped_rows})
-    np.testing.assert_array_equal(counts.swapaxes(0, 1), cpu.search(batch, keep_counts=True).counts[0, :, 0])
+def test_offsets_up_to_two_to_the_31(machine, monkeypatch):
+    """The walk reads the end of a table of nearly 2**31 values, whose other rows are an untouched gap."""
+    batch = dataclasses.replace(random_batch(0, 1, 40, n_pairings=32, n_sources=1), k=4, theiler=0)
+    skipped_rows = 2**31 // 32 - 1 - batch.n_rows
+    table_place = -4
+    launch = Runner.launch
+
+    def launch_far_away(runner, kernel, n_blocks, block_size, arguments):
+        gaps = {len(arguments) + table_place: 4 * 32 * skipped_rows} if kernel == "walk" else None
+        assert not gaps or arguments[table_place].shape == (batch.n_rows, 32)
+        return launch(runner, kernel, n_blocks, block_size, arguments, gaps)
+
+    monkeypatch.setattr(Runner, "launch", launch_far_away)
+    monkeypatch.setattr(batches, "Ordering", lambda batch, rows, n: ordering.Ordering(batch, rows + skipped_rows, n))
+    assert_walk_equals_cpu(batch)
 
 
 @no_gpu
-def test_a_batch_takes_one_pass_where_it_fits_and_only_sums_come_back(machine, monkeypatch):
+def test_a_batch_takes_one_pass_where_it_fits_and_its_data_are_copied_once(machine, monkeypatch):
     batch = random_batch(0, 8, 20, n_pairings=101, n_sources=2)
     cuda.search(batch)
-    assert [kernel for kernel, _ in machine.launches] == ["pack_table", "order_keys", "walk"]
-    assert (machine.downloads, machine.used) == ([8 * np.prod(batch.shape)], 0)
+    assert [kernel for kernel, _ in machine.launches].count("pack_table") == 1
+    *unfinished_queries, sums = machine.downloads
+    assert set(unfinished_queries) == {4 * batch.future.size}
+    assert (sums, machine.used) == (8 * np.prod(batch.shape), 0)
 
-    uploads = list(machine.uploads)
+    n_uploaded = sum(machine.uploads)
+    n_launches = len(machine.launches)
     machine.__init__()
     monkeypatch.setattr(passes, "_FIRST_LAUNCH_LOADS", 1)
     cuda.search(batch)
-    assert len(machine.launches) > 9
-    assert (machine.uploads, len(machine.downloads)) == (uploads, 1)
+    assert len(machine.launches) > 2 * n_launches
+    assert sum(machine.uploads) <= n_uploaded
 
 
 @no_gpu
@@ -186,7 +206,7 @@ def test_a_device_too_small_for_one_chunk_says_so(machine):
     [
         (PLANTED_BUG, "", AssertionError, "Mismatched elements"),
         (("if (lane >= n_chunks) continue;", ""), "address", KernelError, "heap-buffer-overflow"),
-        (("atomicAdd(sums + cell, (unsigned long long)", "sums[cell] += ("), "thread", KernelError, "data race"),
+        (("atomicAdd(sum, (unsigned long long)", "*sum += ("), "thread", KernelError, "data race"),
         (("__syncthreads();  // This tile has been written.", ""), "thread", KernelError, "data race"),
     ],
     ids=["comparison", "bounds check", "atomic", "barrier"],

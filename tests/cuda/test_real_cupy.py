@@ -15,7 +15,16 @@ from tests.cuda.stand_in import cupy as stand_in
 
 pytestmark = pytest.mark.no_gpu
 
-PROGRAMS = sorted({device.GENERAL_PROGRAM, *map(device.walk_program, range(1, 100))})
+# Nine columns take the most registers, and one the fewest.
+PROGRAMS = [
+    device.GENERAL_PROGRAM,
+    device.ORDERING_PROGRAM,
+    device.block_program(9),
+    device.walk_program(4, 1, 0),
+    device.walk_program(16, 9, 1, device.WARP_SIZE),
+    *(device.walk_program(k, 9, 1) for k in (4, 16, 17)),
+    *(device.subset_program(k, 9) for k in (4, 16, 17)),
+]
 ARCHITECTURES = ["75", "80", "86", "87", "89", "90", "100", "103", "110", "120"]
 
 
@@ -29,7 +38,6 @@ def test_every_program_compiles_with_nvrtc_and_spills_no_register(architecture, 
         compiler, "_get_arch_for_options_for_nvrtc", compiler._get_arch_for_options_for_nvrtc.__wrapped__
     )
     assert "options += ('-ftz=true',)" in inspect.getsource(compiler._compile_with_cache_cuda)
-    assert len(PROGRAMS) == 4
     for program in PROGRAMS:
         log, report = io.StringIO(), ("--ptxas-options=-v", "--no-cache")
         options = (*assemble_cupy_compiler_options(program.options), "-ftz=true", *report)
@@ -86,8 +94,6 @@ def test_what_the_host_code_assumes_of_the_real_cupy():
     import cupy
 
     assert issubclass(cupy.cuda.memory.OutOfMemoryError, MemoryError)
-    thrust = (Path(cupy.__file__).parent / "cuda" / "cupy_thrust.cu").read_text()
-    assert re.search(r"if \(ptr == nullptr\) \{\s*throw std::bad_alloc", thrust), "a sort must not go on without memory"
     compiled = next(
         (Path(cupy.__file__).parents[1] / "cupy_backends" / "cuda" / "api").glob("runtime.*.so")
     ).read_bytes()
@@ -117,10 +123,10 @@ def test_the_stand_in_refuses_bad_arguments(machine, place, wrong, message):
     arguments = [stand_in.zeros(4, kind) for kind in ("f4", "f4", "i4", "i4", "i4")] + list(
         np.int32([0, 1, 1, 1, 1, 4, 0, 4])
     )
-    device.launch(device.walk_program(4), "pack_table", 1, *arguments)
+    device.launch(device.walk_program(4, 1, 0), "pack_table", 1, *arguments)
     arguments[place] = wrong(stand_in)
     with pytest.raises(TypeError, match=message):
-        device.launch(device.walk_program(4), "pack_table", 1, *arguments)
+        device.launch(device.walk_program(4, 1, 0), "pack_table", 1, *arguments)
 
 
 def test_the_stand_in_forbids_implicit_conversion_and_limits_memory(machine):
@@ -129,6 +135,5 @@ def test_the_stand_in_forbids_implicit_conversion_and_limits_memory(machine):
         with pytest.raises(TypeError):
             convert(array)
     machine.capacity = 12_000
-    for allocate in (lambda: stand_in.empty(1024), array.sort):
-        with pytest.raises(MemoryError):
-            allocate()
+    with pytest.raises(MemoryError):
+        stand_in.empty(1024)

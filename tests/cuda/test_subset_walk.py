@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tecluster.search import cpu, cuda, self_check
-from tecluster.search.cuda import device, ordering, passes
+from tecluster.search.cuda import device, passes
 from tecluster.search.subsets import SubsetBatch
 from tests import reference
 from tests.cuda.stand_in.cupy._runner import KernelError
@@ -74,7 +74,7 @@ def test_launches_may_begin_and_end_inside_trials(watched_gpu, monkeypatch, k, n
     pool = pool_of(one_version_each(27 // n_samples, 40), n_samples, k=k)
     monkeypatch.setattr(device, "MOST_BLOCKS", 1)
     monkeypatch.setattr(passes, "_MOST_BLOCKS_WITH_SPARE", 1)
-    monkeypatch.setattr(ordering, "_MOST_KEYS", n_queries * pool.future.size)
+    monkeypatch.setattr(passes, "most_queries", lambda *_: n_queries)
     assert_equals_cpu(pool)
 
 
@@ -88,10 +88,10 @@ def test_a_reversal_test_of_the_papers_size_on_a_real_gpu(real_gpu):
 def test_one_order_serves_all_estimates_and_only_holders_get_threads(machine):
     pool = pool_of(np.tile(np.eye(2, dtype=bool), (4, 64)), n_samples=4)
     cuda.search_subsets(pool)
-    assert kernels_launched(machine) == ["pack_members", "order_keys", "walk_subsets"]
+    assert kernels_launched(machine).count("fill_orders") == kernels_launched(machine).count("walk_subsets") == 1
     n_threads = pool.future.size * np.prod(pool.shape) // 2 // device.subsets_per_thread(pool.k)
     assert machine.launches[-1][1] * device.BLOCK_SIZE == n_threads
-    assert machine.downloads == [8 * np.prod(pool.shape)]
+    assert machine.downloads == [4 * pool.future.size, 8 * np.prod(pool.shape)]
     assert machine.used == 0
 
 
@@ -112,7 +112,7 @@ def test_a_checkpoint_stops_the_search_between_launches(machine, monkeypatch):
 def test_passes_are_sized_from_the_free_memory(machine, k, capacity):
     machine.capacity = capacity
     assert_equals_cpu(pool_of(one_version_each(5, 400), n_sources=capacity // 12_000, k=k))
-    assert len(machine.downloads) > 1
+    assert kernels_launched(machine).count("pack_members") > 1
     assert machine.n_refusals == 0
 
 

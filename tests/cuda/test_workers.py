@@ -18,6 +18,7 @@ from distributed import Client, LocalCluster
 import tecluster as tec
 from tecluster.clusters import pool
 from tecluster.jobs import placement
+from tecluster.search.cuda import cost
 from tests.helpers import FIXED, analyse, assert_same_numbers, chunk_files, coupled, make_study, wait_until
 
 no_gpu = pytest.mark.no_gpu
@@ -35,7 +36,7 @@ tec.Study(recordings, settings, store="gpu.zarr", sfreq=1).run(device="cuda", ta
 
 @pytest.fixture
 def searches(tmp_path, monkeypatch):
-    """The launches of one of the walks inside search tasks, as the stand-in's processes log them."""
+    """The launches of one kernel inside search tasks, as the stand-in's processes log them."""
     log = tmp_path / "launches.log"
     log.touch()
     monkeypatch.setenv("STAND_IN_LOG", str(log))
@@ -136,8 +137,8 @@ def test_on_a_mixed_cluster_only_the_gpu_that_passes_gets_searches(machine, clie
     assert (result.attrs["device"], on_cpu.attrs["device"]) == ("cuda", "cpu")
     assert_same_numbers(result, on_cpu)
     # Six links at three delays, scanned as recorded and prewhitened
-    assert [event["gpu"] for event in searches()] == ["0"] * 6 * 3 * 2
-    assert {event["gpu"] for event in searches("walk_subsets")} == {"0"}
+    assert [event["gpu"] for event in searches("pack_table")] == ["0"] * 6 * 3 * 2
+    assert {event["gpu"] for event in searches() + searches("walk_subsets")} == {"0"}
     assert (plan.device, plan.device_reason, plan.seconds) == ("cuda", "1 dask-cuda worker passed the self-check", None)
     assert code == 1
     for row in (
@@ -216,7 +217,8 @@ def test_auto_starts_gpu_workers_only_for_long_work_and_says_why(machine, monkey
     on_cpu = study.run()
     assert "Device: cpu (the work is too short to start GPU workers for)" in capsys.readouterr().err
     monkeypatch.setattr(placement, "_CPU_SECONDS_WORTH_GPU_WORKERS", 0)
-    assert "cuda (2 GPUs found" in repr(study.plan())
+    monkeypatch.setattr(cost, "_SECONDS_PER_BATCH", 0)
+    assert "cuda (2 GPUs found" in repr(study.plan(n_jobs=1))
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")
     assert "cudaErrorNoDevice" in study.plan().device_reason
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "1,5")
@@ -224,8 +226,20 @@ def test_auto_starts_gpu_workers_only_for_long_work_and_says_why(machine, monkey
     monkeypatch.delenv("DASK_CUDA_TEST_DISABLE_DEVICE_SPECIFIC")
     monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parent / "stand_in_nvml"), prepend=os.pathsep)
     monkeypatch.setenv("DASK_DISTRIBUTED__DIAGNOSTICS__NVML", "False")
-    assert_same_numbers(study.run(), on_cpu)
+    assert_same_numbers(study.run(n_jobs=1), on_cpu)
     assert "Device: cuda (1 dask-cuda worker passed the self-check)" in capsys.readouterr().err
+
+
+@no_gpu
+def test_auto_weighs_the_cpus_threads_against_the_gpus(machine, monkeypatch):
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "0")
+    monkeypatch.setattr(placement, "_CPU_SECONDS_WORTH_GPU_WORKERS", 0)
+    large = make_study({"1": coupled(200)}, n_surrogates=500, **FIXED)
+    assert large.plan(n_jobs=8).device == "cuda"
+    assert large.plan(n_jobs=128).device_reason == "128 CPU threads should be quicker than 1 GPU"
+    assert large.plan(n_jobs=128, device="cuda").device == "cuda"
+    many_tiny_batches = make_study({"1": coupled(5, 12)}, n_surrogates=0, **FIXED)
+    assert many_tiny_batches.plan(n_jobs=8).device == "cpu"
 
 
 @no_gpu

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from tecluster.search.cpu.compiling import inlined
 from tecluster.search.cpu.lanes import LANES, Vector, difference, load, maximum, splat, widen
+from tecluster.search.spatial_order import spatial_order
 
-_SAMPLE = 16  # points of a cell that choose the column to split it along
 MOST_PENDING = 16 * LANES  # nodes that a descent has yet to look at
 
 
@@ -22,7 +22,7 @@ class Tree(NamedTuple):
 def build_tree(columns: NDArray[np.float32]) -> tuple[Tree, NDArray[np.intp]]:
     """The tree, and which point lies in each of its places."""
     n_columns, n_points = columns.shape
-    order = _spatial_order(columns)
+    order = spatial_order(columns, LANES)
     padded = np.full((n_columns, -(-n_points // LANES) * LANES), np.nan, np.float32)
     padded[:, :n_points] = columns[:, order]
     leaves = padded.reshape(n_columns, -1, LANES).swapaxes(0, 1)
@@ -40,23 +40,6 @@ def build_tree(columns: NDArray[np.float32]) -> tuple[Tree, NDArray[np.intp]]:
     for depth, level in enumerate(levels):
         boxes[(LANES**depth - 1) // (LANES - 1) :][: len(level)] = level
     return Tree(np.ascontiguousarray(np.where(np.isnan(leaves), np.inf, leaves), np.float32), boxes), order
-
-
-def _spatial_order(columns: NDArray[np.float32]) -> NDArray[np.intp]:
-    """Halve cells of LANES × 2**n places until they are leaves. Only the last cell of each size is not full."""
-    if len(columns) == 1:  # The sweep relies on one column being sorted throughout.
-        return np.argsort(columns[0])
-    n_points = columns.shape[1]
-    order, size = np.arange(n_points), LANES << ((n_points - 1) // LANES).bit_length()
-    while size > LANES:
-        n_in_full_cells = n_points // size * size
-        for cells in (order[:n_in_full_cells].reshape(-1, size), order[None, n_in_full_cells:]):
-            if len(cells) and cells.shape[1] > size // 2:
-                widest = np.ptp(columns[:, cells[:, :: max(1, size // _SAMPLE)]], axis=-1).argmax(axis=0)
-                halves = np.argpartition(columns[widest[:, None], cells], size // 2, axis=1)
-                cells[:] = np.take_along_axis(cells, halves, axis=1)
-        size //= 2
-    return order
 
 
 @inlined

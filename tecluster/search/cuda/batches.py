@@ -8,26 +8,33 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tecluster.search.batch import ChunkBatch, SearchResult, fixed_point_digamma, gather_result
-from tecluster.search.cuda import device, passes
-from tecluster.search.cuda.device import blocks_for, ints, launch, upload
+from tecluster.search.cuda import blocks, device, passes
+from tecluster.search.cuda.device import WARP_SIZE, blocks_for, ints, launch, upload
 from tecluster.search.cuda.ordering import Ordering, target_bytes
 from tecluster.search.cuda.passes import Sizes
 from tecluster.search.pacing import paced
 from tecluster.search.regrouping import chunks_by_likeness, is_worth_regrouping
 
-_WARP = 32
 _PACKED_RUN = 32  # as in the kernel
 _THREADS_THAT_FILL_A_GPU = 2**19
-_MOST_TABLE_VALUES = 2**30  # in one pass, which keeps the packing short
+_POINTS_WORTH_A_TEAM = 2048  # With fewer, most walks end within a few steps of a warp.
 
 
 def search(
     batch: ChunkBatch, *, keep_counts: bool = False, checkpoint: Callable[[], None] | None = None
 ) -> SearchResult:
-    """Search every chunk of the batch exactly. Only the sums, and any counts asked for, leave the device."""
+    """Search every chunk of the batch exactly."""
+    has_few_estimates = math.prod(batch.shape) < WARP_SIZE and batch.future.size >= _POINTS_WORTH_A_TEAM
+    return search_in_teams(batch, WARP_SIZE if has_few_estimates else 1, keep_counts, checkpoint)
+
+
+def search_in_teams(
+    batch: ChunkBatch, team_size: int, keep_counts: bool, checkpoint: Callable[[], None] | None
+) -> SearchResult:
+    """A team is the one thread, or the warp, that walks for a query and an estimate."""
     digamma, unit = fixed_point_digamma(batch.future.size)
     results = passes.in_passes(
-        lambda chunks, sizes: _search_pass(batch, chunks, sizes, digamma, keep_counts, checkpoint),
+        lambda chunks, sizes: _search_pass(batch, chunks, sizes, team_size, digamma, keep_counts, checkpoint),
         n_items=batch.shape[0] * batch.shape[2],
         sizes=_fit(batch, keep_counts, device.memory_budget()),
         smallest_pass=f"one chunk of {batch.future.size:,} points",
@@ -38,27 +45,31 @@ def search(
 
 def _lanes(n_chunks: int) -> int:
     """Whole warps, so that each reads one aligned piece of the table. A few chunks share their warps instead."""
-    return n_chunks if n_chunks < _WARP else math.ceil(n_chunks / _WARP) * _WARP
+    return n_chunks if n_chunks < WARP_SIZE else math.ceil(n_chunks / WARP_SIZE) * WARP_SIZE
 
 
 def _fit(batch: ChunkBatch, keep_counts: bool, budget: int) -> Sizes:
     """Up to half of the memory goes to the table, and most of the rest to the orders."""
     n_sources, n_delays, n_pairings = batch.shape
     n_points = batch.future.size
-    room = budget - target_bytes(batch, batch.n_rows) - batch.series.nbytes - 2 * batch.source_trials.nbytes
+    room = budget - target_bytes(batch) - batch.series.nbytes - 3 * batch.source_trials.nbytes
+    has_blocks = blocks.prefers_blocks(batch)
+    room -= has_blocks * blocks.fixed_bytes(batch)
     bytes_per_chunk = 4 * batch.n_rows + 8 + n_delays * (8 + 12 * n_points * keep_counts)
-    most_chunks = max(1, min(room // 2 // bytes_per_chunk, _MOST_TABLE_VALUES // batch.n_rows))
-    if most_chunks > _WARP:
-        most_chunks -= most_chunks % _WARP
+    most_chunks = max(1, min(room // 2 // bytes_per_chunk, passes.MOST_TABLE_VALUES // batch.n_rows))
+    if most_chunks > WARP_SIZE:
+        most_chunks -= most_chunks % WARP_SIZE
     n_chunks = min(most_chunks, n_sources * n_pairings)
     room -= _lanes(n_chunks) * bytes_per_chunk
-    return passes.fit_launches(n_chunks, room, n_points, batch.n_rows, passes.spare_per_list(batch.k))
+    bytes_per_query = n_delays * _lanes(n_chunks) + has_blocks * blocks.bytes_per_query(batch, n_chunks)
+    return passes.fit_launches(n_chunks, room, n_points, passes.spare_per_list(batch.k), bytes_per_query)
 
 
 def _search_pass(
     batch: ChunkBatch,
     chunks: range,
     sizes: Sizes,
+    team_size: int,
     digamma: NDArray[np.int64],
     keep_counts: bool,
     checkpoint: Callable[[], None] | None,
@@ -66,34 +77,38 @@ def _search_pass(
     """These chunks' sums, shaped (chunk, delay), and their counts, shaped (chunk, delay, point, 3)."""
     import cupy
 
-    program = device.walk_program(batch.k)
     n_points = batch.future.size
     n_lanes = _lanes(len(chunks))
     n_delays, source_dimension = batch.source_lags.shape
     n_conditioning = len(batch.conditioning_lags)
+    program = device.walk_program(batch.k, source_dimension, n_conditioning, team_size)
+    block_search = blocks.BlockSearch(batch, chunks, sizes.n_queries) if blocks.prefers_blocks(batch) else None
     table = _Table(batch, chunks, program)
-    ordering = Ordering(batch, batch.rows(), batch.n_rows, sizes.n_queries)
-    constants = (
-        upload(batch.source_lags, np.int32),
-        upload(batch.conditioning_lags, np.int32),
-        upload(digamma, np.int64),
-    )
-    shape = ints(len(chunks), n_lanes, n_delays, source_dimension, n_conditioning, batch.k, keep_counts)
+    ordering = Ordering(batch, batch.rows(), sizes.n_queries)
+    lags = (upload(batch.source_lags, np.int32), upload(batch.conditioning_lags, np.int32))
+    constants = (upload(digamma, np.int64), *ints(len(chunks), n_lanes, n_delays, batch.k, keep_counts))
 
-    threads_per_query = n_delays * n_lanes
+    threads_per_query = n_delays * n_lanes * team_size
     spare = passes.allocate_spare(sizes, threads_per_query, passes.spare_per_list(batch.k))
     sums = cupy.zeros((n_delays, len(chunks)), dtype=np.uint64)
     counts = cupy.empty((n_points * keep_counts, n_delays, len(chunks), 3), dtype=np.int32)
+    to_walk = cupy.empty((sizes.n_queries, n_delays, n_lanes), dtype=np.uint8)
 
-    first_step = passes.first_step(threads_per_query * n_points * (2 + source_dimension + n_conditioning))
+    first_step = passes.first_step(n_delays * n_lanes * n_points * (2 + source_dimension + n_conditioning))
     for queries, order in _arrangements(batch, chunks):
         lanes = table.pack(order)
         for start, stop in paced(len(queries), first_step, sizes.n_queries, checkpoint):
-            orders = ordering.sort(queries[start:stop])
-            n_blocks = sizes.blocks_for((stop - start) * threads_per_query)
-            launch(program, "walk", n_blocks, sums, counts, spare, table.values, *constants, lanes, *orders, *shape)
-            device.synchronise()
-            first_step = max(first_step, stop - start)
+            step = queries[start:stop]
+            totals = (sums, counts[step.start : step.stop], to_walk, *constants)
+            to_walk.fill(0 if block_search else 1)
+            if block_search:
+                block_search.start_step()
+            for orders in ordering.until_finished(step):
+                if block_search:
+                    block_search.search(totals, orders)
+                n_blocks = sizes.blocks_for(int(orders.n_slots) * threads_per_query)
+                launch(program, "walk", n_blocks, *totals, *orders, spare, table.values, *lags, lanes)
+            first_step = max(first_step, len(step))
     kept = counts.get() if keep_counts else np.empty(counts.shape, np.int32)
     return sums.get().view(np.int64).T, kept.transpose(2, 1, 0, 3)
 
@@ -102,7 +117,7 @@ def _arrangements(batch: ChunkBatch, chunks: range) -> Iterator[tuple[range, NDA
     """Runs of queries, each with the chunk in every lane, counted from the first of these."""
     n_samples = batch.future.shape[1]
     fills_the_gpu = n_samples * len(batch.source_lags) * len(chunks) >= _THREADS_THAT_FILL_A_GPU
-    if not (fills_the_gpu and is_worth_regrouping(batch, n_samples, _WARP)):
+    if blocks.prefers_blocks(batch) or not (fills_the_gpu and is_worth_regrouping(batch, n_samples, WARP_SIZE)):
         yield range(batch.future.size), np.arange(len(chunks))
         return
     for trial, order in enumerate(chunks_by_likeness(batch)):

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from tecluster.messages import InputError
 
 BLOCK_SIZE = 128  # as in the .cu files
+WARP_SIZE = 32
 MOST_BLOCKS = 65_535  # Every GPU allows a grid of this size. The kernels loop, or are launched again, for more.
 
 _REGISTER_NEIGHBOURS = (4, 16)
@@ -52,6 +53,7 @@ class Program(NamedTuple):
 
 
 GENERAL_PROGRAM = Program(("general_search.cu",), ("--std=c++17",))
+ORDERING_PROGRAM = Program(("common.cu", "ordering.cu"), ("--std=c++17",))
 
 
 def register_neighbours(k: int) -> int:
@@ -64,9 +66,23 @@ def subsets_per_thread(k: int) -> int:
     return 8 if k <= _REGISTER_NEIGHBOURS[0] else 4
 
 
-def walk_program(k: int) -> Program:
-    sizes = (f"-DREGISTER_NEIGHBOURS={register_neighbours(k)}", f"-DSUBSETS_PER_THREAD={subsets_per_thread(k)}")
-    return Program(("walk_parts.cu", "ordered_walk.cu", "subset_walk.cu"), ("--std=c++17", *sizes))
+def walk_program(k: int, source_dimension: int, n_conditioning: int, team_size: int = 1) -> Program:
+    sizes = {"REGISTER_NEIGHBOURS": register_neighbours(k), "N_CONDITIONING": n_conditioning, "TEAM_SIZE": team_size}
+    return _walk_program("ordered_walk.cu", source_dimension, sizes)
+
+
+def block_program(source_dimension: int) -> Program:
+    return _walk_program("block_walk.cu", source_dimension, {"REGISTER_NEIGHBOURS": 0})
+
+
+def subset_program(k: int, source_dimension: int) -> Program:
+    sizes = {"REGISTER_NEIGHBOURS": register_neighbours(k), "SUBSETS_PER_THREAD": subsets_per_thread(k)}
+    return _walk_program("subset_walk.cu", source_dimension, sizes)
+
+
+def _walk_program(file: str, source_dimension: int, sizes: dict[str, int]) -> Program:
+    definitions = (f"-D{name}={size}" for name, size in (sizes | {"SOURCE_DIMENSION": source_dimension}).items())
+    return Program(("common.cu", "walk_parts.cu", file), ("--std=c++17", *definitions))
 
 
 def require(module: str, name: str) -> None:

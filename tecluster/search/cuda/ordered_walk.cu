@@ -1,4 +1,7 @@
-// The ordered walk, with one thread for each query, delay and chunk. It builds on walk_parts.cu.
+// The ordered walk, with a team of threads for each query, delay and chunk. It builds on walk_parts.cu.
+//
+// Compile with -DN_CONDITIONING=n, the number of moving columns in Z, and with -DTEAM_SIZE=1. Where the estimates of a
+// query are too few to fill a warp, -DTEAM_SIZE=32 makes a whole warp walk for each, 32 points at a time.
 
 #define PACKED_RUN 32  // rows that one thread packs, so that they share its divisions
 
@@ -28,67 +31,89 @@ extern "C" __global__ void __launch_bounds__(BLOCK_SIZE) pack_table(
     }
 }
 
-// Adds the queries' terms to sums[delay][chunk]. They are integers, so the order of the additions changes no bit.
+// Every thread of a team keeps the same list of neighbours.
+#if TEAM_SIZE == 1
+__device__ __forceinline__ float offer(Nearest& nearest, float distance, float radius) {
+    return distance < radius ? nearest.insert(distance) : radius;
+}
+
+__device__ __forceinline__ int team_sum(int count) { return count; }
+#else
+static_assert(TEAM_SIZE == WARP_SIZE, "A team is one thread or a warp.");
+#define WHOLE_WARP 0xffffffffu
+
+__device__ __forceinline__ float offer(Nearest& nearest, float distance, float radius) {
+    while (const unsigned nearer = __ballot_sync(WHOLE_WARP, distance < radius)) {
+        const int member = __ffs(nearer) - 1;
+        radius = nearest.insert(__shfl_sync(WHOLE_WARP, distance, member));
+        if ((int)(threadIdx.x % TEAM_SIZE) == member) distance = INFINITE;
+    }
+    return radius;
+}
+
+__device__ __forceinline__ int team_sum(int count) {
+#pragma unroll
+    for (int apart = TEAM_SIZE / 2; apart > 0; apart /= 2) count += __shfl_xor_sync(WHOLE_WARP, count, apart);
+    return count;
+}
+#endif
+
+// Adds the terms that `to_walk` names to the sums, and clears them there.
 // Asking for only four blocks on each multiprocessor keeps the compiler from spilling registers to fit more.
 extern "C" __global__ void __launch_bounds__(BLOCK_SIZE, 4) walk(
-    unsigned long long* __restrict__ sums,
-    int* __restrict__ counts,  // [point][delay][chunk][n_Z, n_FZ, n_XZ], if keep_counts
+    TOTAL_PARAMETERS, ORDER_PARAMETERS,
     float* __restrict__ spare,
     const float* __restrict__ table,
-    const int* __restrict__ source_lags,  // [delay][source_dimension]
+    const int* __restrict__ source_lags,  // [delay][SOURCE_DIMENSION]
     const int* __restrict__ conditioning_lags,
-    const long long* __restrict__ digamma,
-    const int* __restrict__ chunks,    // [lane]
-    const float* __restrict__ future,  // by row of the table
-    const int* __restrict__ rows,
-    const Key* __restrict__ keys,  // sorted
-    int first_query, int n_queries, int n_points, int row_bits, int n_chunks, int n_lanes, int n_delays,
-    int source_dimension, int n_conditioning, int k, int keep_counts)
+    const int* __restrict__ chunks)  // [lane]
 {
-    for (Index at = thread_index(); at < (Index)n_queries * n_delays * n_lanes; at += thread_count()) {
-        const int lane = (int)(at % n_lanes), delay = (int)(at / n_lanes % n_delays);
+    const int member = (int)(threadIdx.x % TEAM_SIZE);
+    const Index n_estimates = (Index)n_slots * n_delays * n_lanes;
+    for (Index at = thread_index() / TEAM_SIZE; at < n_estimates; at += thread_count() / TEAM_SIZE) {
+        const int lane = (int)(at % n_lanes);
+        const int delay = (int)(at / n_lanes % n_delays);
+        const Index slot = at / n_lanes / n_delays;
+        const Index query = query_numbers[slot];
+        unsigned char& is_wanted = to_walk[(query * n_delays + delay) * n_lanes + lane];
         if (lane >= n_chunks) continue;
-        const int slot = (int)(at / n_lanes / n_delays), query = first_query + slot, query_row = rows[query];
-        const Key* order = keys + (Index)slot * n_points;
-        const float centre = future[query_row];
-        const MovingColumns control(table + lane, n_lanes, conditioning_lags, n_conditioning, query_row);
-        const MovingColumns past(table + lane, n_lanes, source_lags + delay * source_dimension, source_dimension,
-                                 query_row);
+        if (!is_wanted) continue;
+        const Neighbour* order = order_in(orders, slot, capacity);
+        const MovingColumns<N_CONDITIONING> control(table, lane, n_lanes, conditioning_lags, query_rows[slot]);
+        const SourcePast past(table, lane, n_lanes, source_lags + delay * SOURCE_DIMENSION, query_rows[slot]);
 
         Nearest nearest;
         nearest.reset(k, spare);
-        float radius = __uint_as_float(INFINITE_BITS);
-        for (int rank = 0; rank < n_points; ++rank) {
-            const float bound = distance_of(order[rank], row_bits);
-            if (bound >= radius) break;
-            const int row = row_of(order[rank], row_bits);
-            const float in_fz = control.widen(fmaxf(bound, fabsf(future[row] - centre)), row, radius);
-            const float distance = past.widen(in_fz, row, radius);
-            if (distance < radius) radius = nearest.insert(distance);
+        float radius = INFINITE;
+        for (const Neighbour* first = order; first->bound < radius; first += TEAM_SIZE) {
+            const Neighbour point = first[member];
+            const float in_fz = control.widen(point.in_fz, point.row, radius);
+            radius = offer(nearest, past.widen(in_fz, point.row, radius), radius);
+        }
+        if (radius > reaches[slot]) {
+            if (member == 0) atomicAdd(unfinished + query, 1u);
+            continue;
         }
 
         // A point inside the radius in X, Z and F is one of the neighbours. So the source's past is read again only for
         // the points that F keeps outside.
-        int n_z = 0, n_fz = 0, n_xz = nearest.n_below(radius, k);
-        for (int rank = 0; rank < n_points; ++rank) {
-            const float bound = distance_of(order[rank], row_bits);
-            if (bound >= radius) break;
-            const int row = row_of(order[rank], row_bits);
-            const float in_z = control.widen(bound, row, radius);
+        int n_z = 0, n_fz = 0, n_xz = 0;
+        for (const Neighbour* next = order + member;; next += TEAM_SIZE) {
+            const Neighbour point = *next;
+            if (point.bound >= radius) break;
+            const float in_z = control.widen(point.in_z, point.row, radius);
             if (in_z < radius) {
                 n_z += 1;
-                if (fabsf(future[row] - centre) < radius) n_fz += 1;
-                else n_xz += past.widen(in_z, row, radius) < radius;
+                if (point.in_fz < radius) n_fz += 1;
+                else n_xz += past.widen(in_z, point.row, radius) < radius;
             }
         }
 
+        const Counts found{team_sum(n_z), team_sum(n_fz), team_sum(n_xz) + nearest.n_below(radius, k)};
+        if (member != 0) continue;
         const Index cell = (Index)delay * n_chunks + chunks[lane];
-        atomicAdd(sums + cell, (unsigned long long)(digamma[n_z] - digamma[n_fz] - digamma[n_xz]));
-        if (keep_counts) {
-            int* own = counts + ((Index)query * n_delays * n_chunks + cell) * 3;
-            own[0] = n_z;
-            own[1] = n_fz;
-            own[2] = n_xz;
-        }
+        found.add_to(sums + cell, digamma);
+        if (keep_counts) found.store(counts, query * n_delays * n_chunks + cell);
+        is_wanted = 0;
     }
 }

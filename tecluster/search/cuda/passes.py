@@ -12,13 +12,15 @@ from tecluster.search.cuda.ordering import most_queries
 
 Result = TypeVar("Result")
 
-_FIRST_LAUNCH_LOADS = 2**35  # if every walk went to its end; later launches are sized by the clock
+MOST_TABLE_VALUES = 2**30  # in one pass, which keeps the packing short and the offsets within 32 bits
+
+_FIRST_LAUNCH_LOADS = 2**35  # if every walk went to its end; later steps are sized by the clock
 _MOST_BLOCKS_WITH_SPARE = 1024
 
 
 class Sizes(NamedTuple):
     n_items: int  # chunks or sources, in one pass
-    n_queries: int  # at most, in one launch
+    n_queries: int  # at most, in one step
     n_blocks: int  # at most, in one launch of the walk
 
     def blocks_for(self, n_threads: int) -> int:
@@ -48,15 +50,13 @@ def spare_per_list(k: int) -> int:
     return 0 if device.register_neighbours(k) else k
 
 
-def fit_launches(
-    n_items: int, room: int, n_points: int, n_rows: int, spare_per_thread: int, other_bytes_per_query: int = 0
-) -> Sizes:
+def fit_launches(n_items: int, room: int, n_points: int, spare_per_thread: int, other_bytes_per_query: int) -> Sizes:
     """Up to a quarter of the room goes to the lists of neighbours, and the rest to the queries."""
     n_blocks = device.MOST_BLOCKS
     if bytes_per_block := 4 * spare_per_thread * BLOCK_SIZE:
         n_blocks = max(1, min(_MOST_BLOCKS_WITH_SPARE, room // 4 // bytes_per_block))
         room -= n_blocks * bytes_per_block
-    return Sizes(n_items, most_queries(room, n_points, n_rows, other_bytes_per_query), n_blocks)
+    return Sizes(n_items, most_queries(room, n_points, other_bytes_per_query), n_blocks)
 
 
 def allocate_spare(sizes: Sizes, threads_per_query: int, spare_per_thread: int) -> Any:
@@ -67,5 +67,5 @@ def allocate_spare(sizes: Sizes, threads_per_query: int, spare_per_thread: int) 
 
 
 def first_step(loads_per_query: int) -> int:
-    """How many queries to give the first launch."""
+    """How many queries to give the first step."""
     return max(1, _FIRST_LAUNCH_LOADS // loads_per_query)

@@ -58,57 +58,55 @@ struct Tally {
     __device__ __forceinline__ int count(int bit) const { return (int)counts[bit]; }
 };
 
-// Adds the queries' terms to sums[source][delay][subset].
+// Adds the terms of the groups that `to_walk` names to sums[source][delay][subset], and clears them there.
 extern "C" __global__ void __launch_bounds__(BLOCK_SIZE, 4) walk_subsets(
     unsigned long long* __restrict__ sums,
+    unsigned char* __restrict__ to_walk,  // [query][thread of the query]
     float* __restrict__ spare,         // [subset of the group][neighbour][thread]
     const float* __restrict__ series,  // [source][row]
     const int* __restrict__ trial_of_row,
-    const int* __restrict__ source_lags,  // [delay][source_dimension]
+    const int* __restrict__ source_lags,  // [delay][SOURCE_DIMENSION]
     const long long* __restrict__ digamma,
     const unsigned char* __restrict__ member_bits,
     const int* __restrict__ holders,
     const Index* __restrict__ holder_starts,
     int first_trial, int n_trials, int n_subsets, int most_groups,
-    const float* __restrict__ future,  // by row
-    const int* __restrict__ rows,
-    const Key* __restrict__ keys,  // sorted
-    int first_query, int n_queries, int n_points, int row_bits,
-    int n_sources, int n_rows, int n_delays, int source_dimension, int k)
+    ORDER_PARAMETERS,
+    int n_sources, int n_rows, int n_delays, int k)
 {
     const Index threads_per_query = (Index)n_sources * n_delays * most_groups;
-    for (Index at = thread_index(); at < n_queries * threads_per_query; at += thread_count()) {
-        const int slot = (int)(at / threads_per_query);
-        const int query_row = rows[first_query + slot];
+    for (Index at = thread_index(); at < n_slots * threads_per_query; at += thread_count()) {
+        const Index slot = at / threads_per_query;
+        const int query_row = query_rows[slot];
         const int trial = trial_of_row[query_row];
         const Holders own(holders, holder_starts, trial);
         // Where a trial has fewer groups than the most, the threads left over come last, so that whole warps leave.
         const Index task = at % threads_per_query;
         if (task >= (Index)n_sources * n_delays * own.n_groups()) continue;
+        unsigned char& is_wanted = to_walk[query_numbers[slot] * threads_per_query + task];
+        if (!is_wanted) continue;
         const int group = (int)(task % own.n_groups());
         const Index estimate = task / own.n_groups();
 
-        const Key* order = keys + (Index)slot * n_points;
+        const Neighbour* order = order_in(orders, slot, capacity);
         const unsigned char* group_bits = member_bits + (Index)(trial - first_trial) * n_trials * most_groups + group;
-        const float centre = future[query_row];
-        const int* lags = source_lags + estimate % n_delays * source_dimension;
-        const MovingColumns past(series + estimate / n_delays * n_rows, 1, lags, source_dimension, query_row);
+        const int* lags = source_lags + estimate % n_delays * SOURCE_DIMENSION;
+        const SourcePast past(series, (int)(estimate / n_delays) * n_rows, 1, lags, query_row);
 
         Nearest nearest[SUBSETS_PER_THREAD];
         float radii[SUBSETS_PER_THREAD];
-        float largest_radius = __uint_as_float(INFINITE_BITS);
+        float largest_radius = INFINITE;
 #pragma unroll
         for (int bit = 0; bit < SUBSETS_PER_THREAD; ++bit) {
             nearest[bit].reset(k, REGISTER_NEIGHBOURS ? nullptr : spare + thread_count() * k * bit);
             radii[bit] = largest_radius;
         }
-        for (int rank = 0; rank < n_points; ++rank) {
-            const float in_z = distance_of(order[rank], row_bits);
-            if (in_z >= largest_radius) break;
-            const int row = row_of(order[rank], row_bits);
-            const float distance = past.widen(fmaxf(in_z, fabsf(future[row] - centre)), row, largest_radius);
+        for (const Neighbour* next = order;; ++next) {
+            const Neighbour point = *next;
+            if (point.bound >= largest_radius) break;
+            const float distance = past.widen(point.in_fz, point.row, largest_radius);
             if (distance >= largest_radius) continue;
-            const unsigned bits = group_bits[(Index)trial_of_row[row] * most_groups];
+            const unsigned bits = group_bits[(Index)trial_of_row[point.row] * most_groups];
             largest_radius = 0.0f;
 #pragma unroll
             for (int bit = 0; bit < SUBSETS_PER_THREAD; ++bit) {
@@ -116,17 +114,20 @@ extern "C" __global__ void __launch_bounds__(BLOCK_SIZE, 4) walk_subsets(
                 largest_radius = fmaxf(largest_radius, radii[bit]);
             }
         }
+        if (largest_radius > reaches[slot]) {
+            atomicAdd(unfinished + query_numbers[slot], 1u);
+            continue;
+        }
+        is_wanted = 0;
 
         Tally z, fz, xz;
-        for (int rank = 0; rank < n_points; ++rank) {
-            const float in_z = distance_of(order[rank], row_bits);
-            if (in_z >= largest_radius) break;
-            const int row = row_of(order[rank], row_bits);
-            const unsigned bits = group_bits[(Index)trial_of_row[row] * most_groups];
-            z.add(in_z, bits, radii);
-            const float in_fz = fmaxf(in_z, fabsf(future[row] - centre));
-            if (in_fz < largest_radius) fz.add(in_fz, bits, radii);
-            const float in_xz = past.widen(in_z, row, largest_radius);
+        for (const Neighbour* next = order;; ++next) {
+            const Neighbour point = *next;
+            if (point.bound >= largest_radius) break;
+            const unsigned bits = group_bits[(Index)trial_of_row[point.row] * most_groups];
+            z.add(point.in_z, bits, radii);
+            if (point.in_fz < largest_radius) fz.add(point.in_fz, bits, radii);
+            const float in_xz = past.widen(point.in_z, point.row, largest_radius);
             if (in_xz < largest_radius) xz.add(in_xz, bits, radii);
         }
 

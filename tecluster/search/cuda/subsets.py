@@ -17,7 +17,7 @@ from tecluster.search.subsets import SubsetBatch
 
 
 def search_subsets(batch: SubsetBatch, *, checkpoint: Callable[[], None] | None = None) -> NDArray[np.float64]:
-    """Search every subset of the pool exactly, and return `batch.means`. Only the sums leave the device."""
+    """Search every subset of the pool exactly, and return `batch.means`."""
     digamma, unit = fixed_point_digamma(batch.future.size)
     n_sources, _, n_subsets = batch.shape
     sums = passes.in_passes(
@@ -50,15 +50,15 @@ def _fit(batch: SubsetBatch, budget: int) -> Sizes:
     n_trials, n_samples = batch.future.shape
     n_rows = _used_series(batch)[0].size
     bits_bytes_per_trial = n_trials * _most_groups(batch)
-    room = budget - target_bytes(batch, n_rows) - 4 * n_rows
+    room = budget - target_bytes(batch) - 4 * n_rows
     room -= batch.members.nbytes + 4 * int(batch.members.sum()) + 8 * n_trials
-    room -= 2 * bits_bytes_per_trial  # The queries of a launch may begin and end inside a trial.
+    room -= 2 * bits_bytes_per_trial  # The queries of a step may begin and end inside a trial.
     bytes_per_source = 4 * n_rows + 8 * n_delays * n_subsets
-    n_sources = max(1, min(n_sources, room // 2 // bytes_per_source))
+    n_sources = max(1, min(n_sources, room // 2 // bytes_per_source, passes.MOST_TABLE_VALUES // n_rows))
     room -= n_sources * bytes_per_source
     bits_bytes_per_query = math.ceil(bits_bytes_per_trial / n_samples)
-    spare_per_thread = _spare_per_thread(batch)
-    return passes.fit_launches(n_sources, room, batch.future.size, n_rows, spare_per_thread, bits_bytes_per_query)
+    bytes_per_query = bits_bytes_per_query + n_sources * n_delays * _most_groups(batch)
+    return passes.fit_launches(n_sources, room, batch.future.size, _spare_per_thread(batch), bytes_per_query)
 
 
 def _search_pass(
@@ -71,35 +71,36 @@ def _search_pass(
     """These sources' sums, shaped (source, delay, subset)."""
     import cupy
 
-    program = device.walk_program(batch.k)
     n_points = batch.future.size
     n_trials, n_samples = batch.future.shape
     n_delays, source_dimension = batch.source_lags.shape
     n_subsets = batch.shape[2]
+    program = device.subset_program(batch.k, source_dimension)
     series = _used_series(batch)[sources.start : sources.stop]
     n_rows = series[0].size
     rows = np.arange(n_rows).reshape(n_trials, -1)[:, -n_samples:].ravel()
-    membership = _Membership(batch, sizes.n_queries)
-    ordering = Ordering(batch, rows, n_rows, sizes.n_queries)
+    membership = _Membership(batch, sizes.n_queries, program)
+    ordering = Ordering(batch, rows, sizes.n_queries)
     constants = (
         upload(series, np.float32),
         upload(np.arange(n_trials).repeat(series.shape[2]), np.int32),
         upload(batch.source_lags, np.int32),
         upload(digamma, np.int64),
     )
-    shape = ints(len(sources), n_rows, n_delays, source_dimension, batch.k)
+    shape = ints(len(sources), n_rows, n_delays, batch.k)
 
     threads_per_query = len(sources) * n_delays * membership.most_groups
     spare = passes.allocate_spare(sizes, threads_per_query, _spare_per_thread(batch))
     sums = cupy.zeros((len(sources), n_delays, n_subsets), dtype=np.uint64)
+    to_walk = cupy.empty((sizes.n_queries, threads_per_query), dtype=np.uint8)
 
     first_step = passes.first_step(threads_per_query * n_points * (4 + source_dimension))
     for start, stop in paced(n_points, first_step, sizes.n_queries, checkpoint):
         members = membership.pack(range(start // n_samples, math.ceil(stop / n_samples)))
-        orders = ordering.sort(range(start, stop))
-        n_blocks = sizes.blocks_for((stop - start) * threads_per_query)
-        launch(program, "walk_subsets", n_blocks, sums, spare, *constants, *members, *orders, *shape)
-        device.synchronise()
+        to_walk.fill(1)
+        for orders in ordering.until_finished(range(start, stop)):
+            n_blocks = sizes.blocks_for(int(orders.n_slots) * threads_per_query)
+            launch(program, "walk_subsets", n_blocks, sums, to_walk, spare, *constants, *members, *orders, *shape)
     signed_sums: NDArray[np.int64] = sums.get().view(np.int64)
     return signed_sums
 
@@ -107,12 +108,12 @@ def _search_pass(
 class _Membership:
     """Each trial's holders on the device, and the table of bits that says which other trials they hold."""
 
-    def __init__(self, batch: SubsetBatch, n_queries: int) -> None:
+    def __init__(self, batch: SubsetBatch, n_queries: int, program: device.Program) -> None:
         import cupy
 
         n_trials, n_samples = batch.future.shape
         self.most_groups = _most_groups(batch)
-        self._program = device.walk_program(batch.k)
+        self._program = program
         self._members = upload(batch.members, np.uint8)
         self._holders = upload(np.nonzero(batch.members)[1], np.int32)
         self._holder_starts = upload(np.append(0, batch.members.sum(axis=1).cumsum()), np.int64)

@@ -1,46 +1,22 @@
-// What the walks share: each query's order of the points, its nearest distances, and its distances in the source.
+// What the walks share: a query's order, its nearest distances, and its distances in the source. It builds on common.cu.
 //
 // Under the max norm, the distance in the columns that all estimates share is a lower bound on the distance in every
-// estimate. A thread walks through the points in that order, and stops where the bound reaches its radius.
+// estimate. A thread walks through the points in that order, and stops where the bound reaches its radius. An order
+// holds only the points within its reach. If a radius is larger than that, the walk asks the host for a longer order.
 //
-// NVRTC has no standard headers, so there is no include: the host puts this file before the walks. Compile with
-// -DREGISTER_NEIGHBOURS=n: the most neighbours that a list keeps in registers, or 0 to keep them in device memory.
+// Compile with -DSOURCE_DIMENSION=n and with -DREGISTER_NEIGHBOURS=n, which is the most neighbours that a list keeps in
+// registers, or 0 to keep them in device memory.
 
-typedef long long Index;  // Offsets into tables and keys can pass 2^31.
-typedef unsigned long long Key;
+#define REGISTER_COLUMNS 8
 
-#define BLOCK_SIZE 128
-#define INFINITE_BITS 0x7f800000u
-#define DISTANCE_BITS 31  // A distance has no sign.
+// The parameters by which a kernel reads the orders of one launch. Each slot has the order of one query.
+#define ORDER_PARAMETERS \
+    unsigned* __restrict__ unfinished, const float* __restrict__ orders, const float* __restrict__ reaches, \
+    const int* __restrict__ query_numbers, const int* __restrict__ query_rows, int n_slots, int capacity
 
-__device__ __forceinline__ Index thread_index() { return (Index)blockIdx.x * blockDim.x + threadIdx.x; }
-__device__ __forceinline__ Index thread_count() { return (Index)gridDim.x * blockDim.x; }
-
-// Writes keys[query][point] = (query, distance in the shared columns, row of the table), from high bits to low.
-// Floats that are not negative order as their bits do, so one integer sort then orders the points of every query.
-extern "C" __global__ void __launch_bounds__(BLOCK_SIZE) order_keys(
-    Key* __restrict__ keys,
-    const float* __restrict__ fixed,  // [column][point]
-    const int* __restrict__ rows,
-    const Index* __restrict__ clock,
-    Index theiler, int first_query, int n_queries, int n_points, int n_fixed, int row_bits)
-{
-    for (Index at = thread_index(); at < (Index)n_queries * n_points; at += thread_count()) {
-        const int slot = (int)(at / n_points), point = (int)(at % n_points), query = first_query + slot;
-        float distance = 0.0f;
-        for (Index column = 0; column < (Index)n_fixed * n_points; column += n_points)
-            distance = fmaxf(distance, fabsf(fixed[column + point] - fixed[column + query]));
-        const Index apart = clock[point] - clock[query];
-        const Key bits = -theiler <= apart && apart <= theiler ? INFINITE_BITS : __float_as_uint(distance);
-        keys[at] = ((Key)slot << DISTANCE_BITS | bits) << row_bits | (Key)rows[point];
-    }
+__device__ __forceinline__ const Neighbour* order_in(const float* orders, Index slot, int capacity) {
+    return (const Neighbour*)orders + slot * (capacity + WARP_SIZE);
 }
-
-__device__ __forceinline__ float distance_of(Key key, int row_bits) {
-    return __uint_as_float((unsigned)(key >> row_bits) & ((1u << DISTANCE_BITS) - 1));
-}
-
-__device__ __forceinline__ int row_of(Key key, int row_bits) { return (int)(key & (((Key)1 << row_bits) - 1)); }
 
 // The k least distances offered so far. The largest of them is the radius.
 #if REGISTER_NEIGHBOURS > 0
@@ -51,7 +27,7 @@ struct Nearest {
     __device__ __forceinline__ void reset(int k, float*) {
 #pragma unroll
         for (int index = 0; index < REGISTER_NEIGHBOURS; ++index)
-            sorted[index] = index < REGISTER_NEIGHBOURS - k ? 0.0f : __uint_as_float(INFINITE_BITS);
+            sorted[index] = index < REGISTER_NEIGHBOURS - k ? 0.0f : INFINITE;
     }
 
     __device__ __forceinline__ float insert(float distance) {
@@ -80,7 +56,7 @@ struct Nearest {
         sorted = spare + thread_index();
         k = n_neighbours;
 #pragma unroll 1
-        for (int index = 0; index < k; ++index) sorted[index * thread_count()] = __uint_as_float(INFINITE_BITS);
+        for (int index = 0; index < k; ++index) sorted[index * thread_count()] = INFINITE;
     }
 
     __device__ __forceinline__ float insert(float distance) {
@@ -102,24 +78,63 @@ struct Nearest {
 #endif
 
 // One source at some lags: the columns of X, or those of Z that move with the source.
-struct MovingColumns {
-    const float* lane;  // its column of the table
+// A table has fewer than 2^31 values, so its offsets take one register each.
+template <int N_COLUMNS> struct MovingColumns {
+    static constexpr int N_IN_REGISTERS = N_COLUMNS < REGISTER_COLUMNS ? N_COLUMNS : REGISTER_COLUMNS;
+
+    const float* table;  // The source's value in a row is table[first + row * stride].
     const int* lags;
-    int n_lanes, n_lags, query_row, first_lag;
-    float first_centre;  // The first column turns most points away, so its lag and centre stay in registers.
+    int first, stride, query_row;
+    int offsets[N_COLUMNS ? N_IN_REGISTERS : 1];
+    float centres[N_COLUMNS ? N_IN_REGISTERS : 1];
 
-    __device__ __forceinline__ MovingColumns(const float* lane, int n_lanes, const int* lags, int n_lags, int query_row)
-        : lane(lane), lags(lags), n_lanes(n_lanes), n_lags(n_lags), query_row(query_row),
-          first_lag(n_lags ? lags[0] : 0), first_centre(at(query_row - first_lag)) {}
-
-    __device__ __forceinline__ float at(int row) const { return lane[(Index)row * n_lanes]; }
+    __device__ __forceinline__ MovingColumns(const float* table, int first, int stride, const int* lags, int query_row)
+        : table(table), lags(lags), first(first), stride(stride), query_row(query_row)
+    {
+#pragma unroll
+        for (int column = 0; column != N_IN_REGISTERS; ++column) {
+            offsets[column] = first - lags[column] * stride;
+            centres[column] = table[query_row * stride + offsets[column]];
+        }
+    }
 
     // The larger of `distance` and the distance in these columns. Once past the radius, it need not be exact.
     __device__ __forceinline__ float widen(float distance, int row, float radius) const {
-        if (n_lags == 0 || distance >= radius) return distance;
-        distance = fmaxf(distance, fabsf(at(row - first_lag) - first_centre));
-        for (int column = 1; column < n_lags && distance < radius; ++column)
-            distance = fmaxf(distance, fabsf(at(row - lags[column]) - at(query_row - lags[column])));
+        const int place = row * stride;
+#pragma unroll
+        for (int column = 0; column != N_IN_REGISTERS; ++column) {
+            if (distance >= radius) return distance;
+            distance = fmaxf(distance, fabsf(table[place + offsets[column]] - centres[column]));
+        }
+#pragma unroll 1
+        for (int column = N_IN_REGISTERS; column < N_COLUMNS && distance < radius; ++column) {
+            const int offset = first - lags[column] * stride;
+            distance = fmaxf(distance, fabsf(table[place + offset] - table[query_row * stride + offset]));
+        }
         return distance;
+    }
+};
+
+typedef MovingColumns<SOURCE_DIMENSION> SourcePast;
+
+// The parameters by which a kernel hands in the counts of an estimate.
+#define TOTAL_PARAMETERS \
+    unsigned long long* __restrict__ sums,  /* [delay][chunk] */ \
+    int* __restrict__ counts,               /* [query][delay][chunk][n_Z, n_FZ, n_XZ], if keep_counts */ \
+    unsigned char* __restrict__ to_walk,    /* [query][delay][lane] */ \
+    const long long* __restrict__ digamma, int n_chunks, int n_lanes, int n_delays, int k, int keep_counts
+
+struct Counts {
+    int n_z, n_fz, n_xz;
+
+    // The terms are integers, so the order of the additions changes no bit.
+    __device__ __forceinline__ void add_to(unsigned long long* sum, const long long* digamma) const {
+        atomicAdd(sum, (unsigned long long)(digamma[n_z] - digamma[n_fz] - digamma[n_xz]));
+    }
+
+    __device__ __forceinline__ void store(int* counts, Index estimate) const {
+        counts[3 * estimate] = n_z;
+        counts[3 * estimate + 1] = n_fz;
+        counts[3 * estimate + 2] = n_xz;
     }
 };

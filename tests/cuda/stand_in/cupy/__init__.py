@@ -62,11 +62,8 @@ class ndarray:
         _machine.downloads.append(self._values.nbytes)
         return self._values.copy()
 
-    def sort(self):
-        if self._values.ndim != 1 or not self._values.flags.c_contiguous:
-            raise NotImplementedError("The stand-in sorts only contiguous arrays of one dimension.")
-        _workspace = _allocate(self._values.nbytes * 9 // 8 + 4096, _np.uint8)
-        self._values.sort()
+    def fill(self, value):
+        self._values.fill(value)
 
 
 def empty(shape, dtype=float):
@@ -115,7 +112,7 @@ class RawKernel:
             raise TypeError(f"{self._name} takes {len(self._signature)} arguments, not {len(args)}.")
         values = [self._checked(place, argument) for place, argument in enumerate(args)]
         _machine.record_launch(self._name, n_blocks)
-        self._runner.launch(self._name, n_blocks, block_size, values)
+        _machine.n_columns[self._name] += self._runner.launch(self._name, n_blocks, block_size, values)
 
     def _checked(self, place, argument):
         (role, wanted), where = self._signature[place], f"Argument {place} of {self._name}"

@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections import Counter
 
 #: A slip that moves some counts by one.
 PLANTED_BUG = ("&& sorted[index] < radius;", "&& sorted[index] <= radius;")
@@ -15,6 +16,7 @@ class Machine:
         self.sanitizer = ""
         self.edit = PLANTED_BUG if self.gpu in os.environ.get("STAND_IN_FAULTY_GPUS", "").split(",") else None
         self.launches, self.uploads, self.downloads = [], [], []
+        self.n_columns = Counter()  # of distances that each kernel has measured
 
     @property
     def visible(self):

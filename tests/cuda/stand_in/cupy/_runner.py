@@ -6,6 +6,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 import tempfile
 import threading
 from functools import cache
@@ -62,7 +63,10 @@ class Runner:
             self._fail()
 
     def launch(self, kernel, n_blocks, block_size, arguments, gaps=None):
-        """Arguments are NumPy scalars and arrays. Outputs are written back in place."""
+        """Arguments are NumPy scalars and arrays. Outputs are written back in place.
+
+        Returns how many columns of distances the launch measured.
+        """
         message, outputs = [np.uint64([list(self.signatures).index(kernel), n_blocks, block_size])], []
         for place, ((role, _), value) in enumerate(zip(self.signatures[kernel], arguments, strict=True)):
             message += [value] if role == "scalar" else [np.uint64([(gaps or {}).get(place, 0), value.nbytes]), value]
@@ -74,10 +78,12 @@ class Runner:
             except BrokenPipeError:
                 self._fail()
             results = [self._process.stdout.read(output.nbytes) for output in outputs]
+            n_columns = int.from_bytes(self._process.stdout.read(8), sys.byteorder)
             if self._process.stdout.read(1) != b".":
                 self._fail()
         for output, result in zip(outputs, results, strict=True):
             output[...] = np.frombuffer(result, output.dtype).reshape(output.shape)
+        return n_columns
 
     def _fail(self):
         code = self._process.wait()

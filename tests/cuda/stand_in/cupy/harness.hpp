@@ -1,7 +1,8 @@
 // Runs a .cu file's kernels on the CPU, as a program that serves launches over its standard input and output.
 //
 // Every thread of a block is a real thread, so ThreadSanitizer sees their races. Every array is an allocation of its
-// exact size, so AddressSanitizer sees each step outside it. Warp intrinsics and `extern __shared__` are not covered.
+// exact size, so AddressSanitizer sees each step outside it. A warp intrinsic waits for all 32 threads of its warp,
+// so one that a thread misses hangs. `extern __shared__` is not covered.
 
 #include <math.h>
 #include <pthread.h>
@@ -42,9 +43,44 @@ thread_local unsigned n_block_waits, n_launch_waits;
 inline void __syncthreads() { block_barrier.wait(n_block_waits); }
 inline unsigned __float_as_uint(float value) { return std::bit_cast<unsigned>(value); }
 inline float __uint_as_float(unsigned bits) { return std::bit_cast<float>(bits); }
-inline unsigned long long atomicAdd(unsigned long long* sum, unsigned long long term) {
-    return __atomic_fetch_add(sum, term, __ATOMIC_RELAXED);
+inline int __ffs(unsigned bits) { return __builtin_ffs((int)bits); }
+template <typename T> T atomicAdd(T* sum, T term) { return __atomic_fetch_add(sum, term, __ATOMIC_RELAXED); }
+
+// A warp's threads exchange values through two rows that take turns, so that one barrier is enough.
+struct Warp {
+    Barrier barrier;
+    unsigned values[2][32];
+} warps[32];
+thread_local unsigned n_warp_waits;
+
+template <typename T> const unsigned* exchange(unsigned mask, T value) {
+    if (mask != 0xffffffffu) abort();
+    Warp& warp = warps[threadIdx.x / 32];
+    unsigned* values = warp.values[n_warp_waits % 2];
+    values[threadIdx.x % 32] = std::bit_cast<unsigned>(value);
+    warp.barrier.wait(n_warp_waits);
+    return values;
 }
+
+template <typename T> T __shfl_sync(unsigned mask, T value, int lane) {
+    return std::bit_cast<T>(exchange(mask, value)[lane % 32]);
+}
+
+template <typename T> T __shfl_xor_sync(unsigned mask, T value, int flipped) {
+    return __shfl_sync(mask, value, (int)(threadIdx.x % 32) ^ flipped);
+}
+
+inline unsigned __ballot_sync(unsigned mask, bool is_set) {
+    const unsigned* votes = exchange(mask, (unsigned)is_set);
+    unsigned bits = 0;
+    for (int lane = 0; lane < 32; ++lane) bits |= votes[lane] << lane;
+    return bits;
+}
+
+// Every column of a distance takes one fabsf, so their number measures a launch's work.
+thread_local size_t own_columns;
+size_t launch_columns;
+#define fabsf(value) (++own_columns, __builtin_fabsf(value))
 
 namespace harness {
 
@@ -98,7 +134,7 @@ struct Argument {
     }
 };
 
-constexpr size_t MOST_PARAMETERS = 32, MOST_KERNELS = 8;
+constexpr size_t MOST_PARAMETERS = 40, MOST_KERNELS = 8;
 
 struct Kernel {
     void (*call)();
@@ -138,6 +174,7 @@ void* be_thread(void* index) {
             // Blocks take turns with the one copy of shared memory. Without any, they may overlap as on a GPU.
             if (USES_SHARED_MEMORY) __syncthreads();
         }
+        atomicAdd(&launch_columns, std::exchange(own_columns, 0));
         launch_barrier.wait(n_launch_waits);
     }
 }
@@ -146,6 +183,7 @@ void start_threads(unsigned block_size) {
     blockDim.x = block_size;
     block_barrier.init(block_size);
     launch_barrier.init(block_size + 1);
+    for (Warp& warp : warps) warp.barrier.init(32);
     pthread_t thread;
     for (size_t index = 0; index < block_size; ++index)
         if (pthread_create(&thread, nullptr, be_thread, (void*)index)) abort();
@@ -165,6 +203,8 @@ int serve() {
         launch_barrier.wait(n_launch_waits);  // The threads start,
         launch_barrier.wait(n_launch_waits);  // and have ended.
         for (size_t index = 0; index < kernel.n_parameters; ++index) arguments[index].finish(kernel.parameters[index]);
+        fwrite(&launch_columns, sizeof launch_columns, 1, stdout);
+        launch_columns = 0;
         putchar('.');
     }
 }
