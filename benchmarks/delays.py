@@ -32,6 +32,12 @@ def eeg(random: Generator, delay: int, band: tuple[float, float] | None = None) 
     return pair[..., 100:200]
 
 
+def oversampled_eeg(random: Generator) -> Array:
+    """At four times the rate, so that the upper three quarters of the spectrum hold only the sensors' own noise."""
+    pair = scenarios.plant(signal.resample_poly(scenarios.unrelated_eeg(random), 4, 1, axis=-1), 4, 0.7)[..., 600:700]
+    return pair + random.normal(0, 0.02, pair.shape)
+
+
 def rhythm(random: Generator) -> Array:
     """A rhythm drives an AR(1) target."""
     source = scenarios.autoregressive(random, scenarios.RHYTHM, 40, 204)
@@ -43,6 +49,8 @@ CASES = {
     **{f"eeg_{delay}": Case(partial(eeg, delay=delay), delay) for delay in range(3, 7)},
     "eeg_1-30Hz": Case(partial(eeg, delay=4, band=(1, 30)), 4),
     "eeg_8-12Hz": Case(partial(eeg, delay=4, band=(8, 12)), 4),
+    "eeg_0.5-10Hz": Case(partial(eeg, delay=4, band=(0.5, 10)), 4),
+    "eeg_oversampled": Case(oversampled_eeg, 4),
     "meg_like": Case(lambda random: WORKLOADS["meg3"].simulate(random)[:, :60, :200], 6, range(1, 11), (100, 164)),
     "rhythm": Case(rhythm, 4),
     "linear": Case(lambda random: scenarios.coupled(random, 40, 100, lambda x: 0.3 * x), 3),

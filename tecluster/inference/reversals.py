@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 FEWEST_SEGMENTS = 8
 _FEWEST_UNCUT_TRIALS = 20
 _WANTED_SEGMENTS = 40
+_SHORTEST_CUT_WINDOW = 64  # in samples
 
 
 class Segments(NamedTuple):
@@ -24,17 +25,28 @@ class Segments(NamedTuple):
         return whole.reshape(-1, self.stride)[:, -self.length :]
 
 
+def rounded_history(needed: int) -> int:
+    """The next of 4, 6, 8, 12, 16, 24 and so on, so that neighbouring delays share one search."""
+    power = 1 << max(2, (needed - 1).bit_length())
+    return 3 * power // 4 if 4 < needed <= 3 * power // 4 else power
+
+
 def most_segments_per_trial(n_trials: int) -> int:
     return 1 if n_trials >= _FEWEST_UNCUT_TRIALS else math.ceil(_WANTED_SEGMENTS / n_trials)
 
 
+def needs_cutting(n_trials: int, n_predicted: int) -> bool:
+    """Few trials give few distinct draws. But each segment spends samples on its history, which short windows lack."""
+    return n_trials < FEWEST_SEGMENTS or (n_trials < _FEWEST_UNCUT_TRIALS and n_predicted >= _SHORTEST_CUT_WINDOW)
+
+
 def choose_segments(n_trials: int, n_predicted: int, history: int, theiler: int) -> Segments:
-    """Few trials give few distinct draws, so they are cut, as long as about half of the samples stay predicted."""
+    """As many as are wanted, as long as about half of the samples stay predicted."""
     n_samples = history + n_predicted
     # The Theiler window cannot act between segments, so their predicted samples must lie further apart than it.
     apart = max(history, theiler)
     per_trial = min(most_segments_per_trial(n_trials), n_samples // (2 * apart))
-    if per_trial <= 1:
+    if per_trial <= 1 or not needs_cutting(n_trials, n_predicted):
         return Segments(1, n_samples, n_samples)
     stride = n_samples // per_trial
     return Segments(per_trial, stride, stride - (apart - history))

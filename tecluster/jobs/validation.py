@@ -294,11 +294,11 @@ def _changed_settings(old: Mapping[str, Any], new: Mapping[str, Any]) -> set[str
 def _kept_settings_text(kept: Mapping[str, tuple[Any, Any]]) -> str:
     stored = " and ".join(f"{name}={value}" for name, (value, _) in kept.items())
     default = " and ".join(f"{name}={value}" for name, (_, value) in kept.items())
+    caveat = "; a change of zero_lag_control needs overwrite=True (--overwrite)" if "zero_lag_control" in kept else ""
     return (
         f"The store was made with {stored}, which this run keeps because the settings do not say otherwise. A new "
         f"store would use {default}. The defaults guard against false links. To use them, state them or choose "
-        "another store; a change of zero_lag_control needs overwrite=True (--overwrite). To end this warning, state "
-        "the store's values."
+        f"another store{caveat}. To end this warning, state the store's values."
     )
 
 

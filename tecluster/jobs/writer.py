@@ -124,7 +124,9 @@ class Writer:
     def _make_room(self, identity: Identity, recording: StoredRecording) -> Sequence[Lacking]:
         lacking = plan_growth(recording, self._validation.options.task_seconds)
         tools = {"device": self._placement.device} | {name: sys.modules[name].__version__ for name in _LIBRARIES}
-        if lacking and tools not in (earlier := self._entries[identity].computed_with):
+        earlier = self._entries[identity].computed_with
+        was_lost = not earlier and not recording.work.older  # Only the tools of the repair can then be known.
+        if (lacking or was_lost) and tools not in earlier:
             self._update(identity, computed_with=(*earlier, tools))
         for each in lacking:
             if each.is_new:

@@ -123,6 +123,10 @@ class Analysis(Record, ABC):
     def link_windows(self) -> Indices:
         """Which of those windows each link is in."""
 
+    def follows_from_settings(self) -> bool:
+        """Whether its delays and windows are those that its settings name. Older stores have no other safeguard."""
+        return True
+
     def counted_per_link(self) -> int:
         """How many links of the result each one of the work gives."""
         return 1

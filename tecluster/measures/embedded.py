@@ -19,6 +19,7 @@ from tecluster.measures.rounds import Cells, Indices, key
 from tecluster.measures.screening import SignalAnalysis
 from tecluster.measures.settings import NeighbourSettings, Role, TestedEmbedding
 from tecluster.measures.survey import RecordingSurvey
+from tecluster.measures.timing import window_samples
 
 _TYPICAL_DIMENSION = 4  # for planning, before Ragwitz has chosen
 _VALUES_PER_CHUNK = 2**17  # of short channels, which share a file
@@ -47,6 +48,11 @@ TESTED_VARIABLES = SEARCH_VARIABLES | {
 class SearchAnalysis(SignalAnalysis):
     settings: NeighbourSettings = Field(exclude=True)
     survey: RecordingSurvey
+
+    def follows_from_settings(self) -> bool:
+        survey, windows = self.survey, self.settings.windows
+        has_windows = windows is None or window_samples(windows, survey.axis) == survey.windows
+        return has_windows and self.settings._delay_samples(survey.axis) == survey.delays
 
     def layout(self) -> dict[str, ArrayLayout]:
         series = (len(self.survey.trials), self.survey.n_samples)

@@ -19,6 +19,7 @@ _FALSE_ALARMS = 0.02  # per recording
 _BAND_SHARE = 0.98  # of the power
 _NARROW_BAND = 3.0  # the ratio of its edges
 _FEWEST_SAMPLES_FOR_A_SPECTRUM = 16
+_TAPER_SPREAD = 1.41  # in cycles per trial: half of the band that the taper gives a pure tone
 
 
 def warn_of_asymmetry(signals: Mapping[str, Signal]) -> None:
@@ -77,4 +78,9 @@ def band(signal: Signal) -> tuple[float, float]:
     power = np.sum(np.abs(np.fft.rfft(tapered, 2 * n_samples)) ** 2, axis=0).cumsum()
     tail = (1 - _BAND_SHARE) / 2
     low, high = np.searchsorted(power, [tail * power[-1], (1 - tail) * power[-1]]) / (2 * n_samples)
-    return float(low), float(high)
+    if low == 0:
+        return 0.0, float(high)
+    # In a short trial, the taper's own spread would hide a narrow band.
+    half = math.sqrt(max(0.0, ((high - low) / 2) ** 2 - (_TAPER_SPREAD / n_samples) ** 2))
+    centre = float(low + high) / 2
+    return centre - half, centre + half

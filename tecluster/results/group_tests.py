@@ -77,7 +77,9 @@ def prevalence(result: xr.Dataset, **options: Any) -> xr.Dataset:
     settings, result = PrevalenceOptions(**options), require_subjects(result, "prevalence")
     alpha = settings.alpha or alpha_of(result)
     if "p_value" not in result or result["p_value"].isnull().all():
-        raise InputError("prevalence counts p-values, and the result has none. Run the study with surrogates.")
+        is_unfinished = "done" in result and not result["done"].any()
+        fix = "No link is finished yet; run the study to its end" if is_unfinished else "Run the study with surrogates"
+        raise InputError(f"prevalence counts p-values, and the result has none. {fix}.")
     counted_p, is_tested = p_values_to_count(result, settings.evidence)
     own = each_link_once(result, counted_p).transpose("subject", ...)
     n, n_significant = own.notnull().values.sum(axis=0), (own.values <= alpha).sum(axis=0)
@@ -130,7 +132,7 @@ def _sign_flip_test(differences: Array, settings: Permuted) -> Outcome:
 
 def _warn_if_unreachable(least_p_value: float, n_permutations: int, alpha: float) -> None:
     if (least := max(least_p_value, 1 / (1 + n_permutations))) > alpha:
-        notify(f"With these few subjects or permutations, no p-value can be much below {least:.2g}. Use more.")
+        notify(f"With so few subjects or permutations, no p-value can be much below {least:.2g}. Use more.")
 
 
 @keywords_from(OneSampleOptions)

@@ -80,6 +80,8 @@ class _Cube:
         opened = {entry.identity: StoredRecording.current(store, entry, manifest) for entry in entries}
         self._recordings = {identity: recording for identity, recording in opened.items() if recording}
         if not self._recordings:
+            if failure := next((entry.failure for entry in entries if entry.failure), None):
+                raise InputError(f"The store {store} holds no usable results. The first recording failed: {failure}")
             raise InputError(f"The store {store} holds no results yet. Run the study first.")
         # One moment's links, so that all variables agree while a run goes on.
         for recording in self._recordings.values():

@@ -4,6 +4,7 @@ Every change is one atomic rename, so a store is valid at whatever moment its wr
 """
 
 import errno
+import math
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -16,7 +17,7 @@ from pydantic import ValidationError
 
 from tecluster.measures import MEASURES
 from tecluster.measures.base import Identity
-from tecluster.messages import InputError, RunError
+from tecluster.messages import InputError, RunError, collecting
 from tecluster.store.checked_files import warn_of_damage
 from tecluster.store.folders import LOCK, BusyError, Folder, LocalFolder
 from tecluster.store.groups import METADATA, Group, digest, encode_group, read_checked_group, read_group, write_group
@@ -250,8 +251,15 @@ def _read_entry(folder: Folder, manifest: Manifest) -> Entry | None:
         if group.has_checksum:
             return Entry(**group.attributes)
         entry = older_entry(group.attributes, manifest)
-        if entry.work and entry.analysis == manifest.analysis:
-            manifest.stored_measure()._restore(entry.work.design)
-    except (ValidationError, KeyError, TypeError):  # Without a checksum, any field may be damaged.
+        if entry.work and entry.analysis == manifest.analysis and not _agrees(entry.work.design, manifest):
+            return None
+    except (ValidationError, InputError, KeyError, TypeError):  # Without a checksum, any field may be damaged.
         return None
     return entry
+
+
+def _agrees(design: Mapping[str, Any], manifest: Manifest) -> bool:
+    """The manifest and an entry both state the rate, the delays and the windows, so a changed digit shows."""
+    analysis = manifest.stored_measure()._restore(design)
+    with collecting():  # The run that made the store has given these notices.
+        return math.isclose(analysis.survey.sfreq, manifest.sfreq) and analysis.follows_from_settings()

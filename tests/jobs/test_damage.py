@@ -107,6 +107,15 @@ def test_a_partly_copied_store_does_not_look_complete(store, command, computed):
         assert "subject 2: Its record in the store is lost" in tec.open_result(store).attrs["failures"]
 
 
+def test_the_lost_entry_of_the_only_recording_is_explained_and_repaired(tmp_path):
+    study = make_study({"1": coupled()}, tmp_path, **FIXED)
+    expected = study.run(**RUN).load()
+    next(tmp_path.glob("recordings/1-*/zarr.json")).unlink()
+    with pytest.raises(tec.InputError, match="lost or damaged. Run the study again"):
+        tec.open_result(tmp_path)
+    xr.testing.assert_identical(study.run(**RUN), expected)
+
+
 def test_an_older_manifest_without_a_field_is_damaged_and_not_newer(tmp_path):
     store = shutil.copytree(FIXTURES / "format-2.zarr", tmp_path / "store")
     document = json.loads((store / "zarr.json").read_text())
@@ -117,10 +126,20 @@ def test_an_older_manifest_without_a_field_is_damaged_and_not_newer(tmp_path):
     assert small_study(store).run(overwrite=True, **RUN)["done"].sum() == 4
 
 
-def test_an_older_entry_with_a_damaged_design_is_named(tmp_path):
+@pytest.mark.parametrize(
+    ("pattern", "changed"),
+    [
+        ('"windows"', '"wimdows"'),
+        (r'("delays": \[\s*3,\s*)4', r"\g<1>7"),
+        (r'("windows": [\[\s]*)5', r"\g<1>4"),
+        ('"sfreq": 1', '"sfreq": 2'),
+    ],
+    ids=["name", "delay", "window", "rate"],
+)
+def test_an_older_entry_with_a_damaged_design_is_named(tmp_path, pattern, changed):
     store = shutil.copytree(FIXTURES / "format-2.zarr", tmp_path / "store")
     entry = next(store.glob("recordings/02-*/zarr.json"))
-    entry.write_text(entry.read_text().replace('"windows"', '"wimdows"'))
+    entry.write_text(re.sub(pattern, changed, entry.read_text()))
     with pytest.warns(tec.TeclusterWarning, match="Lost or damaged in the store: .*02-task"):
         assert tec.open_result(store)["subject"].values.tolist() == ["01"]
 

@@ -13,7 +13,6 @@ from tests.helpers import FIXED, assert_same_numbers, chunk_files, coupled, file
 
 RUN = {"progress": False}
 DATA = coupled(10, 3, 50)
-# The target's past reaches further back than any delay, so no delay changes what the reversal test cuts out.
 START = {"windows": [(20, 35)], "picks": ["0", "1"], "delays": [1, 2], "target_dimension": 2, "target_tau": 3}
 
 
@@ -36,7 +35,7 @@ def grow(store, before, after, computed, make=make_study):
     "change",
     [
         {"alpha": 0.2, "correction": "fdr"},
-        {"delays": [1, 2, 3, 4]},
+        {"delays": [1, 2, 3, 9]},
         {"windows": [(14, 20), (20, 35)]},
         {"picks": ["2", "1", "0"]},
         {"n_surrogates": 39},
@@ -58,10 +57,19 @@ def test_more_pairs_keep_all_work_and_the_embeddings_that_were_chosen(tmp_path, 
     assert make_study({"1": DATA}, tmp_path, **auto | {"n_surrogates": 25}).run(**RUN)["done"].sum() == 1
 
 
-def test_a_delay_that_lengthens_the_history_costs_the_reversals_alone(tmp_path, computed):
-    before = START | FIXED
-    first, second = grow(tmp_path, before, before | {"delays": [1, 2, 3]}, computed)
-    assert first.n_chunks - second.n_chunks_done == 2 * 2 * 20
+@pytest.mark.parametrize(
+    ("shape", "window"),
+    [((10, 2, 50), (20, 35)), ((20, 2, 40), (20, 36)), ((20, 2, 40), (20, 40)), ((2, 2, 200), (20, 190))],
+    ids=["room after the window", "little room", "no room", "cut into segments"],
+)
+def test_longer_delays_keep_the_reversals_too(tmp_path, computed, shape, window):
+    def make(_, store, **settings):
+        # Few trials would otherwise get shifts, which do follow the longest delay.
+        return make_study({"1": coupled(*shape)}, store, n_surrogates=0, n_reversals=19, **settings)
+
+    before = {"windows": [window], "delays": [1, 3, 5], **FIXED}
+    first, second = grow(tmp_path, before, before | {"delays": [1, 2, 3, 5, 6, 11]}, computed, make)
+    assert second.n_chunks_done == first.n_chunks == 2 * 3 * (20 + 2)
 
 
 def test_a_smaller_request_computes_and_deletes_nothing_until_it_overwrites(tmp_path, computed):

@@ -54,19 +54,22 @@ def test_both_delays_agree_for_white_channels():
 
 
 def test_a_window_too_early_for_the_filter_still_gets_its_plain_delay():
-    with pytest.warns(tec.TeclusterWarning, match="delay_prewhitened is empty"):
-        link = analyse(coupled(30), windows=[(3, 11)], **FIXED).sel(source="0", target="1", window=0)
+    with pytest.warns(tec.TeclusterWarning, match=r"delay_prewhitened is empty for 2 of 4 links .*\(3, 11\)"):
+        result = analyse(coupled(30), windows=[(3, 11), (20, 30)], **FIXED).sel(source="0", target="1")
+    assert result["delay_prewhitened"][1] == 2
+    link = result.sel(window=0)
     assert link["reconstructed_delay"] == 2
     assert link["delay_prewhitened"].isnull()
     assert not link["delays_disagree"]
 
 
 @pytest.mark.parametrize(("band", "is_narrow"), [((8, 12), True), ((30, 60), True), ((1, 30), False), (None, False)])
-def test_narrow_bands_get_a_warning(band, is_narrow):
+@pytest.mark.parametrize("n_samples", [75, 250])
+def test_narrow_bands_get_a_warning(band, is_narrow, n_samples):
     data = noise(10, 2, 1000, memory=0.9)
     if band:
         data = signal.sosfiltfilt(signal.butter(4, band, "bandpass", fs=250, output="sos"), data)
-    study = tec.Study({"1": data[..., 400:650]}, tec.TransferEntropy(delays=[0.004, 0.008]), sfreq=250)
+    study = tec.Study({"1": data[..., 400 : 400 + n_samples]}, tec.TransferEntropy(delays=[0.004, 0.008]), sfreq=250)
     assert any("No delay can be read" in text for text in study.plan(progress=False).notices) == is_narrow
 
 

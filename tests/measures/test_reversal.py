@@ -13,28 +13,42 @@ from tests.helpers import FIXED, analyse, assert_rate_holds, assert_same_numbers
 REVERSAL = ["p_reversal", "p_reversal_corrected", "te_directed", "reversal_peak"]
 
 
-def reference_peaks(x, y, is_reversed, history, delays, **embedding):
+def reference_peaks(x, y, is_reversed, history, delays, after=0, **embedding):
     """For each draw, reverse the rows that it names and estimate from nothing else."""
-    x, y = ((channel / channel.std()).astype(np.float32) for channel in (x, y))
+    stop = x.shape[1] - after
+    x, y = ((channel / channel[:, after:stop].std()).astype(np.float32) for channel in (x, y))
     peaks = []
     for flags in np.vstack([np.zeros_like(is_reversed[:1]), is_reversed]):
         drawn = [np.where(flags[:, None], channel[:, ::-1], channel) for channel in (x, y)]
-        peaks.append(max(reference.transfer_entropy(*drawn, (history, x.shape[1]), u, **embedding) for u in delays))
+        peaks.append(max(reference.transfer_entropy(*drawn, (history, stop), u, **embedding) for u in delays))
     return np.array(peaks)
 
 
-@pytest.mark.parametrize("zero_lag_control", [False, True])
-def test_every_draw_equals_brute_force_and_never_has_the_zero_lag_control(zero_lag_control):
+@pytest.mark.parametrize(
+    ("windows", "zero_lag_control", "stretches"),
+    [
+        (None, True, {1: (0, 24), 2: (0, 24), 3: (0, 24)}),
+        ([(8, 18)], False, {1: (5, 21), 2: (4, 22), 3: (3, 23)}),
+        ([(12, 21)], False, {1: (9, 24), 2: (8, 21), 3: (6, 21)}),
+        ([(5, 24)], False, {1: (2, 24), 2: (1, 24), 3: (0, 24)}),
+    ],
+    ids=["default window", "reversed in place", "too near the end", "too near both ends"],
+)
+def test_every_draw_equals_brute_force_and_never_has_the_zero_lag_control(windows, zero_lag_control, stretches):
+    """`stretches` gives the samples that are reversed for each delay."""
     data = coupled(20, 2, 24, gain=0.8, memory=0.5) + np.sin(np.arange(24))
     embedding = {"source_dimension": 2, "source_tau": 2, "target_dimension": 3, "target_tau": 1, "theiler": 2}
-    result = analyse(data, windows=[(12, 22)], n_reversals=9, zero_lag_control=zero_lag_control, **embedding)
+    result = analyse(data, windows=windows, n_reversals=9, zero_lag_control=zero_lag_control, **embedding)
 
-    history = 3 + 2
-    x, y = (reference.standardise(channel)[:, 12 - history : 22].astype(float) for channel in data.swapaxes(0, 1))
+    start, stop = windows[0] if windows else (5, 24)
+    x, y = (reference.standardise(channel).astype(float) for channel in data.swapaxes(0, 1))
     is_reversed = generator("reversals", 0, "all", "all").random((9, 20)) < 0.5
     for source, target, pair in (("0", "1", (x, y)), ("1", "0", (y, x))):
-        residuals = [channel - channel.mean(axis=0) for channel in pair]
-        peaks = reference_peaks(*residuals, is_reversed, history, [1, 2, 3], source=(2, 2), target=(3, 1), theiler=2)
+        peaks = -np.inf
+        for delay, (first, last) in stretches.items():
+            residuals = [(channel - channel.mean(axis=0))[:, first:last] for channel in pair]
+            sizes = {"after": last - stop, "source": (2, 2), "target": (3, 1), "theiler": 2}
+            peaks = np.maximum(peaks, reference_peaks(*residuals, is_reversed, start - first, [delay], **sizes))
         link = result.sel(source=source, target=target, window=0)
         np.testing.assert_allclose(link["reversal_peak"], peaks[1:], rtol=0, atol=1e-12)
         assert link["te_directed"] == pytest.approx(peaks[0] - np.median(peaks[1:]), abs=1e-12)
@@ -98,12 +112,33 @@ def test_draws_depend_neither_on_their_number_nor_on_the_pairs_nor_on_the_tasks(
     assert_same_numbers(part["reversal_peak"].sel(source="0", target="1"), whole["reversal_peak"][:, :10])
 
 
-def test_a_recording_too_short_to_reverse_still_gets_its_surrogate_test():
-    with pytest.warns(tec.TeclusterWarning, match=r"reversal test is not possible.*\(100, 110\) gives only 6 segments"):
-        result = analyse(coupled(3, 2, 120, gain=5), windows=[(10, 90), (100, 110)], theiler=0, **FIXED)
-    assert result["significant"].sel(source="0", target="1")[0]
-    assert all(result[name].isnull().all() for name in REVERSAL)
-    assert not result["robust"].any()
+def test_a_window_too_short_to_reverse_still_gets_its_surrogate_test_and_spoils_no_other():
+    data = coupled(3, 2, 120, gain=5)
+    cause = r"reversal test is not possible for 2 of 4 links.*\(100, 108\) gives only 3 segments"
+    with pytest.warns(tec.TeclusterWarning, match=cause):
+        result = analyse(data, windows=[(10, 90), (100, 108)], theiler=0, **FIXED)
+    short = result.sel(window=1)
+    assert short["p_value"].notnull().sum() == 2
+    assert all(short[name].isnull().all() for name in REVERSAL)
+    assert not short["robust"].any()
+    alone = analyse(data, windows=[(10, 90)], theiler=0, **FIXED)
+    assert alone["p_reversal_corrected"].min() == 0.05
+    assert_same_numbers(result[REVERSAL].sel(window=[0]), alone[REVERSAL])
+
+
+def test_a_recording_without_any_link_to_reverse_still_runs():
+    with pytest.warns(tec.TeclusterWarning, match="reversal test is not possible for 2 of 2 links"):
+        result = analyse(coupled(3, 2, 120), windows=[(100, 108)], theiler=0, **FIXED)
+    assert result["p_value"].notnull().sum() == 2
+    assert result["p_reversal"].isnull().all()
+
+
+def test_a_slow_channel_is_named_and_loses_only_the_test_of_its_own_links():
+    data = coupled(1, 3, 1200)
+    data[:, 2] = data[:, 2].cumsum(axis=-1).cumsum(axis=-1)
+    with pytest.warns(tec.TeclusterWarning, match=r"not possible for 2 of 6 links \(to '2'\)"):
+        result = analyse(data, n_surrogates=0, n_reversals=19, **FIXED).sel(window=0)
+    assert result["p_reversal"].notnull().sum("source").values.tolist() == [2, 2, 0]
 
 
 def test_too_few_reversals_for_alpha_get_a_warning():

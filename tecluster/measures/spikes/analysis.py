@@ -19,6 +19,7 @@ from tecluster.measures.rounds import Cells, Cost, Done, Indices, Outputs, Round
 from tecluster.measures.spikes.settings import Settings
 from tecluster.measures.spikes.survey import SpikeSurvey, to_bins
 from tecluster.measures.surrogate_test import summarise_scan
+from tecluster.measures.timing import TimeAxis, delay_samples
 from tecluster.search.cpu.coincidences import Targets
 from tecluster.search.devices import Searcher
 
@@ -51,6 +52,10 @@ class SpikeAnalysis(Analysis):
         sources, targets = np.nonzero(asked)
         order = np.argsort(targets // self.group_size, kind="stable")
         return sources[order], targets[order]
+
+    def follows_from_settings(self) -> bool:
+        axis = TimeAxis(1 / self.settings.bin_size, 0.0, self.survey.n_bins)
+        return delay_samples(self.settings.delays, axis) == self.survey.delays
 
     def link_windows(self) -> Indices:
         return np.zeros_like(self.links[0])

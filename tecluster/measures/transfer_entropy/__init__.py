@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
+import numpy as np
 import xarray as xr
 
 from tecluster.inference.significance import warn_if_unreachable
@@ -15,11 +16,12 @@ from tecluster.measures.survey import RecordingSurvey, survey_recording
 from tecluster.measures.transfer_entropy.analysis import FurtherRound, TransferEntropyAnalysis
 from tecluster.measures.transfer_entropy.by_trial import check_trials
 from tecluster.measures.transfer_entropy.calibration import calibrate
-from tecluster.measures.transfer_entropy.prewhitening import FILTER_ORDER, PrewhiteningRound
+from tecluster.measures.transfer_entropy.link_rounds import OptionalRound
+from tecluster.measures.transfer_entropy.prewhitening import PrewhiteningRound
 from tecluster.measures.transfer_entropy.reversal import ReversalRound
 from tecluster.measures.transfer_entropy.settings import Settings
 from tecluster.measures.transfer_entropy.variables import VARIABLES
-from tecluster.messages import notify
+from tecluster.messages import counted, listing, notify
 
 
 class TransferEntropy(Settings, Measure):
@@ -57,25 +59,35 @@ class TransferEntropy(Settings, Measure):
 
 
 def _further_rounds(analysis: TransferEntropyAnalysis) -> tuple[FurtherRound, ...]:
-    """Those that are asked for and possible. A recording that is too short for one still gets its estimates."""
+    """Those that are asked for and possible for some link. The other links still get their estimates."""
     settings = analysis.settings
     rounds: list[FurtherRound] = []
-    if settings.n_reversals and (obstacle := ReversalRound(analysis).obstacle()):
-        notify(
-            "The reversal test is not possible, so p_reversal is empty and no link is robust. A significant link may "
-            f"come from mixing or a shared gain. The cause is that {obstacle}."
+    if settings.n_reversals:
+        consequence = (
+            "The reversal test is not possible for {links}, so p_reversal is empty there and none of them is robust. "
+            "A significant one may come from mixing or a shared gain."
         )
-    elif settings.n_reversals:
-        rounds.append("reversals")
-        if settings.n_reversals != settings.n_surrogates:
-            warn_if_unreachable(
-                settings.n_reversals, analysis.count_links(), settings.correction, settings.alpha, "reversals"
-            )
-    if PrewhiteningRound(analysis).is_possible():
+        if n_tested := _count_possible(ReversalRound(analysis), consequence):
+            rounds.append("reversals")
+            if settings.n_reversals != settings.n_surrogates:
+                warn_if_unreachable(settings.n_reversals, n_tested, settings.correction, settings.alpha, "reversals")
+    if _count_possible(PrewhiteningRound(analysis), "delay_prewhitened is empty for {links}."):
         rounds.append("prewhitened")
-    else:
-        notify(
-            f"delay_prewhitened is empty, because its filter needs {FILTER_ORDER} more samples of history, which "
-            "leaves too few in a window. Use a later window or longer trials."
-        )
     return tuple(rounds)
+
+
+def _count_possible(work: OptionalRound, consequence: str) -> int:
+    """How many links the round can estimate. A warning names the others."""
+    survey = work.analysis.survey
+    is_possible = work.possible_links()
+    hindered = [(group, why) for group, why in zip(work.analysis.groups, work.obstacles, strict=True) if why]
+    if hindered:
+        first, why = hindered[0]
+        start, stop = map(survey.axis.seconds, survey.windows[first.window])
+        targets = dict.fromkeys(repr(survey.channels[group.target].name) for group, _ in hindered)
+        links = f"{np.count_nonzero(~is_possible):,} of {counted(len(is_possible), 'link')}"
+        notify(
+            consequence.format(links=f"{links} (to {listing(targets, 6)})")
+            + f" For {next(iter(targets))}, the window ({start:g}, {stop:g}) {why}."
+        )
+    return int(is_possible.sum())

@@ -17,7 +17,7 @@ FurtherRound = Literal["reversals", "prewhitened"]
 
 
 class TransferEntropyAnalysis(TransferAnalysis):
-    further_rounds: tuple[FurtherRound, ...] = ()  # A recording can be too short for these.
+    further_rounds: tuple[FurtherRound, ...] = ()  # All links of a recording can be too short for these.
 
     def first_rounds(self) -> Sequence[Round]:
         rounds: list[Round] = [ScanRound(self)]

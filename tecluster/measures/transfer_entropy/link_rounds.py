@@ -5,13 +5,14 @@ from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tecluster.measures.rounds import Cells, Cost, Indices, Outputs, Round, key, runs
-from tecluster.measures.transfer_entropy.links import LinkAnalysis, SourceGroup
+from tecluster.measures.transfer_entropy.links import LinkAnalysis, SourceGroup, TransferAnalysis
 from tecluster.search.devices import Searcher
 
 AnyLinkAnalysis = TypeVar("AnyLinkAnalysis", bound=LinkAnalysis)
@@ -107,3 +108,28 @@ class LinkRound(Round, Generic[AnyLinkAnalysis]):
                 sources, pairings = np.divmod(rows[starts], self.n_pairings)
                 block = Block(group, sources.tolist(), pairings.tolist(), list(lacking), draws)
                 yield starts[:, None] + np.arange(len(lacking)), block
+
+
+class OptionalRound(LinkRound[TransferAnalysis]):
+    """A round for which some links can have too few samples. Their cells hold zeros, which no result shows."""
+
+    @abstractmethod
+    def obstacle(self, group: SourceGroup) -> str | None:
+        """Why these links cannot be estimated, in words that follow "the window", or None if they can."""
+
+    @cached_property
+    def obstacles(self) -> list[str | None]:
+        """Of each group."""
+        return list(map(self.obstacle, self.analysis.groups))
+
+    def possible_links(self) -> NDArray[np.bool_]:
+        sizes = [len(group.sources) for group in self.analysis.groups]
+        return np.repeat([obstacle is None for obstacle in self.obstacles], sizes)
+
+    def group_key(self, group: SourceGroup) -> dict[str, Any]:
+        return super().group_key(group) | {"is_possible": self.obstacle(group) is None}
+
+    def compute(self, arrays: Mapping[str, Any], cells: Indices, draws: range, searcher: Searcher) -> Outputs:
+        if self.obstacles[self.cells.groups[cells[0]]]:
+            return {"te": np.zeros((len(cells), len(draws)))}
+        return super().compute(arrays, cells, draws, searcher)

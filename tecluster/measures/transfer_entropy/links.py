@@ -114,9 +114,9 @@ class LinkAnalysis(TestedAnalysis):
         conditions = enumerate(self.survey.conditions)
         return tuple((index, lag) for index, given in conditions if given.name not in own for lag in given.lags)
 
-    def history(self, group: SourceGroup, target: Embedding | None = None) -> int:
-        """How many samples before a predicted one these links reach at their longest delay."""
-        longest = self.survey.delays[-1]
+    def history(self, group: SourceGroup, target: Embedding | None = None, *, delay: int | None = None) -> int:
+        """How many samples before a predicted one these links reach at this delay, or else at their longest."""
+        longest = self.survey.delays[-1] if delay is None else delay
         target = target or self.embedding("target", group.target)
         lags = [lag for _, lag in group.given]
         return max(history("source", group.embedding, longest), history("target", target, longest), *lags)

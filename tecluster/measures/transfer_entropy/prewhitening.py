@@ -14,8 +14,8 @@ from tecluster.estimators import ksg
 from tecluster.measures import waveforms
 from tecluster.measures.ragwitz import Embedding
 from tecluster.measures.rounds import Cost, Outputs
-from tecluster.measures.transfer_entropy.link_rounds import Block, LinkRound
-from tecluster.measures.transfer_entropy.links import SourceGroup, TransferAnalysis, fixed_columns
+from tecluster.measures.transfer_entropy.link_rounds import Block, OptionalRound
+from tecluster.measures.transfer_entropy.links import SourceGroup, fixed_columns
 from tecluster.search.batch import ChunkBatch, fewest_neighbours
 from tecluster.search.cpu import Sizes, expected_seconds, working_bytes
 from tecluster.search.devices import Searcher
@@ -26,7 +26,7 @@ FILTER_ORDER = 8
 _ONE_VALUE = Embedding(dimension=1, tau=1)
 
 
-class PrewhiteningRound(LinkRound[TransferAnalysis]):
+class PrewhiteningRound(OptionalRound):
     name = "prewhitened"
 
     def _history(self, group: SourceGroup) -> int:
@@ -41,14 +41,16 @@ class PrewhiteningRound(LinkRound[TransferAnalysis]):
         parts = super().group_key(group._replace(embedding=_ONE_VALUE))
         return parts | {"window": self._predicted(group), "target": parts["target"] | {"embedding": _ONE_VALUE}}
 
-    def is_possible(self) -> bool:
+    def obstacle(self, group: SourceGroup) -> str | None:
         analysis = self.analysis
-        for group in analysis.groups:
-            start, stop = self._predicted(group)
-            n_neighbours = fewest_neighbours(len(analysis.survey.trials), stop - start, analysis.theiler(group.target))
-            if start >= stop or n_neighbours < analysis.settings.k:
-                return False
-        return True
+        start, stop = self._predicted(group)
+        n_neighbours = fewest_neighbours(len(analysis.survey.trials), stop - start, analysis.theiler(group.target))
+        if start < stop and n_neighbours >= analysis.settings.k:
+            return None
+        return (
+            f"keeps too few samples, since the filter needs {FILTER_ORDER} more samples of history. Use a later window "
+            "or longer trials"
+        )
 
     def estimate_cost(self) -> Cost:
         analysis, survey = self.analysis, self.analysis.survey

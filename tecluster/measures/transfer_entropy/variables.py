@@ -82,26 +82,43 @@ def _reduce_scan(outputs: Outputs) -> Outputs:
 
 def _reversal_test(analysis: TransferAnalysis, done: Done, significant: NDArray[np.bool_]) -> Outputs:
     peaks = done.collect(ReversalRound.name, lambda outputs: {"peaks": outputs["te"].max(axis=1)})["peaks"]
-    directed, test = summarise_test(analysis.settings, peaks, analysis.count_links())
-    return {
+    is_possible = ReversalRound(analysis).possible_links()
+    is_tested = is_possible[done.links]
+    peaks = peaks[is_tested]
+    directed, test = summarise_test(analysis.settings, peaks, int(is_possible.sum()))
+    variables = {
         "te_directed": directed,
         "p_reversal": test["p_value"],
         "p_reversal_corrected": test["p_corrected"],
         "reversal_peak": peaks[:, 1:],
-        "robust": significant & test["significant"],
+        "robust": significant[is_tested] & test["significant"],
     }
+    return _with_empty_rows(variables, is_tested)
 
 
 def _prewhitened_delays(analysis: TransferAnalysis, done: Done, reconstructed: NDArray[np.float64]) -> Outputs:
-    te = done.collect(PrewhiteningRound.name, dict)["te"][..., 0]
+    is_scanned = PrewhiteningRound(analysis).possible_links()[done.links]
+    te = done.collect(PrewhiteningRound.name, dict)["te"][is_scanned, :, 0]
+    reconstructed = reconstructed[is_scanned]
     delay = np.array(analysis.survey.delays)[te.argmax(axis=-1)] / analysis.survey.sfreq
-    return {
+    variables = {
         "te_prewhitened": te,
         "delay_prewhitened": delay,
         "delay_range_low": np.minimum(reconstructed, delay),
         "delay_range_high": np.maximum(reconstructed, delay),
         "delays_disagree": reconstructed != delay,
     }
+    return _with_empty_rows(variables, is_scanned)
+
+
+def _with_empty_rows(variables: Outputs, has_row: NDArray[np.bool_]) -> Outputs:
+    if has_row.all():
+        return variables
+    filled = {}
+    for name, values in variables.items():
+        filled[name] = np.full((len(has_row), *values.shape[1:]), VARIABLES[name].missing, values.dtype)
+        filled[name][has_row] = values
+    return filled
 
 
 def _bootstrap_delays(weights: NDArray[np.float64], seconds: NDArray[np.float64], outputs: Outputs) -> Outputs:
