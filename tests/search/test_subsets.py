@@ -10,7 +10,7 @@ from scipy.special import digamma
 
 from tecluster.search import cpu
 from tecluster.search.batch import fewest_neighbours
-from tecluster.search.cpu import subsets
+from tecluster.search.cpu import lag_tables, subsets
 from tecluster.search.cpu.cost import prefers_trees_for_subsets
 from tecluster.search.subsets import SubsetBatch
 from tests import reference
@@ -141,6 +141,18 @@ def test_trees_are_chosen_only_for_few_subsets_of_many_points():
     assert prefers_trees_for_subsets(pool_of(long_trials, subsets_of([40] * 20, 80)))
     assert not prefers_trees_for_subsets(pool_of(long_trials, subsets_of([40] * 500, 80)))
     assert not prefers_trees_for_subsets(pool_of(noise(80, 50), subsets_of([40] * 20, 80)))
+
+
+@pytest.mark.parametrize("bytes_per_point", [0, 32, 1000], ids=["gathers", "both", "tables"])
+def test_lags_from_tables_and_from_gathers_give_the_same_sums(monkeypatch, bytes_per_point):
+    monkeypatch.setattr(lag_tables, "BYTES_PER_POINT", bytes_per_point)
+    lags = np.array([0, 1, 2, 7, 19])[:, None] + 3 * np.arange(6)
+    batch = pool_of(noise(8, 70, n_channels=4), subsets_of([3, 4, 8], 8))
+    batch = dataclasses.replace(
+        batch, future=batch.future[:, 30:], fixed=batch.fixed[..., 30:], first_sample=HISTORY + 30, source_lags=lags
+    )
+    assert (len(lag_tables.empty_lag_table(lags, batch.future.size).values) > 0) == (bytes_per_point > 0)
+    np.testing.assert_allclose(cpu.search_subsets(batch), reference.subset_means(**vars(batch)), rtol=0, atol=1e-12)
 
 
 @pytest.mark.parametrize(("n_trials", "n_samples", "n_subsets"), [(20, 300, 3), (20, 100, 2000), (400, 1, 200)])

@@ -23,6 +23,8 @@ HAS_AVX2 = "+avx2" in _FEATURES
 
 LANES = 16 if HAS_AVX512 else 8
 _CACHE_LINE = 64
+# Distances order as their bits do, and AVX2 compares integers sooner than floats.
+_COMPARES_BITS = HAS_AVX2 and not HAS_AVX512
 
 Vector = Any
 
@@ -146,6 +148,20 @@ def emit_maximum(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
 
+def emit_nearer(builder: Any, a: Any, b: Any) -> Any:
+    """The minimum of two distances."""
+    return _emit_on_bits(builder, "smin", a, b) if _COMPARES_BITS else emit_minimum(builder, a, b)
+
+
+def emit_farther(builder: Any, a: Any, b: Any) -> Any:
+    return _emit_on_bits(builder, "smax", a, b) if _COMPARES_BITS else emit_maximum(builder, a, b)
+
+
+def _emit_on_bits(builder: Any, name: str, a: Any, b: Any) -> Any:
+    operands = (builder.bitcast(vector, _INTEGERS) for vector in (a, b))
+    return builder.bitcast(emit_call(builder, f"llvm.{name}.v{LANES}i32", _INTEGERS, *operands), FLOATS)
+
+
 def emit_widen(builder: Any, distance: Any, a: Any, b: Any) -> Any:
     """max(distance, |a − b|): one more column of a max-norm distance."""
     gap = builder.fsub(a, b)
@@ -153,7 +169,7 @@ def emit_widen(builder: Any, distance: Any, a: Any, b: Any) -> Any:
         larger_magnitude, every_lane, current_rounding = I32(0b1011), _MASK(-1), I32(4)
         name = "llvm.x86.avx512.mask.range.ps.512"
         return emit_call(builder, name, FLOATS, gap, distance, larger_magnitude, gap, every_lane, current_rounding)
-    return emit_maximum(builder, distance, emit_call(builder, f"llvm.fabs.v{LANES}f32", FLOATS, gap))
+    return emit_farther(builder, distance, emit_call(builder, f"llvm.fabs.v{LANES}f32", FLOATS, gap))
 
 
 def emit_count(builder: Any, count: Any, flags: Any) -> Any:

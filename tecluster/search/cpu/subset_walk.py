@@ -11,18 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tecluster.search.cpu.compiling import ZERO, inlined, kernel
+from tecluster.search.cpu.lag_tables import LagTable, Source, fill, with_source
 from tecluster.search.cpu.lanes import (
     LANES,
-    Vector,
     add_whole,
     below,
-    gather,
     lanes_set,
     load,
     splat,
     splat_whole,
     store,
-    widen,
 )
 from tecluster.search.cpu.surroundings import (
     SHELL_GROWTH,
@@ -54,6 +52,8 @@ class Subsets(NamedTuple):
 
 class Workspace(NamedTuple):
     around: Surroundings
+    z_lags: LagTable  # of the present source, along the order by Z
+    fz_lags: LagTable
     joint: NDArray[np.float32]  # distance of the points of the order by FZ
     picked: Nearby  # before they are put in order
     nearest: Nearby  # in the joint space, so their distances are the radii
@@ -69,27 +69,8 @@ class Workspace(NamedTuple):
     usual_radii: NDArray[np.float32]  # a running mean of their number, as a guess for the next source or delay
 
 
-class _Source(NamedTuple):
-    """One source at one delay, as seen from a query."""
-
-    series: NDArray[np.float32]
-    lags: NDArray[np.int64]
-    own_row: int
-
-
 @inlined
-def _with_source(order: Nearby, index: int, source: _Source) -> Vector:
-    distance = load(order.distance, index)
-    rows = load(order.rows, index)
-    for column in range(len(source.lags)):
-        lag = source.lags[column]
-        own_value = splat(source.series[np.uint64(source.own_row - lag)])
-        distance = widen(distance, own_value, gather(source.series, -lag, rows))
-    return distance
-
-
-@inlined
-def _find_radii(pool: Pool, subsets: Subsets, query: int, source: _Source, work: Workspace) -> int:
+def _find_radii(pool: Pool, subsets: Subsets, query: int, source: Source, work: Workspace) -> int:
     """Take neighbours in shells until every subset has k. Fills the radii and ranks, and returns the last rank."""
     around = work.around
     by_fz = around.by_fz
@@ -105,8 +86,9 @@ def _find_radii(pool: Pool, subsets: Subsets, query: int, source: _Source, work:
         stop = min((stop + LANES - 1) & -LANES, around.n_by_fz[0])
         is_at_end = stop == around.n_by_fz[0]
         outer = min(by_fz.distance[stop], around.orders.covered[0])
+        fill(work.fz_lags, source.series, by_fz.rows, stop, around.n_by_fz[0])
         for index in range(n_measured & -LANES, stop, LANES):
-            store(work.joint, index, _with_source(by_fz, index, source))
+            store(work.joint, index, with_source(load(by_fz.distance, index), work.fz_lags, by_fz.rows, index, source))
         n_measured = stop
         n_inside = 0
         for index in range(0, stop, LANES):
@@ -142,7 +124,7 @@ def _find_radii(pool: Pool, subsets: Subsets, query: int, source: _Source, work:
 
 
 @inlined
-def _cut_xz(work: Workspace, source: _Source, last_rank: int) -> None:
+def _cut_xz(work: Workspace, source: Source, last_rank: int) -> None:
     """Group the points inside the largest radius by the first radius that holds them."""
     by_z = work.around.by_z
     picked = work.picked
@@ -150,8 +132,9 @@ def _cut_xz(work: Workspace, source: _Source, last_rank: int) -> None:
     cuts = work.cuts[XZ]
     largest = splat(radii[last_rank])
     n_picked = ZERO
+    fill(work.z_lags, source.series, by_z.rows, work.cuts[Z, last_rank], work.around.orders.by_fz.length[0])
     for index in range(0, work.cuts[Z, last_rank], LANES):
-        distance = _with_source(by_z, index, source)
+        distance = with_source(load(by_z.distance, index), work.z_lags, by_z.rows, index, source)
         trials = load(by_z.trials, index)
         n_picked = append(picked.distance, picked.trials, n_picked, distance, trials, below(distance, largest))
 
@@ -213,8 +196,9 @@ def walk_subsets(queries: NDArray[np.intp], pool: Pool, subsets: Subsets, work: 
         work.n_counted[Z] = work.n_counted[FZ] = 0
         work.reach[0] = 0
         for number in range(len(pool.series)):
+            work.z_lags.n_ready[0] = work.fz_lags.n_ready[0] = 0
             for delay in range(len(pool.lags)):
-                source = _Source(pool.series[number], pool.lags[delay], int(pool.points.places[query]))
+                source = Source(pool.series[number], delay, pool.lags[delay], int(pool.points.places[query]))
                 last_rank = _find_radii(pool, subsets, query, source, work)
                 work.reach[0] = max(work.reach[0], radii[last_rank])
                 work.usual_radii[0] += (last_rank + 2 - work.usual_radii[0]) * _NEWEST_WEIGHT

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tecluster.search.batch import fixed_point_digamma
+from tecluster.search.cpu import lag_tables
 from tecluster.search.cpu.cost import prefers_trees_for_subsets
 from tecluster.search.cpu.lanes import LANES
 from tecluster.search.cpu.singly import sum_subsets_singly
@@ -36,7 +37,8 @@ def search_subsets(batch: SubsetBatch, *, checkpoint: Callable[[], None] | None 
 def subset_bytes(n_points: int, n_columns: int, n_trials: int, n_subsets: int) -> int:
     """The most memory that one search takes beside its batch, a copy of the batch's sources, and its result."""
     running_counts = (2 * _counted_rows(n_points, n_subsets) + rows_for(n_points)) * BYTES_PER_ROW
-    return running_counts + n_points * (24 * n_columns + 160) + 3 * n_trials * (n_subsets + PANEL)
+    per_point = 24 * n_columns + 160 + 2 * lag_tables.BYTES_PER_POINT
+    return running_counts + n_points * per_point + 3 * n_trials * (n_subsets + PANEL)
 
 
 def _sum_subsets_together(
@@ -83,6 +85,8 @@ def _workspace(batch: SubsetBatch) -> Workspace:
     n_subsets = batch.shape[2]
     return Workspace(
         around=empty_surroundings(len(batch.fixed), n_points + LANES),
+        z_lags=lag_tables.empty_lag_table(batch.source_lags, n_points),
+        fz_lags=lag_tables.empty_lag_table(batch.source_lags, n_points),
         joint=np.zeros(n_points + LANES, np.float32),
         picked=empty_nearby(n_points),
         nearest=empty_nearby(n_points),

@@ -51,7 +51,7 @@ class Pool(NamedTuple):
     points: Points  # Their future is zero, so that they order by Z alone. Their places are rows.
     future: NDArray[np.float32]  # (row,)
     trials: NDArray[np.int32]  # (row,)
-    series: NDArray[np.float32]  # (source, row)
+    series: NDArray[np.float32]  # (source, row), and a vector more so that one can be read from any row
     lags: NDArray[np.int64]  # (delay, source dimension)
     k: int
 
@@ -90,7 +90,8 @@ def make_pool(batch: SubsetBatch | ChunkBatch) -> tuple[Pool, NDArray[np.intp]]:
     diameter = max(1e-30, *(float(column.max()) - float(column.min()) for column in (*batch.fixed, batch.future)))
     points = Points(tree, np.zeros(len(rows) + LANES, np.float32), rows[order], clock[order], theiler, diameter)
     lags = np.array(batch.source_lags, np.int64, order="C")
-    return Pool(points, future, trials, np.array(series, order="C").reshape(len(series), -1), lags, int(batch.k)), order
+    by_row = np.ascontiguousarray(np.pad(series.reshape(len(series), -1), [(0, 0), (0, LANES)]))
+    return Pool(points, future, trials, by_row, lags, int(batch.k)), order
 
 
 def empty_nearby(n_points: int) -> Nearby:

@@ -11,9 +11,9 @@ from tecluster.search.cpu.lanes import (
     LANES,
     VECTOR,
     emit_count,
+    emit_farther,
     emit_load,
-    emit_maximum,
-    emit_minimum,
+    emit_nearer,
     emit_splat,
     emit_store,
     emit_widen,
@@ -73,18 +73,18 @@ def widen_around(builder: Any, tile: Any, centre: Any, values: Any) -> list[Any]
 
 @operation(_TILE, _TILE, _TILE)
 def larger_tile(builder: Any, a: Any, b: Any) -> list[Any]:
-    return [emit_maximum(builder, *pair) for pair in zip(a, b, strict=True)]
+    return [emit_farther(builder, *pair) for pair in zip(a, b, strict=True)]
 
 
 @operation(_TILE, _TILE, _TILE)
 def smaller_tile(builder: Any, a: Any, b: Any) -> list[Any]:
-    return [emit_minimum(builder, *pair) for pair in zip(a, b, strict=True)]
+    return [emit_nearer(builder, *pair) for pair in zip(a, b, strict=True)]
 
 
 @operation(VECTOR, _TILE)
 def tile_minimum(builder: Any, tile: Any) -> Any:
     while len(tile) > 1:
-        tile = [emit_minimum(builder, a, b) for a, b in zip(tile[::2], tile[1::2], strict=True)]
+        tile = [emit_nearer(builder, a, b) for a, b in zip(tile[::2], tile[1::2], strict=True)]
     return tile[0]
 
 
@@ -93,8 +93,8 @@ def keep_smallest(builder: Any, array: Any, index: Any, tile: Any) -> list[Any]:
     """Leave the least of the stored vector and the tile in the array, lane by lane, and return the others."""
     kept, others = emit_load(builder, array, index), []
     for values in tile:
-        others.append(emit_maximum(builder, kept, values))
-        kept = emit_minimum(builder, kept, values)
+        others.append(emit_farther(builder, kept, values))
+        kept = emit_nearer(builder, kept, values)
     emit_store(builder, array, index, kept)
     return others
 
@@ -103,13 +103,13 @@ def _order(builder: Any, values: list[Any], *pairs: tuple[int, int]) -> list[Any
     values = list(values)
     for low, high in pairs:
         a, b = values[low], values[high]
-        values[low], values[high] = emit_minimum(builder, a, b), emit_maximum(builder, a, b)
+        values[low], values[high] = emit_nearer(builder, a, b), emit_farther(builder, a, b)
     return values
 
 
 def _least_four(builder: Any, a: list[Any], b: list[Any]) -> list[Any]:
     """Of two sorted fours, sorted."""
-    bitonic = [emit_minimum(builder, *pair) for pair in zip(a, b[::-1], strict=True)]
+    bitonic = [emit_nearer(builder, *pair) for pair in zip(a, b[::-1], strict=True)]
     return _order(builder, bitonic, (0, 2), (1, 3), (0, 1), (2, 3))
 
 

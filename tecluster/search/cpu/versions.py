@@ -62,7 +62,7 @@ def pack_sources(pool: Pool, n_trials: int, block_size: int) -> Sources:
     n_sources = len(pool.series)
     n_blocks = math.ceil(n_trials / block_size)
     n_quads = n_quads_for(block_size)
-    series = pool.series.reshape(n_sources, n_trials, -1)
+    series = pool.series[:, : len(pool.future)].reshape(n_sources, n_trials, -1)
     span = series.shape[-1]
     blocks, within = np.divmod(np.arange(n_trials), block_size)
     table = aligned((n_sources, n_blocks, n_quads, span, QUAD))
