@@ -5,36 +5,39 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 from distributed import Client
 
-from tecluster.clusters.calls import Failure
+from tecluster.clusters.calls import Call, Failure
 from tecluster.clusters.connection import check_scheduler, dashboard_page, given_client, is_on_this_machine
 from tecluster.clusters.pool import WorkerPool
 from tecluster.clusters.slurm import Slurm
+from tecluster.jobs import tasks
 from tecluster.jobs.batching import Work
 from tecluster.jobs.executor import Executor
 from tecluster.jobs.monitor import Monitor
 from tecluster.jobs.placement import choose_device, start_workers
 from tecluster.jobs.plan import Plan, make_plan, remaining_work
 from tecluster.jobs.spec import Request
-from tecluster.jobs.validation import Validation, error_for
-from tecluster.jobs.writer import Writer
+from tecluster.jobs.validation import Decision, Validation, error_for
+from tecluster.jobs.writer import Writer, tools_in_use
 from tecluster.measures.base import Identity
 from tecluster.messages import InputError, RunError, notify
 from tecluster.monitoring.progress import Observer
 from tecluster.monitoring.scratch import Scratch
 from tecluster.monitoring.status import Process
 from tecluster.recordings.references import ReadOnce
-from tecluster.store.cube import open_cube
+from tecluster.store.cube import held_cube, open_cube
 from tecluster.store.folders import LocalFolder
 from tecluster.store.metadata import OverlapError, Store, disk_full_text, is_disk_full, moved_error
 from tecluster.store.result import update_result
 
 _DETACHED_JOB_TIMEOUT = 3600.0  # seconds without a usable worker; no one is there to start it again
+_SECONDS_WORTH_A_STORE = 0.2  # of one core; longer work gains more from tasks on several threads
 
 
 def plan_study(request: Request, cluster: Any, observer: Observer) -> Plan:
@@ -62,9 +65,10 @@ def run_study(request: Request, cluster: Any, observer: Observer) -> xr.Dataset:
                 raise InputError(
                     "A remote client needs a store that its workers can reach. Give store, on a shared disk."
                 )
-            run_job(request, store, Monitor(request, observer), client, slurm)
-        identities = [source.identity for source in request.spec.sources]
-        result = open_cube(store, only=identities, load="if small" if request.store else "all")
+            result = run_job(request, store, Monitor(request, observer), client, slurm)
+        if result is None:
+            identities = [source.identity for source in request.spec.sources]
+            result = open_cube(store, only=identities, load="if small" if request.store else "all")
     request.spec.measure._review(result)
     return result
 
@@ -77,12 +81,15 @@ def run_job(
     slurm: Slurm | None = None,
     *,
     is_detached: bool = False,
-) -> None:
-    """Bring the store up to date. The end is announced only when the store is free for the next run."""
+) -> xr.Dataset | None:
+    """Bring the store up to date, or return the result of a small call that needs none.
+
+    The end is announced only when the store is free for the next run.
+    """
     run, error = _Run(request, store, monitor, is_detached), None
     try:
         with ExitStack() as stack:
-            run.complete(client, slurm, stack)
+            return run.complete(client, slurm, stack)
     except BaseException as raised:
         error = raised
         raise
@@ -100,7 +107,7 @@ class _Run:
         self._request, self._store, self._monitor, self._is_detached = request, store, monitor, is_detached
         self.has_written = False
 
-    def complete(self, client: Client | None, slurm: Slurm | None, stack: ExitStack) -> None:
+    def complete(self, client: Client | None, slurm: Slurm | None, stack: ExitStack) -> xr.Dataset | None:
         request, store, monitor = self._request, self._store, self._monitor
         is_new = store.manifest(overwrite=request.options.overwrite) is None
         monitor.process = Process.current()
@@ -127,6 +134,8 @@ class _Run:
         for text in decision.notices:
             notify(text)
         self._report(decision.failures)
+        if executor.client is None and _needs_no_store(request, work):
+            return _run_in_memory(request, decision, executor)
 
         if is_new:
             monitor.lock_is_held = stack.enter_context(store.locked())
@@ -140,11 +149,32 @@ class _Run:
         if len(failures) == len(request.spec.sources):
             raise error_for(request.spec, failures)
         self._report({key: failures[key] for key in failures.keys() - decision.failures.keys()})
+        return None
 
     def _report(self, failures: dict[Identity, Failure]) -> None:
         if not self._is_detached:  # A job's status has them already.
             for text in self._request.spec.merge({key: [failure.message] for key, failure in failures.items()}):
                 notify_of_failure(text)
+
+
+def _needs_no_store(request: Request, work: Work) -> bool:
+    is_one_call = request.store is None and request.spec.single and request.options.task_seconds is None
+    return is_one_call and work.cpu_seconds < _SECONDS_WORTH_A_STORE
+
+
+def _run_in_memory(request: Request, decision: Decision, executor: Executor) -> xr.Dataset:
+    spec = request.spec
+    (entry,) = decision.entries.values()
+    assert entry.work is not None
+    analysis = spec.measure._restore(entry.work.design)
+    function = partial(tasks.analyse_in_memory, spec.sources[0], spec.measure._input, spec.read_options, analysis)
+    call = Call(function, stays_here=True, size=sum(wanted.n_estimates for wanted in analysis.first_rounds()))
+    ((_, outcome),) = executor.run("search", "chunks", [call])
+    if outcome.failure:
+        raise error_for(spec, {entry.identity: outcome.failure})
+    assert outcome.value is not None
+    entry = entry.model_copy(update={"computed_with": (tools_in_use("cpu"),)})
+    return held_cube(decision.manifest, entry, outcome.value)
 
 
 @contextmanager

@@ -9,7 +9,7 @@ import numpy as np
 from tecluster.clusters.calls import cancellation_check
 from tecluster.data.inputs import Input
 from tecluster.data.read_options import ReadOptions
-from tecluster.measures.base import Calibration, Identity, Measure, Survey
+from tecluster.measures.base import Analysis, Calibration, Identity, Measure, Survey
 from tecluster.measures.checks import Outcomes, keeping_outcomes
 from tecluster.measures.rounds import Indices, Outputs, Round, runs
 from tecluster.messages import InputError, RunError, collecting
@@ -18,6 +18,7 @@ from tecluster.search.devices import BACK_ENDS, Searcher
 from tecluster.store import prepared
 from tecluster.store.checked_files import warn_of_damage
 from tecluster.store.coverage import locate
+from tecluster.store.held import HeldRecording
 from tecluster.store.metadata import Store
 from tecluster.store.recording import StoredRecording
 from tecluster.store.rounds import Chunks, StoredRound
@@ -94,6 +95,11 @@ def search(store: Store, identity: Identity, generation: str, all_chunks: tuple[
         if cells.min() < 0 or draws.stop > wanted.n_draws or stored.outputs != wanted.outputs:
             raise _changed(store)
         stored.write_rows(rows[0], chunks.columns, _compute(wanted, arrays, cells, draws, searcher))
+
+
+def analyse_in_memory(source: RecordingRef, kind: Input, options: ReadOptions, analysis: Analysis) -> HeldRecording:
+    """For a thread of the caller's process, and a recording that is read only once."""
+    return HeldRecording(analysis, source.load(kind, options), Searcher(BACK_ENDS["cpu"], cancellation_check()))
 
 
 def _is_written(stored: StoredRound, columns: range) -> Callable[[int], bool]:

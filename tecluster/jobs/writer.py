@@ -22,6 +22,10 @@ from tecluster.store.records import FORMAT
 _LIBRARIES = ("tecluster", "numpy", "scipy", "numba", "dask", "zarr", "xarray")
 
 
+def tools_in_use(device: str) -> dict[str, str]:
+    return {"device": device} | {name: sys.modules[name].__version__ for name in _LIBRARIES}
+
+
 class Writer:
     def __init__(
         self, validation: Validation, decision: Decision, store: Store, executor: Executor, placement: Placement
@@ -123,7 +127,7 @@ class Writer:
 
     def _make_room(self, identity: Identity, recording: StoredRecording) -> Sequence[Lacking]:
         lacking = plan_growth(recording, self._validation.options.task_seconds)
-        tools = {"device": self._placement.device} | {name: sys.modules[name].__version__ for name in _LIBRARIES}
+        tools = tools_in_use(self._placement.device)
         earlier = self._entries[identity].computed_with
         was_lost = not earlier and not recording.work.older  # Only the tools of the repair can then be known.
         if (lacking or was_lost) and tools not in earlier:

@@ -95,6 +95,12 @@ class Analysis(Record, ABC):
     def prepare(self, recording: xr.DataArray) -> Iterator[Part]:
         """The parts of those arrays."""
 
+    def prepared_in_memory(self, recording: xr.DataArray) -> dict[str, Any]:
+        arrays = {name: np.zeros(layout.shape, layout.dtype) for name, layout in self.layout().items()}
+        for name, index, values in self.prepare(recording):
+            arrays[name][index] = values
+        return arrays
+
     @abstractmethod
     def first_rounds(self) -> Sequence[Round]:
         """The rounds that depend on no result."""

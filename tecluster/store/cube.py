@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -15,6 +15,7 @@ from tecluster.measures.base import Identity, Variable
 from tecluster.measures.rounds import ByLink
 from tecluster.messages import InputError, listing, notify
 from tecluster.store.checked_files import warn_of_damage
+from tecluster.store.held import HeldRecording
 from tecluster.store.labels import label, natural_order
 from tecluster.store.metadata import Store
 from tecluster.store.recording import StoredRecording
@@ -25,10 +26,10 @@ _MOST_PADDING = 4
 _STUDY_DIMS = ("subject", "condition")
 LARGE_DIMS = {"surrogate", "reversal", "sample"}
 
+Load = Literal["none", "if small", "all"]
 
-def open_cube(
-    store: Store, only: Collection[Identity] | None = None, load: Literal["none", "if small", "all"] = "none"
-) -> xr.Dataset:
+
+def open_cube(store: Store, only: Collection[Identity] | None = None, load: Load = "none") -> xr.Dataset:
     """The links that are finished now. Their values are read when they are used."""
     manifest = store.existing_manifest()
     warn_of_damage(store.damaged_manifests(manifest), "Its copy is used, and the next run repairs it.")
@@ -36,15 +37,37 @@ def open_cube(
     identities = sorted(
         entries.keys() & (entries if only is None else only), key=lambda identity: natural_order(*identity)
     )
-    cube = _Cube(store, manifest, _with_the_same_windows(manifest, [entries[identity] for identity in identities]))
-    dataset = cube.dataset()
-    is_small = dataset.nbytes <= _SMALL_BYTES
+    shown = _with_the_same_windows(manifest, [entries[identity] for identity in identities])
+    return _load(_Cube(manifest, shown, _open_recordings(store, manifest, shown)), load)
+
+
+def held_cube(manifest: Manifest, entry: Entry, recording: HeldRecording) -> xr.Dataset:
+    return _load(_Cube(manifest, [entry], {entry.identity: recording}), "all")
+
+
+def _open_recordings(store: Store, manifest: Manifest, entries: list[Entry]) -> dict[Identity, StoredRecording]:
+    opened = {entry.identity: StoredRecording.current(store, entry, manifest) for entry in entries}
+    recordings = {identity: recording for identity, recording in opened.items() if recording}
+    if not recordings:
+        if failure := next((entry.failure for entry in entries if entry.failure), None):
+            raise InputError(f"The store {store} holds no usable results. The first recording failed: {failure}")
+        raise InputError(f"The store {store} holds no results yet. Run the study first.")
+    # One moment's links, so that all variables agree while a run goes on.
+    for recording in recordings.values():
+        recording.list_chunks()
+    return recordings
+
+
+def _load(cube: "_Cube", load: Load) -> xr.Dataset:
+    n_bytes = cube.count_bytes()
+    is_small = n_bytes <= _SMALL_BYTES
     cube.keeps_everything = is_small or load == "all"
-    result = xr.open_dataset(dataset, engine=_AsIs)
     if load == "all" and not is_small:
         # A few pairs of many channels stay in memory as they are, and are spread out only when they are used.
-        is_small = dataset.nbytes <= _MOST_PADDING * cube.read_everything()
-    return result.load() if is_small and load != "none" else result
+        is_small = n_bytes <= _MOST_PADDING * cube.read_everything()
+    if is_small and load != "none":
+        return cube.dataset(is_lazy=False)
+    return xr.open_dataset(cube.dataset(is_lazy=True), engine=_AsIs)
 
 
 def _with_the_same_windows(manifest: Manifest, entries: list[Entry]) -> list[Entry]:
@@ -74,18 +97,12 @@ class _AsIs(BackendEntrypoint):
 
 
 class _Cube:
-    def __init__(self, store: Store, manifest: Manifest, entries: list[Entry]) -> None:
+    def __init__(
+        self, manifest: Manifest, entries: list[Entry], recordings: Mapping[Identity, StoredRecording | HeldRecording]
+    ) -> None:
         self.keeps_everything = False
         self._manifest, self._entries, self._measure = manifest, entries, manifest.stored_measure()
-        opened = {entry.identity: StoredRecording.current(store, entry, manifest) for entry in entries}
-        self._recordings = {identity: recording for identity, recording in opened.items() if recording}
-        if not self._recordings:
-            if failure := next((entry.failure for entry in entries if entry.failure), None):
-                raise InputError(f"The store {store} holds no usable results. The first recording failed: {failure}")
-            raise InputError(f"The store {store} holds no results yet. Run the study first.")
-        # One moment's links, so that all variables agree while a run goes on.
-        for recording in self._recordings.values():
-            recording.list_chunks()
+        self._recordings = recordings
         self._summaries: dict[Identity, dict[str, Any]] = {}
         self._own_labels = {identity: recording.analysis.labels() for identity, recording in self._recordings.items()}
         all_labels = self._own_labels.values()
@@ -94,30 +111,38 @@ class _Cube:
         self._study_labels = [
             sorted({entry.identity[side] for entry in entries}, key=natural_order) for side in range(len(_STUDY_DIMS))
         ]
-
-    def dataset(self) -> xr.Dataset:
-        facts = {identity: recording.analysis.facts() for identity, recording in self._recordings.items()}
-        coordinates: dict[str, Any] = {
-            dim: _labels(labels)
-            for dim, labels in (*zip(_STUDY_DIMS, self._study_labels, strict=True), *self._places.items())
+        # A variable is left out if no recording that is shown was analysed with it.
+        self._variables = {
+            name: variable
+            for name, variable in self._measure._variables().items()
+            if self._places.keys() >= set(variable.dims)
         }
+
+    def count_bytes(self) -> int:
+        return sum(math.prod(self.shape(own)) * _missing(own, ()).itemsize for own in self._variables.values())
+
+    def dataset(self, *, is_lazy: bool) -> xr.Dataset:
+        facts = {identity: recording.analysis.facts() for identity, recording in self._recordings.items()}
+        is_single = self._manifest.single
+        study_labels = {} if is_single else dict(zip(_STUDY_DIMS, self._study_labels, strict=True))
+        coordinates: dict[str, Any] = {dim: _labels(labels) for dim, labels in (study_labels | self._places).items()}
         variables: dict[str, Any] = {}
-        for name, variable in self._measure._variables().items():
-            if not self._places.keys() >= set(variable.dims):  # No recording that is shown was analysed with it.
-                continue
+        for name, variable in self._variables.items():
             attributes = {"long_name": variable.description} | ({"units": variable.units} if variable.units else {})
             dims = (*_STUDY_DIMS, *variable.dims)
             values: Any = _LazyValues(self, name, variable)
             known = {identity: np.asarray(own[name]) for identity, own in facts.items() if name in own}
             if not known:
-                values = indexing.LazilyIndexedArray(values)
+                values = indexing.LazilyIndexedArray(values) if is_lazy else values.read((slice(None),) * len(dims))
             elif variable.kind == "axis" and (shared := self._shared_axis(variable, known)) is not None:
                 dims, values = variable.dims, shared
             else:
                 values = self._gather(variable, known, values.shape)
-            (variables if variable.kind == "data" else coordinates)[name] = xr.Variable(dims, values, attributes)
-        dataset = xr.Dataset(variables, coordinates, self._attributes())
-        return dataset.isel(subject=0, condition=0).drop_vars(_STUDY_DIMS) if self._manifest.single else dataset
+            labelled = xr.Variable(dims, values, attributes)
+            if is_single and dims != variable.dims:
+                labelled = labelled[0, 0]
+            (variables if variable.kind == "data" else coordinates)[name] = labelled
+        return xr.Dataset(variables, coordinates, self._attributes())
 
     def _shared_axis(self, variable: Variable, known: dict[Identity, NDArray[Any]]) -> NDArray[Any] | None:
         """Its values, if all recordings agree on them."""
@@ -223,9 +248,9 @@ class _LazyValues(BackendArray):
         self.shape, self.dtype = cube.shape(variable), _missing(variable, ()).dtype
 
     def __getitem__(self, key: Any) -> Any:
-        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self._read)
+        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self.read)
 
-    def _read(self, key: tuple[Any, ...]) -> NDArray[Any]:
+    def read(self, key: tuple[Any, ...]) -> NDArray[Any]:
         subjects, conditions = (np.arange(size)[index] for size, index in zip(self.shape[:2], key[:2], strict=True))
         shape = np.broadcast_to(0, self.shape)[key].shape
         values = np.empty(shape, self.dtype)

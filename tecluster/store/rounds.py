@@ -182,10 +182,14 @@ class StoredRound(ChunkedValues):
         return int(self.row_edges[row + 1] - self.row_edges[row])
 
     def write(self, row: int, column: int, outputs: Outputs) -> None:
-        if any(np.isnan(values).any() for values in outputs.values()):
-            raise RunError("An estimate is not a number, so the prepared data may be damaged. Run again.")
+        require_numbers(outputs)
         for output, (folder, name) in zip(self.outputs, self.files(row, column), strict=True):
             values = outputs[output]
             chunk = np.full(self._chunk_shape(output), np.nan)
             chunk[: len(values), : values.shape[1]] = values
             folder.write(name, encode_chunk(chunk), durable=False)
+
+
+def require_numbers(outputs: Outputs) -> None:
+    if any(np.isnan(values).any() for values in outputs.values()):
+        raise RunError("An estimate is not a number, so the prepared data may be damaged. Run again.")

@@ -36,9 +36,7 @@ def calibrate(recording: xr.DataArray, analysis: TransferEntropyAnalysis, draw: 
 
     chosen = choices.choose(settings, survey, choices.agree(settings, [survey]))
     one = TransferEntropyAnalysis(settings=settings, survey=survey, choices=chosen)
-    arrays = {name: np.zeros(layout.shape, layout.dtype) for name, layout in one.layout().items()}
-    for name, index, values in one.prepare(recording):
-        arrays[name][index] = values
+    arrays = one.prepared_in_memory(recording)
     block = Block(one.groups[window], [source], [0], survey.delays, range(1 + settings.n_surrogates))
     batch = ScanRound(one).batch(arrays, block)
     batch_seconds, estimate_seconds = time_search(batch)
