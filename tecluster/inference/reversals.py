@@ -26,9 +26,9 @@ class Segments(NamedTuple):
 
 
 def rounded_history(needed: int) -> int:
-    """The next of 4, 6, 8, 12, 16, 24 and so on, so that neighbouring delays share one search."""
-    power = 1 << max(2, (needed - 1).bit_length())
-    return 3 * power // 4 if 4 < needed <= 3 * power // 4 else power
+    """The next of 2, 3, 4, 6, 8, 12, 16, 24 and so on, so that neighbouring delays share one search."""
+    power = 1 << (needed - 1).bit_length()
+    return 3 * power // 4 if needed <= 3 * power // 4 else power
 
 
 def most_segments_per_trial(n_trials: int) -> int:

@@ -5,7 +5,7 @@ import pytest
 
 import tecluster as tec
 from benchmarks import robust_links, scenarios
-from tecluster.inference.reversals import Segments, choose_segments
+from tecluster.inference.reversals import Segments, choose_segments, rounded_history
 from tecluster.inference.seeds import generator
 from tests import reference
 from tests.helpers import FIXED, analyse, assert_rate_holds, assert_same_numbers, coupled, noise
@@ -73,6 +73,10 @@ def test_segments_keep_their_predicted_samples_further_apart_than_the_theiler_wi
     assert samples[-1, -1] == 199
 
 
+def test_a_rounded_history_is_less_than_half_too_long():
+    assert [rounded_history(needed) for needed in range(1, 14)] == [1, 2, 3, 4, 6, 6, 8, 8, 12, 12, 12, 12, 16]
+
+
 def test_conditioning_channels_are_reversed_with_the_link():
     data = coupled(20, 3, 40, delay=1)
     data[:, 2, 3:] += 1.5 * data[:, 0, :-3]
@@ -114,7 +118,7 @@ def test_draws_depend_neither_on_their_number_nor_on_the_pairs_nor_on_the_tasks(
 
 def test_a_window_too_short_to_reverse_still_gets_its_surrogate_test_and_spoils_no_other():
     data = coupled(3, 2, 120, gain=5)
-    cause = r"reversal test is not possible for 2 of 4 links.*\(100, 108\) gives only 3 segments"
+    cause = r"reversal test is not possible for 2 of 4 links.*\(100, 108\) gives only 6 segments"
     with pytest.warns(tec.TeclusterWarning, match=cause):
         result = analyse(data, windows=[(10, 90), (100, 108)], theiler=0, **FIXED)
     short = result.sel(window=1)
