@@ -9,6 +9,7 @@ from distributed import Client, Scheduler, SpecCluster, Worker
 from distributed.comm.inproc import global_manager
 from distributed.core import _expects_comm
 
+from tecluster.clusters.log_filters import hiding_interrupted_calls, hiding_last_heartbeat
 from tecluster.clusters.loopback import LOOPBACK, dashboard_address
 
 # Dask's profiler and frequent ticks would take a twentieth of a core from the searches.
@@ -35,7 +36,7 @@ def local_client(n_threads: int, *, dashboard: bool, over_tcp: bool = False) -> 
         "nthreads": n_threads,
         "memory_limit": None,  # The process is the user's, and their own data must not pause the work.
     }
-    with ExitStack() as stack:
+    with hiding_interrupted_calls(), ExitStack() as while_closing, ExitStack() as stack:
         stack.callback(_expects_comm.cache_clear)  # This cache would keep every closed cluster in memory.
         with dask.config.set(_QUIET_DASK | ({} if over_tcp else _NO_TIMEOUT)):
             cluster = SpecCluster(
@@ -44,4 +45,6 @@ def local_client(n_threads: int, *, dashboard: bool, over_tcp: bool = False) -> 
                 silence_logs=logging.ERROR,
             )
         # Entering a Client would make it the current one for the user's other Dask work.
-        yield stack.enter_context(closing(Client(stack.enter_context(cluster), set_as_default=False)))
+        client = stack.enter_context(closing(Client(stack.enter_context(cluster), set_as_default=False)))
+        stack.callback(while_closing.enter_context, hiding_last_heartbeat())
+        yield client

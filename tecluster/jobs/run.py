@@ -14,6 +14,7 @@ from distributed import Client
 
 from tecluster.clusters.calls import Call, Failure
 from tecluster.clusters.connection import check_scheduler, dashboard_page, given_client, is_on_this_machine
+from tecluster.clusters.log_filters import hiding_interrupted_calls
 from tecluster.clusters.pool import WorkerPool
 from tecluster.clusters.slurm import Slurm
 from tecluster.jobs import tasks
@@ -224,6 +225,6 @@ def _connected(request: Request, cluster: Any) -> Iterator[tuple[Client | None, 
     if cluster is None or isinstance(cluster, Slurm):
         yield None, cluster
         return
-    with given_client(cluster, request.options.certificates) as client:
+    with hiding_interrupted_calls(), given_client(cluster, request.options.certificates) as client:
         check_scheduler(client, request.equip_scheduler, needs_same_build=True)
         yield client, None

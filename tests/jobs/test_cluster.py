@@ -1,4 +1,5 @@
 import gc
+import logging
 import pickle
 import threading
 import tracemalloc
@@ -11,6 +12,7 @@ import xarray as xr
 from distributed import Client, LocalCluster, get_worker
 
 import tecluster as tec
+from tecluster.clusters.local import local_client
 from tecluster.search import cpu
 from tests.helpers import FIXED, analyse, chunk_files, coupled, make_study, stored_array
 
@@ -119,3 +121,21 @@ def test_many_small_jobs_leave_no_memory_or_threads_behind():
         tracemalloc.stop()
     assert later_memory - memory < 400_000  # A cluster that stayed would hold 200 kB, and a recording 1.6 MB.
     assert later_threads <= threads + 4  # Zarr's own pool fills on demand.
+
+
+def test_only_dasks_harmless_races_are_hidden_and_only_for_a_while():
+    def is_shown(name, text):
+        return bool(logging.getLogger(name).filter(logging.makeLogRecord({"msg": text})))
+
+    cancel = ("tornado.application", "Exception in callback functools.partial(<function sync.<locals>.cancel at 0x1>)")
+    heartbeat = ("distributed.worker", "Failed to communicate with scheduler during heartbeat.")
+    while_closing = []
+    with local_client(1, dashboard=False) as client:
+        assert not is_shown(*cancel)
+        assert is_shown(*heartbeat)
+        assert is_shown("tornado.application", "Exception in another callback")
+        close = client.close
+        client.close = lambda: (while_closing.append(is_shown(*heartbeat)), close())
+    assert while_closing == [False]
+    assert is_shown(*cancel)
+    assert is_shown(*heartbeat)
