@@ -1,6 +1,5 @@
 """Compile a .cu file with the harness, and launch its kernels."""
 
-import atexit
 import hashlib
 import os
 import re
@@ -9,7 +8,8 @@ import subprocess
 import sys
 import tempfile
 import threading
-from functools import cache
+import weakref
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -43,6 +43,11 @@ def build(code, options, sanitizer):
     return path
 
 
+def _stop(process, errors):
+    with process, errors:
+        process.kill()
+
+
 class Runner:
     def __init__(self, code, options, sanitizer):
         # Older sanitizers cannot cope with the address randomisation of newer kernels.
@@ -55,7 +60,7 @@ class Runner:
             stderr=self._errors,
             env=os.environ | {"TSAN_OPTIONS": "halt_on_error=1", "ASAN_OPTIONS": "detect_leaks=0"},
         )
-        atexit.register(self._process.kill)
+        weakref.finalize(self, _stop, self._process, self._errors)
         lines = iter(lambda: self._process.stdout.readline().decode().split(), [])
         #: For each kernel, its parameters' roles (scalar, input or output) and types, as the compiler sees them.
         self.signatures = {name: [tuple(word.split(":")) for word in words] for name, *words in lines}
@@ -91,4 +96,5 @@ class Runner:
         raise KernelError(f"exit code {code}\n{self._errors.read().decode()[:3000]}")
 
 
-runner_for = cache(Runner)
+# Each is a process with a block's threads. Under a sanitizer, all variants of the kernels would take over 10 GB.
+runner_for = lru_cache(12)(Runner)
