@@ -57,7 +57,9 @@ def read_chunk(
     """
     recording = _one_recording(Store.at(store), subject, condition)
     analysis = recording.analysis
-    if not isinstance(analysis, TransferEntropyAnalysis) or (arrays := recording.checked_prepared_arrays()) is None:
+    if not isinstance(analysis, TransferEntropyAnalysis):
+        raise InputError(f"read_chunk needs a store of transfer entropy, but {store} holds another measure.")
+    if (arrays := recording.checked_prepared_arrays()) is None:
         raise InputError(f"The store {store} holds no prepared chunks for this recording. Run the study first.")
     survey, labels = analysis.survey, analysis.labels()
     pair = _place("source", source, labels["source"]), _place("target", target, labels["target"])

@@ -126,7 +126,9 @@ def analyze(
     n_trials: Annotated[int | None, Option(metavar="N", help="Use a seeded subset of the trials.")] = None,
     k: Annotated[int | None, Option("--k", "-k", metavar="N", help="Neighbours. [default: 4]")] = None,
     theiler: Annotated[str | None, Option(metavar="SAMPLES|auto", help="[default: auto]")] = None,
-    zero_lag_control: Annotated[bool | None, Option(help="Condition on the source's present. [default: off]")] = None,
+    zero_lag_control: Annotated[
+        bool | None, Option(help="Condition on the source's present. Gives false links between sensors. [default: off]")
+    ] = None,
     n_surrogates: Annotated[int | None, Option(metavar="N", help="[default: 500]")] = None,
     n_reversals: Annotated[int | None, Option(metavar="N", help="0 for no test. [default: as surrogates]")] = None,
     surrogates: Annotated[str | None, Option(metavar="auto|trials|blocks|shift", help="[default: auto]")] = None,

@@ -43,15 +43,28 @@ def warn_if_unreachable(
     n_draws: int, n_links: int, correction: Correction, alpha: float, draws: str = "surrogates"
 ) -> None:
     """Say so if even the strongest link could not be significant on its own."""
-    factor = n_links if correction in ("fdr", "bonferroni") else 1
-    needed = math.ceil(factor / alpha - 1e-9) - 1
+    needed = draws_needed(n_links, correction, alpha)
     if 0 < n_draws < needed:
-        family = f" under correction={correction!r} over {counted(n_links, 'link')}" if factor > 1 else ""
-        other_way = ", or correction='max'" if factor > 1 else ""
         notify(
-            f"With n_{draws}={n_draws}, a lone link cannot reach alpha={alpha:g}{family}. "
-            f"Use at least {needed} {draws}{other_way}."
+            f"With n_{draws}={n_draws}, "
+            + unreachable_text(n_links, correction, alpha, f"Use at least {needed} {draws}")
         )
+
+
+def _family_factor(n_links: int, correction: Correction) -> int:
+    return n_links if correction in ("fdr", "bonferroni") else 1
+
+
+def draws_needed(n_links: int, correction: Correction, alpha: float) -> int:
+    """For a lone link to reach alpha."""
+    return math.ceil(_family_factor(n_links, correction) / alpha - 1e-9) - 1
+
+
+def unreachable_text(n_links: int, correction: Correction, alpha: float, fix: str) -> str:
+    if _family_factor(n_links, correction) == 1:
+        return f"a lone link cannot reach alpha={alpha:g}. {fix}."
+    family = f"under correction={correction!r} over {counted(n_links, 'link')}"
+    return f"a lone link cannot reach alpha={alpha:g} {family}. {fix}, or correction='max'."
 
 
 def _rank(observed: NDArray[np.float64], surrogates: NDArray[np.float64]) -> NDArray[np.float64]:

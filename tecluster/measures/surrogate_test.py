@@ -66,20 +66,26 @@ def summarise_scan(
     """`te` and `peaks` have a row per finished link."""
     excess, test = summarise_test(settings, peaks, n_asked)
     best = np.array(delays)[te.argmax(axis=-1)]
-    # A peak at one sample is not flagged, because no shorter delay exists. A single delay is no scan.
-    ends = {delays[0], delays[-1]} - {1} if len(delays) > 1 else set()
     return test | {
         "te": te,
         "te_peak": peaks[:, 0].copy(),
         "reconstructed_delay": best / sfreq,
         "te_excess": excess,
-        "peak_at_edge": test["significant"] & np.isin(best, list(ends)),
+        "peak_at_edge": test["significant"] & peaks_at_edge(te, delays),
         "surrogate_peak": peaks[:, 1:],
     }
 
 
+def peaks_at_edge(te: NDArray[np.float64], delays: Sequence[int]) -> NDArray[np.bool_]:
+    # A peak at one sample is not flagged, because no shorter delay exists. A single delay is no scan.
+    ends = {delays[0], delays[-1]} - {1} if len(delays) > 1 else set()
+    return np.isin(np.array(delays)[te.argmax(axis=-1)], list(ends))
+
+
 def warn_of_edge_peaks(result: xr.Dataset) -> None:
     at_edge = result["peak_at_edge"]
+    if "p_reversal" in result:  # The delay of a link that is not robust is not worth another run.
+        at_edge = at_edge & (result["robust"] | result["p_reversal"].isnull())
     pairs = np.argwhere(at_edge.values.reshape(-1, *at_edge.shape[-2:]).any(axis=0))
     if len(pairs):
         names = result["source"].values

@@ -162,18 +162,20 @@ def delay_samples(delays: Sequence[float] | EverySample, axis: TimeAxis, step: s
     return samples
 
 
-def window_samples(windows: Sequence[tuple[float, float]], axis: TimeAxis) -> list[tuple[int, int]]:
+def window_samples(
+    windows: Sequence[tuple[float, float]], axis: TimeAxis, noun: str = "window"
+) -> list[tuple[int, int]]:
     """The first and the one-past-last predicted sample of each window."""
     spans: dict[tuple[int, int], str] = {}
     for start, stop in windows:
         name, span = f"({start:g}, {stop:g})", (axis.first_sample_from(start), axis.first_sample_from(stop))
         if span[1] > axis.n_samples or span[1] <= 0:
             raise InputError(
-                f"The window {name} does not lie within the trials, which run from {axis.tmin:g} to "
+                f"The {noun} {name} does not lie within the trials, which run from {axis.tmin:g} to "
                 f"{axis.seconds(axis.n_samples):g} s. Windows are in seconds; choose one inside that span."
             )
         if span[0] == span[1]:
-            raise InputError(f"The window {name} holds no sample at {axis.sfreq:g} Hz. Widen it.")
+            raise InputError(f"The {noun} {name} holds no sample at {axis.sfreq:g} Hz. Widen it.")
         if span in spans:
             raise InputError(f"The windows {spans[span]} and {name} hold the same samples. Leave one out.")
         spans[span] = name

@@ -120,11 +120,15 @@ def _one_value_each(values: xr.DataArray) -> xr.DataArray:
     return values
 
 
+def _covers_all_flips(n_subjects: int, settings: Permuted) -> bool:
+    return bool(2**n_subjects <= 1 + settings.n_permutations)
+
+
 def _sign_flip_test(differences: Array, settings: Permuted) -> Outcome:
     """Of differences shaped (subject, feature). It is exact where the permutations cover all flips."""
     n_subjects, n_features = differences.shape
     parts, shape = list(paired_parts(differences)), (n_subjects, 2, n_features)
-    if 2**n_subjects <= 1 + settings.n_permutations:
+    if _covers_all_flips(n_subjects, settings):
         return permutation_test(parts, shape, 2**n_subjects - 1, settings.correction, every_swap(n_subjects))
     random = generator("compare", settings.random_state)
     return permutation_test(parts, shape, settings.n_permutations, settings.correction, random.random)
@@ -158,6 +162,7 @@ def one_sample(result: xr.Dataset, **options: Any) -> xr.Dataset:
     }
     _warn_if_unreachable(2 ** (1 - int(n.max())), settings.n_permutations, settings.alpha)
     attrs = _attrs(result, "one_sample", settings, title=f"te_difference: {' − '.join(side_names(result))}")
+    attrs["exact"] = int(_covers_all_flips(len(differences), settings))
     return group_dataset(own.isel(subject=0, drop=True), variables, settings.alpha, **attrs)
 
 
@@ -213,6 +218,7 @@ def compare(result: xr.Dataset, **options: Any) -> xr.Dataset:
     _warn_if_unreachable(least, settings.n_permutations, settings.alpha)
     title = f"{tested.name}: {factor} {a} − {b}, {'paired' if is_paired else 'independent'}"
     attrs = _attrs(result, "compare", settings, title=title)
+    attrs["exact"] = int(is_paired and _covers_all_flips(len(values), settings))
     test = group_dataset(arranged.template, variables, settings.alpha, **attrs)
     return with_link_test(test, result, [factor], settings, settings.correction)
 

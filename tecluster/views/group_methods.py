@@ -13,7 +13,8 @@ from tecluster.views.methods import correction_text, count_range
 def group_methods_text(test: xr.Dataset) -> str:
     settings, name = json.loads(test.attrs["settings"]) | {"alpha": test.attrs["alpha"]}, test.attrs["measure"]
     n = count_range(test["n"].where(test["done"]), "subject")
-    permutations = counted(settings.get("n_permutations", 0), "permutation")
+    n_permutations = settings.get("n_permutations", 0)
+    permutations = "all permutations" if test.attrs.get("exact") else counted(n_permutations, "permutation")
     what = test.attrs.get("title")
     text = {
         "prevalence": f"Of {n}, those with an uncorrected p of at most {settings['alpha']:g} were counted. A binomial "

@@ -13,6 +13,7 @@ from tecluster.results.kinds import flag, is_of_links, kind_of
 NEGATIVE_NOTE = "negative TE is estimator bias"
 EDGE_NOTE = "peak at an end of the delays"
 NOT_ROBUST_NOTE = "not robust: may be mixing or a shared gain"
+UNTESTED_NOTE = "no reversal test"
 DISAGREE_NOTE = "the delays disagree"
 
 NAMES = ("test", "subject", "condition", "effect", "source", "target", "channel", "cascade_path", "common_driver")
@@ -26,6 +27,9 @@ _IF_THERE = (
     "cascade_path",
     "common_drive",
     "common_driver",
+)
+# Programs may read a table by position, so later columns follow the note.
+_AFTER_NOTE = (
     "delay_prewhitened",
     "delay_range_low",
     "delay_range_high",
@@ -63,13 +67,16 @@ def links(result: xr.Dataset) -> pd.DataFrame:
     table = pd.DataFrame(
         {name: column(name) for name in (*keys, *kind.columns, *_IF_THERE) if name in result.variables}
     )
+    note_position = len(table.columns)
+    table = table.assign(**{name: column(name) for name in _AFTER_NOTE if name in result.variables})
     if can_be_robust(result):
         table["reversal_tested"] = rows_of(reversal_tested(result))
         table["robust"] = rows_of(flag(result, "robust"))
     if "significant" in table:
         table["found"] = rows_of(found(result))
-    table["note"] = _notes(table, column)
-    table.attrs = {"measure": kind.name, "units": result[kind.value].attrs.get("units")}
+    table.insert(note_position, "note", _notes(table, column))
+    is_contrast = kind.name == "contrast" or str(result.attrs.get("title")).startswith("te_difference")
+    table.attrs = {"measure": kind.name, "units": result[kind.value].attrs.get("units"), "is_contrast": is_contrast}
     return table
 
 
@@ -102,6 +109,8 @@ def _notes(table: pd.DataFrame, column: Callable[[str], np.ndarray]) -> np.ndarr
 
     if "robust" in table:
         add(table["significant"] & ~table["found"], NOT_ROBUST_NOTE)
+        if table["reversal_tested"].any():
+            add(table["found"] & ~table["robust"], UNTESTED_NOTE)
     if "delays_disagree" in table:
         # The delay of a link that was tested and not found means nothing.
         disagrees = table["delays_disagree"] & (table["found"] | table["p_value"].isna())

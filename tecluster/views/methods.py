@@ -156,7 +156,10 @@ def _link_estimates(result: xr.Dataset, settings: Settings) -> Iterator[str]:
     yield f"Transfer entropy was estimated by the ensemble method (Wollstadt et al. 2014) at {_scan(result)}."
     yield from _search(result, settings, "Kraskov, Stögbauer and Grassberger")
     if settings["zero_lag_control"]:
-        yield "Estimates were conditioned on the source's present value, against instantaneous mixing."
+        yield (
+            "Estimates were also conditioned on the source's present value, which can give false links between "
+            "channels that mix their sources."
+        )
     lag_settings = TransferEntropy(delays=settings["delays"], condition_on=settings.get("condition_on"))
     with collecting():  # The run has said which delays were merged.
         given = lag_settings._condition_lags(TimeAxis(sfreq := result.attrs["sfreq"], 0.0, 2**62))
@@ -194,8 +197,9 @@ def _transfer_entropy(result: xr.Dataset, settings: Settings) -> Iterator[str]:
     yield from _reversals(result, settings)
     if _has_prewhitened_delays(result):
         yield (
-            "Each delay was estimated twice: as the peak of transfer entropy, and as its peak after both channels had "
-            "passed through the autoregressive filter of order 8 that whitens the target."
+            "Each delay was estimated twice: as the peak of transfer entropy, and as the peak of the lagged mutual "
+            "information after both channels had passed through the autoregressive filter of order 8 that whitens the "
+            "target."
         )
     if settings.get("n_bootstrap"):
         yield (

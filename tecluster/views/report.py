@@ -220,10 +220,14 @@ def _caveats(result: xr.Dataset, kind: Kind) -> Iterator[str]:
     for check, caveat in _CAVEATS.items():
         if any(outcomes.get(check) for outcomes in recordings):
             yield caveat
-    if kind.name == "contrast":
-        yield "Where channels mix their sources, a change in the power of one source alone gives a difference."
+    measure = _measure_of(result, kind)
+    if getattr(measure, "zero_lag_control", False):
+        yield (
+            "These results use the zero-lag control. Between EEG or MEG sensors it gives false links, and the false "
+            "direction can be the stronger one. Analyse such data again with zero_lag_control = false."
+        )
     with collecting() as of_the_result:
-        _measure_of(result, kind)._review(result)
+        measure._review(result)
     yield from of_the_result
 
 

@@ -64,7 +64,7 @@ def status_text(status: Status) -> str:
     }
     titles = window_titles(recordings)
     for index, title in enumerate(titles):
-        windows = [recording.windows[index] if recording.windows else None for recording in recordings]
+        windows = [recording.windows[index] if index < len(recording.windows) else None for recording in recordings]
         columns[title] = [percent(window.n_chunks_done, window.n_chunks) if window else "" for window in windows]
     if any(recording.failure for recording in recordings):
         columns["cause"] = [recording.failure or "" for recording in recordings]

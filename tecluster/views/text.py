@@ -124,6 +124,11 @@ def table_columns(table: pd.DataFrame) -> tuple[dict[str, Sequence[object]], set
 
 def evidence_notes(table: pd.DataFrame) -> Iterator[str]:
     """What a reader must know about the table's significant links."""
+    if table.attrs.get("is_contrast") and table["significant"].any():
+        yield (
+            "A contrast has no reversal test. If channels mix their sources, a change in the power of one source gives "
+            "a difference without any link. Check with transfer entropy that the link is robust on one side at least."
+        )
     if "robust" not in table:
         return
     if (table["significant"] & ~table["found"]).any():

@@ -8,7 +8,7 @@ from benchmarks import robust_links, scenarios
 from tecluster.inference.reversals import Segments, choose_segments, rounded_history
 from tecluster.inference.seeds import generator
 from tests import reference
-from tests.helpers import FIXED, analyse, assert_rate_holds, assert_same_numbers, coupled, noise
+from tests.helpers import FIXED, analyse, assert_rate_holds, assert_same_numbers, coupled, make_study, noise
 
 REVERSAL = ["p_reversal", "p_reversal_corrected", "te_directed", "reversal_peak"]
 
@@ -148,6 +148,14 @@ def test_a_slow_channel_is_named_and_loses_only_the_test_of_its_own_links():
 def test_too_few_reversals_for_alpha_get_a_warning():
     with pytest.warns(tec.TeclusterWarning, match="With n_reversals=5, .* at least 19 reversals"):
         analyse(coupled(), n_reversals=5, **FIXED)
+
+
+@pytest.mark.parametrize(("n_trials", "is_warned"), [(8, True), (9, False)])
+def test_too_few_distinct_reversals_for_alpha_get_a_warning(n_trials, is_warned):
+    """Twenty links need a p-value of 1/400, and eight trials have 256 reversals."""
+    study = make_study({"1": coupled(n_trials, 5)}, correction="fdr", n_surrogates=999, **FIXED)
+    notices = " ".join(study.plan(progress=False).notices)
+    assert ("trials or segments to reverse" in notices) == ("Use at least 9 trials" in notices) == is_warned
 
 
 def test_a_channel_that_is_the_same_in_every_trial_gives_no_robust_link():

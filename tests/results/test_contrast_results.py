@@ -91,6 +91,7 @@ def test_the_commands_test_export_and_report(result, study_file, command, tmp_pa
     code, out, _ = command("group", study_file)
     assert code == 0
     assert "te_difference: rest − task\n2 tests, 1 significant" in out
+    assert "A contrast has no reversal test" in out
 
     for name in ("all.csv", "all.nc"):
         assert command("export", study_file, name)[0] == 0
@@ -99,7 +100,11 @@ def test_the_commands_test_export_and_report(result, study_file, command, tmp_pa
 
     assert command("report", study_file)[0] == 0
     page = (tmp_path / "study.html").read_text(encoding="utf-8")
-    for words in ("rest minus task", "rest (8 to 13 trials) was compared with task (14 trials)", "one-sample t test"):
+    for words in (
+        "rest minus task",
+        "rest (8 to 13 trials) was compared with task (14 trials)",
+        "t test with all perm",
+    ):
         assert words in page
 
 
@@ -107,7 +112,8 @@ def test_analyze_takes_two_files_or_a_baseline(study_file, command):
     first, second = (study_file.with_name(f"0_{name}.npy") for name in ("task", "rest"))
     flags = ("--sfreq", 1, "--delays", "1,2", "--target-dimension", 1, "--n-surrogates", 19, "--pairs", "0:1", "-q")
     code, out, _ = command("analyze", first, second, "--measure", "contrast", *flags)
-    assert (code, out.split()[-1]) == (0, "yes")
+    assert (code, out.splitlines()[1].split()[-1]) == (0, "yes")
+    assert "A contrast has no reversal test" in out
     code, out, _ = command("analyze", first, "--measure", "contrast", "--baseline", "2:8", "--windows", "9:15", *flags)
     assert (code, out.splitlines()[1].split()[:3]) == (0, ["9", "to", "15"])
     code, _, err = command("analyze", first, second, *flags)

@@ -2,12 +2,15 @@
 
 import matplotlib as mpl
 import numpy as np
+import pandas as pd
 import pytest
+import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 from scipy import signal
 
 import tecluster as tec
+from tecluster.measures.surrogate_test import warn_of_edge_peaks
 from tecluster.views.text import link_table, tally
 from tests.helpers import FIXED, analyse, noise
 
@@ -79,9 +82,9 @@ def drawn(plot, result, *arguments, **options):
 
 def test_the_table_keeps_its_rows_and_columns_and_marks_what_counts(result):
     table = tec.links(result)
-    assert list(table.columns[5:11]) == [
+    assert list(table.columns[5:12]) == [
         *("te_peak", "te_excess", "reconstructed_delay"),
-        *("p_value", "p_corrected", "significant"),
+        *("p_value", "p_corrected", "significant", "note"),
     ]
     assert len(table) == 6
     assert pairs(table.query("significant")) == [MIXING, ROBUST]
@@ -123,6 +126,28 @@ def test_plots_show_a_link_that_is_not_robust_as_second_class(result):
     assert "not robust" in drawn(tec.plot.surrogates, result, *MIXING).get_title()
 
 
+def test_a_time_course_of_several_subjects_marks_what_holds_in_most(blank, result):
+    study = xr.concat([result, result, blank], pd.Index(["1", "2", "3"], name="subject"))
+    for pair, n_marks in ((ROBUST, [1, 0]), (MIXING, [0, 1]), (("C", "A"), [0, 0])):
+        course = drawn(tec.plot.time_course, study, pair)
+        assert [len(line.get_xdata()) for line in course.lines[-2:]] == n_marks
+
+
+def test_a_link_without_the_reversal_test_does_not_look_like_a_robust_one(result):
+    partly = result.copy(deep=True)
+    partly["p_reversal"].loc[{"source": "A", "target": "B"}] = np.nan
+    assert tec.links(partly).query("found")["note"].str.contains("no reversal test").tolist() == [True, False]
+    network = drawn(tec.plot.network, partly)
+    arrows = [patch for patch in network.patches if isinstance(patch, FancyArrowPatch) and patch.get_linewidth()]
+    assert [arrow.get_linestyle() == "-" for arrow in arrows] == [True, False]
+    assert legend(network)[-1] == "significant, no reversal test"
+
+
+def test_only_found_links_ask_for_wider_delays(result):
+    with pytest.warns(tec.TeclusterWarning, match="significant link B → C. The true"):
+        warn_of_edge_peaks(result.assign(peak_at_edge=result["significant"]))
+
+
 def test_the_delay_plot_takes_the_robust_link_and_marks_both_delays(result):
     ax = drawn(tec.plot.delays, result)
     lines = {line.get_label(): line for line in ax.lines}
@@ -150,6 +175,12 @@ def test_the_report_warns_beside_its_findings_of_waveforms_that_mislead(tmp_path
     page = tec.report(result, tmp_path / "report.html").read_text(encoding="utf-8")
     findings = page.partition('<h2 id="figures">')[0]
     assert all(words in findings for words in ("can be robust and still false", "narrow-band"))
+
+
+@pytest.mark.slow
+def test_the_report_warns_beside_its_findings_of_the_zero_lag_control(tmp_path):
+    page = tec.report(analyse(noise(), zero_lag_control=True, **FIXED), tmp_path / "report.html").read_text("utf-8")
+    assert "use the zero-lag control" in page.partition('<h2 id="figures">')[0]
 
 
 def test_without_the_reversal_test_the_significant_links_count_and_the_views_say_so(untested):

@@ -56,7 +56,7 @@ def survey_contrast(settings: Settings, recording: xr.DataArray, identity: Ident
     baseline_stop = None
     spans = settings.windows
     if settings.baseline and settings.windows and windows:
-        (baseline,) = window_samples([settings.baseline], axis)
+        (baseline,) = window_samples([settings.baseline], axis, "baseline")
         baseline_stop = baseline[1]
         windows = _matched_windows(windows, baseline)
         # The baseline needs a history and has a say in the embedding, like any window.

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 import xarray as xr
 
-from tecluster.inference.significance import warn_if_unreachable
+from tecluster.inference.significance import draws_needed, unreachable_text, warn_if_unreachable
 from tecluster.measures import choices
 from tecluster.measures.base import Calibration, Identity, Measure, Variable
 from tecluster.measures.checks import Check
@@ -67,13 +67,28 @@ def _further_rounds(analysis: TransferEntropyAnalysis) -> tuple[FurtherRound, ..
             "The reversal test is not possible for {links}, so p_reversal is empty there and none of them is robust. "
             "A significant one may come from mixing or a shared gain."
         )
-        if n_tested := _count_possible(ReversalRound(analysis), consequence):
+        reversals = ReversalRound(analysis)
+        if n_tested := _count_possible(reversals, consequence):
             rounds.append("reversals")
-            if settings.n_reversals != settings.n_surrogates:
-                warn_if_unreachable(settings.n_reversals, n_tested, settings.correction, settings.alpha, "reversals")
+            _warn_of_few_reversals(reversals, n_tested)
     if _count_possible(PrewhiteningRound(analysis), "delay_prewhitened is empty for {links}."):
         rounds.append("prewhitened")
     return tuple(rounds)
+
+
+def _warn_of_few_reversals(reversals: ReversalRound, n_tested: int) -> None:
+    settings = reversals.analysis.settings
+    family = n_tested, settings.correction, settings.alpha
+    n_segments = reversals.fewest_segments()
+    # Further draws only repeat the few distinct ones.
+    if 2**n_segments <= (needed := draws_needed(*family)):
+        fix = f"Use at least {needed.bit_length()} trials"
+        notify(
+            f"The reversal test has only {n_segments} trials or segments to reverse, so a true link may fail to be "
+            f"robust: {unreachable_text(*family, fix)}"
+        )
+    elif settings.n_reversals != settings.n_surrogates:
+        warn_if_unreachable(settings.n_reversals or 0, *family, "reversals")
 
 
 def _count_possible(work: OptionalRound, consequence: str) -> int:

@@ -97,6 +97,16 @@ class ReversalRound(OptionalRound):
                 return f"holds more than {MOST_POINTS // 2:,} points. Split it into shorter windows"
         return None
 
+    def fewest_segments(self) -> int:
+        """Of any link that can be tested. An uncut trial counts as one segment."""
+        survey = self.analysis.survey
+        tested = [group for group, obstacle in zip(self.analysis.groups, self.obstacles, strict=True) if not obstacle]
+        return len(survey.trials) * min(
+            self._segments(group, stretch).per_trial
+            for group in tested
+            for stretch in self._stretches(group, survey.delays)
+        )
+
     def estimate_cost(self) -> Cost:
         analysis, survey, n_draws = self.analysis, self.analysis.survey, self.n_draws
         n_pooled = 2 * np.array(survey.n_points)

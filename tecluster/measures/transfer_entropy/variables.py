@@ -10,7 +10,7 @@ from tecluster.inference.seeds import generator
 from tecluster.measures.base import Variable
 from tecluster.measures.embedded import TESTED_VARIABLES
 from tecluster.measures.rounds import Done, Outputs
-from tecluster.measures.surrogate_test import LINK, scan_variables, summarise_scan, summarise_test
+from tecluster.measures.surrogate_test import LINK, peaks_at_edge, scan_variables, summarise_scan, summarise_test
 from tecluster.measures.transfer_entropy.by_trial import LocalRound, PerTrialRound
 from tecluster.measures.transfer_entropy.links import TransferAnalysis
 from tecluster.measures.transfer_entropy.prewhitening import PrewhiteningRound
@@ -27,7 +27,7 @@ VARIABLES = {
     "p_reversal_corrected": Variable(LINK, "p_reversal corrected over all links and windows of the recording", "1"),
     "te_directed": Variable(LINK, "peak of TE minus its median with trials reversed in time", "nats"),
     "reversal_peak": Variable((*LINK, "reversal"), "each reversal draw's maximum over delays", "nats"),
-    "te_prewhitened": Variable(_CELL, "transfer entropy after the filter that whitens the target", "nats"),
+    "te_prewhitened": Variable(_CELL, "lagged mutual information after the filter that whitens the target", "nats"),
     "delay_prewhitened": Variable(LINK, "delay at which te_prewhitened peaks", "s"),
     "delay_range_low": Variable(LINK, "the shorter of reconstructed_delay and delay_prewhitened", "s"),
     "delay_range_high": Variable(LINK, "the longer of reconstructed_delay and delay_prewhitened", "s"),
@@ -55,7 +55,7 @@ def assemble(analysis: TransferAnalysis, done: Done) -> Outputs:
     if ReversalRound.name in done.names:
         variables |= _reversal_test(analysis, done, variables["significant"])
     if PrewhiteningRound.name in done.names:
-        variables |= _prewhitened_delays(analysis, done, variables["reconstructed_delay"])
+        variables |= _prewhitened_delays(analysis, done, variables)
     if settings.n_bootstrap:
         random = generator("bootstrap", settings.random_state, *survey.identity)
         weights = trial_weights(settings.n_bootstrap, len(survey.trials), random)
@@ -96,10 +96,10 @@ def _reversal_test(analysis: TransferAnalysis, done: Done, significant: NDArray[
     return _with_empty_rows(variables, is_tested)
 
 
-def _prewhitened_delays(analysis: TransferAnalysis, done: Done, reconstructed: NDArray[np.float64]) -> Outputs:
+def _prewhitened_delays(analysis: TransferAnalysis, done: Done, scan: Outputs) -> Outputs:
     is_scanned = PrewhiteningRound(analysis).possible_links()[done.links]
     te = done.collect(PrewhiteningRound.name, dict)["te"][is_scanned, :, 0]
-    reconstructed = reconstructed[is_scanned]
+    reconstructed = scan["reconstructed_delay"][is_scanned]
     delay = np.array(analysis.survey.delays)[te.argmax(axis=-1)] / analysis.survey.sfreq
     variables = {
         "te_prewhitened": te,
@@ -107,8 +107,10 @@ def _prewhitened_delays(analysis: TransferAnalysis, done: Done, reconstructed: N
         "delay_range_low": np.minimum(reconstructed, delay),
         "delay_range_high": np.maximum(reconstructed, delay),
         "delays_disagree": reconstructed != delay,
+        "peak_at_edge": scan["significant"][is_scanned] & peaks_at_edge(te, analysis.survey.delays),
     }
-    return _with_empty_rows(variables, is_scanned)
+    variables = _with_empty_rows(variables, is_scanned)
+    return variables | {"peak_at_edge": scan["peak_at_edge"] | variables["peak_at_edge"]}
 
 
 def _with_empty_rows(variables: Outputs, has_row: NDArray[np.bool_]) -> Outputs:

@@ -186,7 +186,8 @@ def time_course(
     """Links over the windows. Filled marks are found links, and grey ones are significant but not robust.
 
     `pairs` lists up to seven (source, target), or channels for storage and entropy; by default the strongest five.
-    Several subjects are drawn as their mean and its standard error, unless `subject` chooses one.
+    Several subjects are drawn as their mean and its standard error, unless `subject` chooses one. A mark then
+    shows what holds in more than half of them.
     """
     from matplotlib.lines import Line2D
 
@@ -210,7 +211,7 @@ def time_course(
         link = _select(result, pair)
         course = link[values.name].astype(float).where(flag(link, "done"))
         x, y = times[order], np.atleast_1d(course.mean("subject") if is_group else course)[order]
-        style = {"color": colour, "marker": marker, "ms": 6 if len(x) <= 30 else 3, "mfc": colour if is_group else "w"}
+        style = {"color": colour, "marker": marker, "ms": 6 if len(x) <= 30 else 3, "mfc": "w"}
         handles += own.plot(x, y, label=_name(link, kind), **style)
         if is_group:
             n = course.count("subject")
@@ -218,17 +219,27 @@ def time_course(
                 np.sqrt(((course - course.mean("subject")) ** 2).sum("subject") / (n * (n - 1)).where(n > 1))
             )
             own.errorbar(x, y, error[order], fmt="none", ecolor=colour, lw=1)
-        else:
-            for is_marked, fill in ((found(link), colour), (not_robust(link), LIGHT_GREY)):
-                marked = np.atleast_1d(is_marked)[order]
-                own.plot(x[marked], y[marked], ls="", **style | {"mfc": fill})
-    fills = {} if is_group else _fills([_select(result, pair) for pair in pairs])
+        for is_marked, fill in zip(_marks(link), (colour, LIGHT_GREY), strict=True):
+            marked = np.atleast_1d(is_marked)[order]
+            own.plot(x[marked], y[marked], ls="", **style | {"mfc": fill})
+    fills = _fills([_select(result, pair) for pair in pairs])
     handles += [Line2D([], [], ls="", marker="o", color=GREY, mfc=fill, label=text) for text, fill in fills.items()]
     summary = f"mean ± standard error of {result.sizes['subject']} subjects" if is_group else ""
     title = as_text(", ".join(filter(None, (caption(result), summary))))
+    if is_group and fills:
+        title += "\nfilling: what holds in most subjects"
     open_frame(own, window_axis(result), quantity(values, kind), title)
     legend_below(own, 2 if any(len(text) > 30 for text in fills) else 3, handles=handles)
     return figure
+
+
+def _marks(link: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
+    """Where it is found, and where it is only significant. Of several subjects, more than half must agree."""
+    if "subject" not in link.dims:
+        return found(link), not_robust(link)
+    half = flag(link, "done").sum("subject") / 2
+    is_found = found(link).sum("subject") > half
+    return is_found, (flag(link, "significant").sum("subject") > half) & ~is_found
 
 
 def _fills(drawn: list[xr.Dataset]) -> dict[str, str]:
@@ -241,7 +252,7 @@ def _fills(drawn: list[xr.Dataset]) -> dict[str, str]:
         return {f"filled: {NO_REVERSAL_LABEL}": GREY}
     lacks_test = any((found(link) & ~reversal_tested(link)).any() for link in drawn)
     fills = {f"filled: robust, or {NO_REVERSAL_LABEL}" if lacks_test else "filled: robust": GREY}
-    if any(not_robust(link).any() for link in drawn):
+    if any(_marks(link)[1].any() for link in drawn):
         fills[NOT_ROBUST_LABEL] = LIGHT_GREY
     return fills
 
@@ -249,8 +260,7 @@ def _fills(drawn: list[xr.Dataset]) -> dict[str, str]:
 def _strongest_pairs(result: xr.Dataset, kind: Kind) -> list[Any]:
     if "subject" in result.dims:
         means = result[list(kind.columns)].mean("subject").assign(done=flag(result, "done").any("subject"))
-        is_common = found(result).mean("subject") > 0.5
-        result = means.assign(significant=is_common) if "significant" in means else means
+        result = means.assign(significant=_marks(result)[0]) if "significant" in means else means
     names = map(tuple, strongest_first(result)[_ends(result)].to_numpy())
     return list(dict.fromkeys(names if kind.is_directed else (tuple(sorted(pair)) for pair in names)))[:5]
 

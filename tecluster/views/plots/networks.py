@@ -16,6 +16,7 @@ from tecluster.views.plots.canvas import (
     COLOURS,
     GREY,
     MOST_TICKS,
+    NO_REVERSAL_LABEL,
     NOT_ROBUST_LABEL,
     as_text,
     delay_axis,
@@ -31,6 +32,7 @@ _MOST_LABELLED_ARROWS = 6
 _NOT_ROBUST_COLOUR = "#b0b0b0"
 _DASHED = (0, (3, 2))
 _DOTTED = (0, (1, 2))
+_DASH_DOTTED = (0, (5, 1.5, 1, 1.5))
 
 
 def network(result: xr.Dataset, *, ax: Any = None, max_links: int | None = None, **which: Any) -> Any:
@@ -54,7 +56,7 @@ def network(result: xr.Dataset, *, ax: Any = None, max_links: int | None = None,
     significant = [_arrows(part, kind) for part in parts]
     shown = [table.head(max_links) for table in significant]
     drawn = [table[table["found"]][::-1] for table in shown]
-    strongest = max(table["strength"].max() if len(table) else 0 for table in drawn) or 1
+    strongest = max(table["strength"].max() if len(table) else 0 for table in drawn)
     delays, unit = delay_axis(np.concatenate([table["seconds"] for table in drawn]))
     is_labelled, scale = max(map(len, drawn)) <= _MOST_LABELLED_ARROWS, 1000 if unit == "ms" else 1
     distinct = np.unique(delays[np.isfinite(delays)])
@@ -63,6 +65,8 @@ def network(result: xr.Dataset, *, ax: Any = None, max_links: int | None = None,
     colours.set_clim(*((np.nanmin(delays), np.nanmax(delays)) if has_colours else (0, 1)))
     side = float(np.clip(2.9 + 0.075 * len(names), 3.2, 7.8))
     figure, axes = panels(ax, len(parts), (side, side + 0.3))
+    has_reversal_test = bool(reversal_tested(result).any())
+    marks_untested = has_reversal_test and not all(table["robust"].all() for table in drawn)
 
     for own, part, table, everything in zip(axes, parts, drawn, significant, strict=True):
         indices = _draw_nodes(own, names)
@@ -73,8 +77,8 @@ def network(result: xr.Dataset, *, ax: Any = None, max_links: int | None = None,
                 colours.to_rgba(row.seconds * scale) if has_colours else COLOURS[int(row.value < 0 and kind.is_signed)]
             )
             text = _delay_label(row, scale, unit) if is_labelled else ""
-            width = (0.5 + 2.0 * row.strength / strongest) * (1.3 if is_labelled else 1)
-            line = _DASHED if row.is_tagged else "-"
+            width = (0.5 + 2.0 * row.strength / (strongest or 1)) * (1.3 if is_labelled else 1)
+            line = _DASHED if row.is_tagged else _DASH_DOTTED if marks_untested and not row.robust else "-"
             _draw_arrow(own, indices[row.source], indices[row.target], colour, width, line, kind.is_directed, text)
         if not len(table):
             box = {"facecolor": "w", "edgecolor": "none", "pad": 1}
@@ -84,7 +88,7 @@ def network(result: xr.Dataset, *, ax: Any = None, max_links: int | None = None,
         figure.colorbar(colours, ax=axes, label=f"{kind.delay or ''} ({unit})".replace("_", " "), shrink=0.6)
 
     width_text = f"width: {quantity(result[kind.value], kind)}, up to {strongest:.2g}"
-    if reversal_tested(result).any() and all(table["robust"].all() for table in drawn):
+    if has_reversal_test and not marks_untested:
         width_text = f"robust; {width_text}"
     if len(distinct) == 1 and not is_labelled:
         width_text += f"; every delay is {distinct[0]:.3g} {unit}"
@@ -93,6 +97,8 @@ def network(result: xr.Dataset, *, ax: Any = None, max_links: int | None = None,
         handles.append(Line2D([], [], color=COLOURS[1], lw=2.5, label="orange: below 0"))
     if any(table["is_tagged"].any() for table in drawn):
         handles.append(Line2D([], [], color=GREY, ls="--", label="perhaps indirect"))
+    if marks_untested:
+        handles.append(Line2D([], [], color=GREY, ls=_DASH_DOTTED, label=NO_REVERSAL_LABEL))
     if not all(table["found"].all() for table in shown):
         handles.append(Line2D([], [], color=_NOT_ROBUST_COLOUR, ls=_DOTTED, label=NOT_ROBUST_LABEL))
     figure_legend(figure, axes[-1], ax is None or ax is figure, handles)
