@@ -17,6 +17,8 @@ from benchmarks.robust_links import analyse_runs, share_warned
 from benchmarks.scenarios import Array
 from benchmarks.workloads import WORKLOADS
 
+Band = tuple[float, float] | None
+
 
 class Case(NamedTuple):
     draw: Callable[[Generator], Array]
@@ -25,11 +27,18 @@ class Case(NamedTuple):
     window: tuple[int, int] = (50, 100)
 
 
-def eeg(random: Generator, delay: int, band: tuple[float, float] | None = None) -> Array:
+def eeg(random: Generator, delay: int, band: Band = None) -> Array:
     pair = scenarios.plant(scenarios.unrelated_eeg(random), delay, 0.7)
-    if band:
-        pair = signal.sosfiltfilt(signal.butter(4, band, "bandpass", fs=scenarios.EEG_RATE, output="sos"), pair)
-    return pair[..., 100:200]
+    return _filtered(pair, band, scenarios.EEG_RATE)[..., 100:200]
+
+
+def continuous_eeg(random: Generator, recording: Callable[[], Array], band: Band = None, sfreq: float = 0.0) -> Array:
+    pair = scenarios.plant(scenarios.stretches_apart(random, recording(), 2, 60, 204), 4, 0.7)
+    return _filtered(pair, band, sfreq)[..., 50:150]
+
+
+def _filtered(pair: Array, band: Band, sfreq: float) -> Array:
+    return signal.sosfiltfilt(signal.butter(4, band, "bandpass", fs=sfreq, output="sos"), pair) if band else pair
 
 
 def oversampled_eeg(random: Generator) -> Array:
@@ -51,6 +60,9 @@ CASES = {
     "eeg_8-12Hz": Case(partial(eeg, delay=4, band=(8, 12)), 4),
     "eeg_0.5-10Hz": Case(partial(eeg, delay=4, band=(0.5, 10)), 4),
     "eeg_oversampled": Case(oversampled_eeg, 4),
+    "raw_eeg": Case(partial(continuous_eeg, recording=scenarios.raw_eeg), 4),
+    "headset": Case(partial(continuous_eeg, recording=scenarios.headset_eeg), 4),
+    "headset_1-30Hz": Case(partial(continuous_eeg, recording=scenarios.headset_eeg, band=(1, 30), sfreq=256), 4),
     "meg_like": Case(lambda random: WORKLOADS["meg3"].simulate(random)[:, :60, :200], 6, range(1, 11), (100, 164)),
     "rhythm": Case(rhythm, 4),
     "linear": Case(lambda random: scenarios.coupled(random, 40, 100, lambda x: 0.3 * x), 3),

@@ -43,21 +43,51 @@ class Eeg(NamedTuple):
     mixing: Array  # (channel, component)
 
 
+def _public_file(name: str) -> Path:
+    path = Path(os.environ.get("TECLUSTER_TEST_DATA", Path(__file__).parents[2] / "shared" / "data")) / name
+    if not path.is_file():
+        raise SystemExit(f"{path} is absent. docs/development.md says where to get it.")
+    return path
+
+
 @cache
 def public_eeg() -> Eeg:
     """EEGLAB's sample recording, with the independent components that it comes with."""
     import mne
     import pymatreader
 
-    folder = Path(os.environ.get("TECLUSTER_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
-    path = folder / "eeglab" / "eeglab_data_epochs_ica.set"
-    if not path.is_file():
-        raise SystemExit(f"{path} is absent. docs/development.md says where to get it.")
+    path = _public_file("eeglab/eeglab_data_epochs_ica.set")
     content = pymatreader.read_mat(path)
     header = content.get("EEG", content)
     unmixing = header["icaweights"] @ header["icasphere"]
     channels = mne.read_epochs_eeglab(path, verbose="error").get_data().swapaxes(0, 1)
     return Eeg(channels, np.tensordot(unmixing, channels, 1), np.linalg.pinv(unmixing))
+
+
+@cache
+def raw_eeg() -> Array:
+    """Two minutes of 64 channels at 128 Hz from another laboratory, with blinks and line noise."""
+    import mne
+
+    path = _public_file("mne_testing/test_edf_overlapping_annotations.edf")
+    return mne.io.read_raw_edf(path, verbose="error").get_data(stop=120 * EEG_RATE)
+
+
+@cache
+def headset_eeg() -> Array:
+    """A minute of four dry electrodes at 256 Hz."""
+    return np.loadtxt(_public_file("muse/subjecta-relaxed-1.csv"), delimiter=",", skiprows=1, usecols=range(1, 5)).T
+
+
+def stretches_apart(random: Generator, recording: Array, n_channels: int, n_trials: int, n_samples: int) -> Array:
+    """Standardised channels of a continuous recording. In each trial, they come from different times."""
+    channels = random.choice(recording, n_channels, replace=False)
+    channels = (channels - channels.mean(axis=1, keepdims=True)) / channels.std(axis=1, keepdims=True)
+    n_stretches = channels.shape[1] // n_samples
+    stretches = channels[:, : n_stretches * n_samples].reshape(n_channels, n_stretches, n_samples)
+    order = random.permutation(n_stretches)
+    shift = n_stretches // n_channels
+    return np.stack([own[np.roll(order, index * shift)[:n_trials]] for index, own in enumerate(stretches)])
 
 
 def remixed_eeg(random: Generator) -> Array:
@@ -121,6 +151,16 @@ def eeg_remixed(random: Generator, n_trials: int, n_samples: int) -> Array:
     return _excerpt(random, random.choice(remixed_eeg(random), 2, replace=False), n_trials, n_samples)
 
 
+def raw_eeg_mixed(random: Generator, n_trials: int, n_samples: int) -> Array:
+    """Random mixtures of four real channels from different times."""
+    return np.tensordot(random.standard_normal((2, 4)), stretches_apart(random, raw_eeg(), 4, n_trials, n_samples), 1)
+
+
+def headset_mixed(random: Generator, n_trials: int, n_samples: int) -> Array:
+    sources = stretches_apart(random, headset_eeg(), 4, n_trials, n_samples)
+    return np.tensordot(random.standard_normal((2, 4)), sources, 1)
+
+
 def sawtooth(random: Generator, n_trials: int, n_samples: int) -> Array:
     """Mixtures of two independent waves that rise slowly and fall fast."""
     shape = (2, n_trials, n_samples)
@@ -175,5 +215,5 @@ def both_ways(random: Generator, n_trials: int, n_samples: int) -> Array:
     return coupled(random, n_trials, n_samples, lambda x: 0.3 * x, backward=-0.3)
 
 
-WITHOUT_LINK = (gain, mixed, fading, continuous, one_trial, eeg_remixed, sawtooth)
+WITHOUT_LINK = (gain, mixed, fading, continuous, one_trial, eeg_remixed, raw_eeg_mixed, headset_mixed, sawtooth)
 WITH_LINK = (linear_mixed, eeg_planted, eeg_unmixed, quadratic, both_ways)

@@ -132,5 +132,8 @@ def fixed_columns(
     target: NDArray[np.float32], embedding: Embedding, given: list[tuple[NDArray[np.float32], int]], first_sample: int
 ) -> NDArray[np.float32]:
     """The target's past and each given series at its lag, for all samples from the first on."""
-    lagged = [(target, 1 + int(lag)) for lag in embedding.lags()] + given
+    return lagged_columns([(target, 1 + int(lag)) for lag in embedding.lags()] + given, first_sample)
+
+
+def lagged_columns(lagged: list[tuple[NDArray[np.float32], int]], first_sample: int) -> NDArray[np.float32]:
     return np.stack([series[:, first_sample - lag : series.shape[1] - lag] for series, lag in lagged])

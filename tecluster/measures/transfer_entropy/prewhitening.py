@@ -2,8 +2,12 @@
 
 In smooth signals, a source sample near the true delay also stands in for what the target's embedding lacks, which moves
 the peak of TE. One filter for both channels removes the target's own memory and leaves their coupling as it is.
+
+The filter takes the place of conditioning on the target's past. After a steep low-pass filter, neighbouring samples
+stay correlated even when whitened, and conditioning on one of them would move the peak again.
 """
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,19 +15,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tecluster.estimators import ksg
+from tecluster.inference.seeds import generator
 from tecluster.measures import waveforms
 from tecluster.measures.ragwitz import Embedding
 from tecluster.measures.rounds import Cost, Outputs
 from tecluster.measures.transfer_entropy.link_rounds import Block, OptionalRound
-from tecluster.measures.transfer_entropy.links import SourceGroup, fixed_columns
+from tecluster.measures.transfer_entropy.links import SourceGroup, lagged_columns
 from tecluster.search.batch import ChunkBatch, fewest_neighbours
 from tecluster.search.cpu import Sizes, expected_seconds, working_bytes
 from tecluster.search.devices import Searcher
 
 FILTER_ORDER = 8
 
-# The filter has taken the target's linear memory. Further columns of either channel would only blur the peak.
-_ONE_VALUE = Embedding(dimension=1, tau=1)
+_ONE_VALUE = Embedding(dimension=1, tau=1)  # Further values of the source would only blur the peak.
+# Only the position of the peak matters, so a lower variance is worth the larger bias of more neighbours.
+_WANTED_K = 16
+_POINTS_PER_NEIGHBOUR = 10
 
 
 class PrewhiteningRound(OptionalRound):
@@ -41,11 +48,17 @@ class PrewhiteningRound(OptionalRound):
         parts = super().group_key(group._replace(embedding=_ONE_VALUE))
         return parts | {"window": self._predicted(group), "target": parts["target"] | {"embedding": _ONE_VALUE}}
 
-    def obstacle(self, group: SourceGroup) -> str | None:
-        analysis = self.analysis
+    def _n_neighbours(self, group: SourceGroup) -> int:
+        """The fewest that any point can have."""
         start, stop = self._predicted(group)
-        n_neighbours = fewest_neighbours(len(analysis.survey.trials), stop - start, analysis.theiler(group.target))
-        if start < stop and n_neighbours >= analysis.settings.k:
+        n_trials = len(self.analysis.survey.trials)
+        return fewest_neighbours(n_trials, max(0, stop - start), self.analysis.theiler(group.target))
+
+    def _k(self, n_neighbours: int) -> int:
+        return max(self.analysis.settings.k, min(_WANTED_K, n_neighbours // _POINTS_PER_NEIGHBOUR))
+
+    def obstacle(self, group: SourceGroup) -> str | None:
+        if self._n_neighbours(group) >= self.analysis.settings.k:
             return None
         return (
             f"keeps too few samples, since the filter needs {FILTER_ORDER} more samples of history. Use a later window "
@@ -54,13 +67,13 @@ class PrewhiteningRound(OptionalRound):
 
     def estimate_cost(self) -> Cost:
         analysis, survey = self.analysis, self.analysis.survey
-        n_fixed = _ONE_VALUE.dimension + analysis.n_given
+        n_fixed = max(1, analysis.n_given)
         sizes = Sizes(
             n_points=np.array(survey.n_points)[:, None],
             n_fixed=np.full(len(survey.channels), n_fixed),
             source_dimension=_ONE_VALUE.dimension,
             n_conditioning=0,
-            k=analysis.settings.k,
+            k=self._k(max(survey.n_points)),
             n_chunks=len(survey.delays),
         )
         batch_seconds, cell_seconds = expected_seconds(sizes)
@@ -83,19 +96,27 @@ class PrewhiteningRound(OptionalRound):
             filtered = waveforms.filtered(residuals(series), coefficients)
             return waveforms.in_units_of(filtered, filtered[:, history:])
 
-        target = whitened(arrays["series"][group.target])
+        future = whitened(arrays["series"][group.target])[:, history:]
         given = [(whitened(arrays["conditions"][index]), lag) for index, lag in group.given]
-        own_trials = np.arange(len(target), dtype=np.int32)[None]
+        own_trials = np.arange(len(future), dtype=np.int32)[None]
         batch = ChunkBatch(
-            future=target[:, history:],
-            fixed=fixed_columns(target, _ONE_VALUE, given, history),
+            future=future,
+            fixed=lagged_columns(given, history) if given else unrelated_column(future.shape),
             series=np.stack([whitened(arrays["series"][source]) for source in block.sources]),
             first_sample=history,
             source_trials=own_trials,
             source_shifts=np.zeros_like(own_trials),
             source_lags=np.array(block.delays, np.int64)[:, None],
             conditioning_lags=np.array([], np.int64),
-            k=analysis.settings.k,
+            k=self._k(self._n_neighbours(group)),
             theiler=analysis.theiler(group.target),
         )
         return {"te": ksg.estimate_pairings(batch, searcher)}
+
+
+def unrelated_column(shape: tuple[int, ...]) -> NDArray[np.float32]:
+    """Noise with an SD of one. Conditioning on it changes no information, and lets sources and delays share a search.
+
+    The plain mutual information would need a k-d tree for each of them, which takes several times as long.
+    """
+    return (math.sqrt(12) * generator("prewhitening").random((1, *shape))).astype(np.float32)
