@@ -108,7 +108,7 @@ def status(
         with scheduler_at(scheduler, target.certificates) as client:
             found = detached.find(client, target.job)
     else:
-        found = read_status(Store.at(target.job))
+        found = read_status(Store.at(target.job), check_files=True)
         if target.scheduler and found.state == "stopped":
             found = _with_the_schedulers_cause(found, target)
     print(status_text(found))

@@ -1,6 +1,7 @@
 """The commands that work on finished results."""
 
 import sys
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -24,14 +25,16 @@ def _with_gap(result: "xr.Dataset", text: str) -> "xr.Dataset":
     return result.assign_attrs(gaps=f"{result.attrs.get('gaps', '')}{text}\n")
 
 
-def _listed_recordings(study_file: str) -> "set[Identity]":
+def _listed_recordings(study_file: str, states: "Mapping[Identity, str]") -> "set[Identity]":
     """Those that the study's files make now. There are none if its results were copied without its data."""
     from tecluster.api.study import Study
 
     try:
-        return {source.identity for source in Study.from_file(study_file)._sources()}
+        sources = Study.from_file(study_file)._sources()
     except InputError:
         return set()
+    # A contrast that has lost a file since it was finished has left. Otherwise it is named as a failure.
+    return {source.identity for source in sources if source.is_whole or states.get(source.identity) == "failed"}
 
 
 def _opened(
@@ -41,23 +44,35 @@ def _opened(
     from tecluster.api.study_file import read_study_file
     from tecluster.monitoring.scratch import read_status
     from tecluster.store.cube import open_cube
-    from tecluster.store.labels import label
+    from tecluster.store.labels import label, natural_order
     from tecluster.store.metadata import Store
+
+    def names(identities: "Iterable[Identity]") -> str:
+        return listing(map(label, sorted(identities, key=lambda identity: natural_order(*identity))))
 
     study = read_study_file(Path(argument).absolute()) if is_study_file(argument) else None
     store = Store.at(study.store if study else argument)
     states = {recording.identity: recording.state for recording in read_status(store).recordings}
-    listed = _listed_recordings(argument) if study and only_listed else None
-    result = open_cube(store, only=listed or None)
-    if listed == set():
-        text = f"The recordings of {argument} cannot be listed, so all that the store holds are used."
-        result = _with_gap(result, text)
-    if unlisted := [identity for identity in states if listed and identity not in listed]:
-        text = f"Left out, because the study no longer lists them: {listing(map(label, unlisted))}."
-        result = _with_gap(result, text)
-    if unfinished := [identity for identity, state in states.items() if state != "done" and identity not in unlisted]:
-        result = _with_gap(result, f"The {what} is incomplete. Not finished: {listing(map(label, unfinished))}.")
     manifest = store.existing_manifest()
+    gaps = []
+    listed = set(states)
+    if study and only_listed:
+        if found := _listed_recordings(argument, states):
+            listed = found
+        else:
+            gaps.append(f"The recordings of {argument} cannot be listed, so those of its last run are used.")
+        if unlisted := {*states, *manifest.departed} - listed:
+            gaps.append(f"Left out, because the study no longer lists them: {names(unlisted)}.")
+    elif only_listed and manifest.departed:
+        gaps.append(
+            f"Included, although the study no longer lists them: {names(manifest.departed)}. Give the study file to "
+            "leave them out."
+        )
+    if unfinished := [identity for identity in listed if states.get(identity) != "done"]:
+        gaps.append(f"The {what} is incomplete. Not finished: {names(unfinished)}.")
+    result = open_cube(store, only=listed if study and only_listed else None)
+    for text in gaps:
+        result = _with_gap(result, text)
     if study and manifest.completing(study.measure) != manifest.stored_measure():
         text = f"These results are for other settings than {argument} now has. Run it again."
         result = _with_gap(result, text)

@@ -12,24 +12,29 @@ import psutil
 from dask.utils import format_bytes
 
 from tecluster.clusters.calls import Call, Failure, attempt
-from tecluster.data.read_options import ReadOptions
 from tecluster.jobs import tasks
 from tecluster.jobs.executor import Executor
 from tecluster.jobs.spec import RunOptions, StudySpec
 from tecluster.measures.base import CHANGEABLE_SETTINGS, LINK_SETTINGS, REPORT_SETTINGS, Analysis, Identity, Survey
 from tecluster.measures.checks import Outcomes, keeping_outcomes
-from tecluster.messages import InputError, RunError, collecting, listing, shortened
+from tecluster.messages import InputError, RunError, collecting, listing
 from tecluster.options import differences
 from tecluster.recordings.references import RecordingRef
+from tecluster.store.changes import describe_changes, kept_settings_text, unused_work_notices
 from tecluster.store.checked_files import warn_of_damage
 from tecluster.store.groups import digest
-from tecluster.store.labels import label
+from tecluster.store.labels import departed_text
 from tecluster.store.metadata import Store
+from tecluster.store.older_formats import is_confirmed
 from tecluster.store.recording import StoredRecording
 from tecluster.store.records import FORMAT, Entry, Manifest, Work, generation_name
 
 _SAME_RATE = 1e-9
 _REPLACED = "The data have changed since the last run, so their results are computed anew."
+_CONTRADICTED = (
+    "The record that an earlier release left in the store does not match the data, and may be damaged. So the results "
+    "are computed anew."
+)
 
 
 @dataclass
@@ -64,11 +69,13 @@ class Validation:
     def __post_init__(self) -> None:
         self.found = self.store.manifest(overwrite=self.options.overwrite) if self.store else None
         self._reusable = None
+        self._contradicted: set[Identity] = set()
         self._kept_settings: dict[str, Any] = {}
         if self.store and self.found:
             warn_of_damage(self.store.damaged_manifests(self.found), "Its copy is used, and a run repairs it.")
             as_stored = replace(self.spec, measure=self.found.completing(self.spec.measure))
-            if not (changes := describe_changes(self.found, as_stored)):
+            changes = describe_changes(self.found, as_stored.measure, as_stored.read_options, single=as_stored.single)
+            if not changes:
                 self._reusable = self.found
                 self._kept_settings = differences(as_stored.measure, self.spec.measure)
                 self.spec = as_stored
@@ -105,7 +112,8 @@ class Validation:
             known = None
             if (entry := self.stored.get(source.identity)) and entry.work:
                 changed = _changed_settings(entry.work.settings, self._settings)
-                known = tasks.Known(entry.work.fingerprint, has_survey=changed <= REPORT_SETTINGS)
+                has_survey = changed <= REPORT_SETTINGS and not entry.work.has_older_design
+                known = tasks.Known(entry.work.fingerprint, has_survey)
             function = partial(tasks.survey, source, spec.read_options, spec.measure, known, quick, settle_seconds)
             calls.append(Call(function, stays_here=source.is_in_memory))
         for index, outcome in executor.run(stage, "recordings", calls):
@@ -172,26 +180,27 @@ class Validation:
             raise error_for(self.spec, failures)
 
         changed = {identity: [_REPLACED] for identity in entries if self._replaced_work(identity)}
+        changed |= {identity: [_CONTRADICTED] for identity in entries if identity in self._contradicted}
         notices = self.spec.merge({identity: entry.notices for identity, entry in entries.items()})
         notices += self.spec.merge(changed)
         if self._kept_settings:
-            notices.append(_kept_settings_text(self._kept_settings))
+            notices.append(kept_settings_text(self._kept_settings))
         for identity, failure in failures.items():
             entry = kept.get(identity) or Entry(identity=identity, analysis=manifest.analysis)
             entries[identity] = entry.model_copy(update={"work_is_current": False, "failure": failure.message})
         others = sorted(identity for identity, entry in kept.items() if entry.work and identity not in entries)
         if others and not self.options.overwrite:
-            notices.append(
-                f"The store also holds {listing(map(label, others))}, which the study no longer lists. That work is "
-                "kept, and open_result and export include it; a run with overwrite removes it."
-            )
+            notices.append(departed_text(others))
         if kept and manifest.agreed and self.options.overwrite and not self.is_surveyed:
             notices.append(
                 f"With overwrite, {listing(manifest.agreed)} will be chosen again. If that changes it, the finished "
                 "work is discarded."
             )
-        listed = sorted([*entries, *(() if self.options.overwrite else others)])
-        return Decision(manifest.model_copy(update={"recordings": tuple(listed)}), entries, failures, notices)
+        if self.store and self._reusable and kept and self.is_surveyed:
+            notices += unused_work_notices(self.store, (self._reusable, kept), (manifest, entries))
+        departed = () if self.options.overwrite else tuple(others)
+        listed = {"recordings": tuple(sorted([*entries, *departed])), "departed": departed}
+        return Decision(manifest.model_copy(update=listed), entries, failures, notices)
 
     @property
     def is_surveyed(self) -> bool:
@@ -255,20 +264,27 @@ class Validation:
         )
 
     def _work(self, recording: Accepted, manifest: Manifest, earlier: Work | None) -> Work:
-        is_alike = earlier is not None and recording.keeps_survey and earlier.agreed == manifest.agreed
-        if earlier and is_alike and earlier.settings == self._settings:
+        is_alike = earlier is not None and earlier.agreed == manifest.agreed
+        if earlier and is_alike and recording.keeps_survey and earlier.settings == self._settings:
             return earlier
         # Rates that differ by rounding must give the very same delays in seconds.
         survey = recording.survey.model_copy(update={"sfreq": manifest.sfreq})
         with collecting() as design_notices, keeping_outcomes() as design_checks:
             analysis = self.spec.measure._analysis(survey, manifest.agreed)
         _check_memory(analysis)
+        design = analysis.model_dump(mode="json")
+        if earlier and is_alike and _changed_settings(earlier.settings, self._settings) <= REPORT_SETTINGS:
+            if recording.keeps_survey or is_confirmed(earlier.design, design):
+                # A change of the report alone computes nothing, not even a round that an older release lacked.
+                design = earlier.design
+            else:
+                self._contradicted.add(recording.source.identity)
+                earlier = None
         return Work(
             generation=generation_name(manifest, recording.fingerprint),
             origin=_origin(recording.source),
             fingerprint=recording.fingerprint,
-            # A change of the report alone computes nothing, not even a round that an older release lacked.
-            design=earlier.design if earlier and is_alike else analysis.model_dump(mode="json"),
+            design=design,
             settings=self._settings,
             agreed=manifest.agreed,
             survey_notices=tuple(recording.notices),
@@ -289,31 +305,6 @@ class Validation:
 
 def _changed_settings(old: Mapping[str, Any], new: Mapping[str, Any]) -> set[str]:
     return {name for name, value in new.items() if old[name] != value}
-
-
-def _kept_settings_text(kept: Mapping[str, tuple[Any, Any]]) -> str:
-    stored = " and ".join(f"{name}={value}" for name, (value, _) in kept.items())
-    default = " and ".join(f"{name}={value}" for name, (_, value) in kept.items())
-    caveat = "; a change of zero_lag_control needs overwrite=True (--overwrite)" if "zero_lag_control" in kept else ""
-    return (
-        f"The store was made with {stored}, which this run keeps because the settings do not say otherwise. A new "
-        f"store would use {default}. The defaults guard against false links. To use them, state them or choose "
-        f"another store{caveat}. To end this warning, state the store's values."
-    )
-
-
-def describe_changes(manifest: Manifest, spec: StudySpec) -> str:
-    """How the study's settings differ from the stored ones in what a store cannot change, or nothing."""
-    changes: dict[str, tuple[Any, Any]] = {}
-    if manifest.single != spec.single:
-        changes["the input"] = ("one recording", "a study") if manifest.single else ("a study", "one recording")
-    if manifest.measure != spec.measure.name:
-        changes["measure"] = (manifest.measure, spec.measure.name)
-    else:
-        changed = differences(manifest.stored_measure(), spec.measure)
-        changes |= {name: values for name, values in changed.items() if name not in CHANGEABLE_SETTINGS}
-    changes |= differences(ReadOptions(**manifest.read_options), spec.read_options)
-    return "; ".join(f"{name} was {shortened(old)} and is now {shortened(new)}" for name, (old, new) in changes.items())
 
 
 def error_for(spec: StudySpec, failures: dict[Identity, Failure]) -> Exception:

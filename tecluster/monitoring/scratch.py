@@ -3,6 +3,7 @@
 import io
 import time
 import uuid
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -13,13 +14,16 @@ from tecluster.data.read_options import ReadOptions
 from tecluster.messages import InputError, collecting
 from tecluster.monitoring.status import Status, final_state, recording_status
 from tecluster.recordings.references import RecordingRef, Staged
+from tecluster.store.checked_files import warn_of_damage
 from tecluster.store.folders import Folder
-from tecluster.store.labels import natural_order
+from tecluster.store.labels import departed_text, natural_order
 from tecluster.store.metadata import SCRATCH, Store
 from tecluster.store.recording import StoredRecording
+from tecluster.store.result import damaged_result_files
 
 _STATUS = "status.json"
 _SILENCE_OF_THE_DEAD = 120.0  # seconds
+_MOST_CHECKED_BYTES = 256 * 2**20  # A status must come quickly, and a run checks everything.
 
 
 @dataclass(frozen=True)
@@ -103,22 +107,32 @@ def _seems_alive(status: Status) -> bool:
     return status.state == "running" and time.time() - status.updated < _SILENCE_OF_THE_DEAD
 
 
-def read_status(store: Store) -> Status:
-    """Progress comes from the names of the store's files. The rest is what its latest run last wrote."""
+def _warn_of_damage(store: Store, recordings: Collection[StoredRecording]) -> None:
+    damaged = [file for recording in recordings for file in recording.lost_files()]
+    if sum(recording.n_stored_bytes() for recording in recordings) <= _MOST_CHECKED_BYTES:
+        damaged += [file for recording in recordings for file in recording.changed_files()]
+        damaged += damaged_result_files(store)
+    warn_of_damage(damaged, "Run the study again to repair it.")
+
+
+def read_status(store: Store, *, check_files: bool = False) -> Status:
+    """Of the recordings that the latest run listed. Progress comes from the store, and the rest from that run."""
     manifest, is_locked = store.manifest(), store.root.is_locked()
     known = [status for status in _statuses(store).values() if status.state == "running" or not is_locked]
     latest = max(known, key=lambda status: status.updated, default=None)
     if manifest is None and latest:  # A first run takes the lock only once its input has passed.
         return latest.ended("stopped") if latest.state == "running" and not _seems_alive(latest) else latest
     manifest = manifest or store.existing_manifest()
-    recordings = {}
-    for identity, entry in store.entries(manifest).items():
-        stored = StoredRecording.current(store, entry, manifest)
-        recordings[identity] = recording_status(identity, stored, entry.failure)
+    entries = {key: entry for key, entry in store.entries(manifest).items() if key not in manifest.departed}
+    stored = {key: StoredRecording.current(store, entry, manifest) for key, entry in entries.items()}
+    if check_files and not is_locked:
+        _warn_of_damage(store, list(filter(None, stored.values())))
+    recordings = {key: recording_status(key, stored[key], entry.failure) for key, entry in entries.items()}
 
     if latest is None or (latest.state == "running" and not is_locked):
         state = "running" if is_locked else final_state(recordings.values())
-        latest = Status(name=manifest.name, store=str(store), state=state)
+        notices = (departed_text(manifest.departed),) if manifest.departed else ()
+        latest = Status(name=manifest.name, store=str(store), state=state, notices=notices)
     unregistered = {recording.identity: recording for recording in latest.recordings if not recording.windows}
     listed = sorted((unregistered | recordings).items(), key=lambda item: natural_order(*item[0]))
     return latest.model_copy(update={"recordings": tuple(recording for _, recording in listed)})

@@ -32,6 +32,10 @@ class Pair(RecordingRef):
     def is_in_memory(self) -> bool:
         return any(side.is_in_memory for side in self._sides)
 
+    @property
+    def is_whole(self) -> bool:
+        return all(self.data.values())
+
     def load(self, kind: Input, options: ReadOptions) -> xr.DataArray:
         if lacking := [repr(name) for name, side in self.data.items() if side is None]:
             raise InputError(

@@ -65,6 +65,11 @@ class RecordingRef:
         return [self.path] if self.path else []
 
     @property
+    def is_whole(self) -> bool:
+        """False for a contrast that lacks one of its conditions."""
+        return True
+
+    @property
     def is_in_memory(self) -> bool:
         return not isinstance(self.data, Path | Staged)
 

@@ -13,7 +13,7 @@ from xarray.core import indexing
 
 from tecluster.measures.base import Identity, Variable
 from tecluster.measures.rounds import ByLink
-from tecluster.messages import InputError, listing, notify
+from tecluster.messages import InputError
 from tecluster.store.checked_files import warn_of_damage
 from tecluster.store.held import HeldRecording
 from tecluster.store.labels import label, natural_order
@@ -37,7 +37,7 @@ def open_cube(store: Store, only: Collection[Identity] | None = None, load: Load
     identities = sorted(
         entries.keys() & (entries if only is None else only), key=lambda identity: natural_order(*identity)
     )
-    shown = _with_the_same_windows(manifest, [entries[identity] for identity in identities])
+    shown = [entries[identity] for identity in identities]
     return _load(_Cube(manifest, shown, _open_recordings(store, manifest, shown)), load)
 
 
@@ -70,20 +70,23 @@ def _load(cube: "_Cube", load: Load) -> xr.Dataset:
     return xr.open_dataset(cube.dataset(is_lazy=True), engine=_AsIs)
 
 
-def _with_the_same_windows(manifest: Manifest, entries: list[Entry]) -> list[Entry]:
-    """Recordings share their windows by number, so one that left the study before these changed cannot be shown."""
+def _numbers_of_other_windows(
+    manifest: Manifest, entries: list[Entry], recordings: Mapping[Identity, StoredRecording | HeldRecording]
+) -> dict[Identity, list[int]]:
+    """For the recordings that left before the study's windows changed. Windows that it now lacks follow its own."""
     windows = manifest.changeable_settings().get("windows")
-    others = [
-        entry.identity
-        for entry in entries
-        if entry.work and entry.work_is_current and entry.work.settings.get("windows") != windows
-    ]
-    if others:
-        notify(
-            f"Left out, because their work is for other windows than the study has now: {listing(map(label, others))}. "
-            "A run that lists them brings them up to date."
-        )
-    return [entry for entry in entries if entry.identity not in others]
+    others = {entry.identity for entry in entries if entry.work and entry.work.settings.get("windows") != windows}
+    if not (others := others & recordings.keys()):
+        return {}
+    spans = {}
+    for identity, recording in recordings.items():
+        facts = recording.analysis.facts()
+        spans[identity] = list(zip(facts["window_start"], facts["window_stop"], strict=True))
+    current = [own for identity, own in spans.items() if identity not in others]
+    numbers = {span: number for own in current for number, span in enumerate(own)}
+    further = sorted({span for identity in others for span in spans[identity]} - numbers.keys())
+    numbers |= {span: number for number, span in enumerate(further, max(map(len, current), default=0))}
+    return {identity: [numbers[span] for span in spans[identity]] for identity in others}
 
 
 class _AsIs(BackendEntrypoint):
@@ -105,9 +108,16 @@ class _Cube:
         self._recordings = recordings
         self._summaries: dict[Identity, dict[str, Any]] = {}
         self._own_labels = {identity: recording.analysis.labels() for identity, recording in self._recordings.items()}
+        renumbered = _numbers_of_other_windows(manifest, entries, recordings)
+        for identity, numbers in renumbered.items():
+            self._own_labels[identity]["window"] = numbers
+        # A recording that has left the study may have other labels than the rest along these.
+        self._uneven_dims = {"delay", "window"} if renumbered else {"delay"}
         all_labels = self._own_labels.values()
         dims = dict.fromkeys(dim for labels in all_labels for dim in labels)
         self._places = {dim: _union([labels.get(dim, ()) for labels in all_labels]) for dim in dims}
+        if renumbered:
+            self._places["window"] = _union([sorted(self._places["window"])])
         self._study_labels = [
             sorted({entry.identity[side] for entry in entries}, key=natural_order) for side in range(len(_STUDY_DIMS))
         ]
@@ -146,11 +156,10 @@ class _Cube:
 
     def _shared_axis(self, variable: Variable, known: dict[Identity, NDArray[Any]]) -> NDArray[Any] | None:
         """Its values, if all recordings agree on them."""
-        if variable.dims == ("delay",):  # A recording that has left the study may have other delays.
-            by_label: dict[Any, float] = {}
-            for identity, own in known.items():
-                by_label |= dict(zip(self._own_labels[identity]["delay"], own, strict=True))
-            return np.array([by_label[samples] for samples in self._places["delay"]])
+        if len(variable.dims) == 1 and (dim := variable.dims[0]) in self._uneven_dims:
+            pairs = {pair for key, own in known.items() for pair in zip(self._own_labels[key][dim], own, strict=True)}
+            by_label = dict(pairs)
+            return np.array([by_label[each] for each in self._places[dim]]) if len(by_label) == len(pairs) else None
         first, *others = known.values()
         is_shared = all(np.array_equal(first, own, equal_nan=True) for own in others)
         return first if is_shared and first.shape == self.shape(variable)[2:] else None

@@ -1,9 +1,11 @@
 """How recordings are named and ordered."""
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
 from tecluster.measures.base import Identity
+from tecluster.messages import listing
 
 DEFAULT_LABEL = "all"
 
@@ -19,3 +21,10 @@ def natural_order(*labels: str) -> list[Any]:
         ([int(part) if index % 2 else part for index, part in enumerate(re.split(r"(\d+)", text))], text)
         for text in labels
     ]
+
+
+def departed_text(identities: Iterable[Identity]) -> str:
+    return (
+        f"The store also holds {listing(map(label, identities))}, which the study no longer lists. That work is "
+        "kept, and open_result and export include it; a run with overwrite removes it."
+    )

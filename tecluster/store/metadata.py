@@ -27,6 +27,10 @@ from tecluster.store.s3 import S3Folder
 SCRATCH = ".running"  # the folder for what runs need only while they last
 RESULT = "result"
 
+_LEFT_OUT = (
+    "Its recording is left out of results until a run has repaired it. If the study no longer lists it, a run with "
+    "overwrite removes it."
+)
 _LOST_ENTRY = "Its record in the store is lost or damaged. Run the study again to repair it."
 
 
@@ -169,7 +173,7 @@ class Store:
         damaged = {name for name in unread if _read_entry(self.recordings / name, manifest) is None}
         if not quietly:
             files = (f"{self.recordings / name}/{METADATA}" for name in sorted(damaged.union(map(_folder_name, lost))))
-            warn_of_damage(files, "Its recording is left out of results until a run has repaired it.")
+            warn_of_damage(files, _LEFT_OUT)
         failed = (Entry(identity=identity, analysis=manifest.analysis, failure=_LOST_ENTRY) for identity in lost)
         return entries | {entry.identity: entry for entry in failed}
 
@@ -253,7 +257,7 @@ def _read_entry(folder: Folder, manifest: Manifest) -> Entry | None:
         entry = older_entry(group.attributes, manifest)
         if entry.work and entry.analysis == manifest.analysis and not _agrees(entry.work.design, manifest):
             return None
-    except (ValidationError, InputError, KeyError, TypeError):  # Without a checksum, any field may be damaged.
+    except (ValueError, LookupError, TypeError):  # Without a checksum, any field may be damaged.
         return None
     return entry
 
@@ -261,5 +265,9 @@ def _read_entry(folder: Folder, manifest: Manifest) -> Entry | None:
 def _agrees(design: Mapping[str, Any], manifest: Manifest) -> bool:
     """The manifest and an entry both state the rate, the delays and the windows, so a changed digit shows."""
     analysis = manifest.stored_measure()._restore(design)
+    # An index that is out of range must raise here, and not in a run.
+    for of_round in analysis.first_rounds():
+        of_round.list_cells()
+    analysis.facts()
     with collecting():  # The run that made the store has given these notices.
         return math.isclose(analysis.survey.sfreq, manifest.sfreq) and analysis.follows_from_settings()

@@ -9,6 +9,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -144,3 +145,14 @@ def _linear(folder: Folder, analysis: LinearAnalysis) -> OlderRound:
         return {output: part.reshape(1, 1, *shape) for (output, shape), part in outputs}
 
     return OlderRound(_Array(folder, (1, 1 + analysis.windows_per_fit() * sum(sizes)), positions), fits, 1, unpack)
+
+
+def is_confirmed(stored: Any, fresh: Any) -> bool:
+    """Whether a design without a checksum says the same as one that is made from the data now, which may say more."""
+    if isinstance(stored, dict) and isinstance(fresh, dict):
+        return all(name in fresh and is_confirmed(value, fresh[name]) for name, value in stored.items())
+    if isinstance(stored, list) and isinstance(fresh, list):
+        return len(stored) == len(fresh) and all(map(is_confirmed, stored, fresh))
+    if isinstance(stored, float) and isinstance(fresh, float):
+        return math.isclose(stored, fresh, rel_tol=1e-9, abs_tol=1e-12)  # Another machine may round differently.
+    return bool(stored == fresh)

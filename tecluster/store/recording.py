@@ -108,6 +108,14 @@ class StoredRecording:
                 lost.append(f"{self.folder / name}/{METADATA}")
         return lost
 
+    def n_stored_bytes(self) -> int:
+        """Before compression."""
+        return sum(8 * each.round.n_estimates * each.round.values_per_estimate for each in self.coverages.values())
+
+    def changed_files(self) -> list[str]:
+        """Read every chunk. The damaged ones no longer count as done."""
+        return [file for stored in self._all_stored for file in stored.addresses(stored.find_damage())]
+
     def assemble(self) -> tuple[dict[str, Any], list[str]]:
         """The result variables of the finished links, and the files that proved to be lost or damaged."""
         damaged = self.lost_files()
@@ -119,7 +127,7 @@ class StoredRecording:
                     stored.folder.exists() for stored in self._all_stored
                 ):
                     raise RunError("The store has changed since this result was opened. Open it again.") from None
-                damaged += [file for stored in self._all_stored for file in stored.addresses(stored.find_damage())]
+                damaged += self.changed_files()
 
     def repair(self) -> list[str]:
         """Delete the chunks that are damaged, and write metadata anew. Returns the files that were lost or damaged."""

@@ -22,6 +22,7 @@ class Manifest(Record):
     sfreq: float
     agreed: dict[str, Any]
     recordings: tuple[Identity, ...] = ()  # that have an entry, so that a lost one is noticed
+    departed: tuple[Identity, ...] = ()  # those of them that the last run did not list
 
     def stored_measure(self, changes: Mapping[str, Any] | None = None) -> Measure:
         return MEASURES[self.measure](**{**self.settings, **(changes or {})})
@@ -73,6 +74,11 @@ class Work(Record):
     checks: dict[str, bool]  # whether each check that ran found something
     complete_rounds: tuple[str, ...] = ()  # whose chunks have all been written, so that an absent one is lost
     older: OlderWork | None = None
+
+    @property
+    def has_older_design(self) -> bool:
+        """Formats 1 to 3 had no checksum for it."""
+        return self.older is not None and self.older.design == self.design
 
     def measure(self, manifest: Manifest) -> Measure:
         """The settings that the recording was analysed with, but those of the report as they are now."""

@@ -17,6 +17,11 @@ from tecluster.store.zarr_arrays import array_metadata, chunk_name, encode_chunk
 _LARGEST_CHUNK_BYTES = 16 * 2**20
 
 
+def damaged_result_files(store: Store) -> list[str]:
+    listed = store.result_listing()
+    return damaged_files(store.root / RESULT, listed["files"]) if listed else []
+
+
 def update_result(store: Store, identities: Collection[Identity]) -> None:
     """Write it, unless it is there, sound, and made from the same records."""
     manifest = store.existing_manifest()
@@ -25,7 +30,7 @@ def update_result(store: Store, identities: Collection[Identity]) -> None:
     origin = digest(manifest.model_dump(mode="json"), records)
     folder, listed = store.root / RESULT, store.result_listing()
     if listed and listed["origin"] == origin:
-        if not (damaged := damaged_files(folder, listed["files"])):
+        if not (damaged := damaged_result_files(store)):
             return
         warn_of_damage(damaged, "This run writes it anew.")
     store.remove_result(manifest)

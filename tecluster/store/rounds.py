@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -104,6 +105,7 @@ class StoredRound(ChunkedValues):
         self.name = layout.name
         self.id = f"{layout.name}-{digest(layout.model_dump(mode='json'))}"
         self.folder = generation / self.id
+        self._generation = Path(generation.address).name
         self.cells = layout.cells()
         self.outputs = layout.outputs
         self.row_edges = np.r_[0 : len(self.cells) : layout.cells_per_chunk, len(self.cells)]
@@ -161,7 +163,8 @@ class StoredRound(ChunkedValues):
         n_draws = self.column_edges[column + 1] - self.column_edges[column]
         outputs = {}
         for output, (folder, name) in zip(self.outputs, self.files(row, column), strict=True):
-            if (chunk := decode_chunk(folder.read(name), self._chunk_shape(output))) is None:
+            chunk = decode_chunk(folder.read(name), self._chunk_shape(output), self._place(output, name))
+            if chunk is None:
                 return None
             outputs[output] = chunk[: self._n_cells(row), :n_draws]
         return outputs
@@ -178,6 +181,10 @@ class StoredRound(ChunkedValues):
                 pending = {name: values[n_cells:] for name, values in pending.items()}
                 row += 1
 
+    def _place(self, output: str, name: str) -> str:
+        """A chunk's path from the generation on, whose name follows from the recording's data."""
+        return f"{self._generation}/{self.id}/{output}/{name}"
+
     def _n_cells(self, row: int) -> int:
         return int(self.row_edges[row + 1] - self.row_edges[row])
 
@@ -187,7 +194,7 @@ class StoredRound(ChunkedValues):
             values = outputs[output]
             chunk = np.full(self._chunk_shape(output), np.nan)
             chunk[: len(values), : values.shape[1]] = values
-            folder.write(name, encode_chunk(chunk), durable=False)
+            folder.write(name, encode_chunk(chunk, self._place(output, name)), durable=False)
 
 
 def require_numbers(outputs: Outputs) -> None:

@@ -1,6 +1,8 @@
 """Encode Zarr arrays directly. Zarr spends milliseconds on each call, and a run makes thousands of small ones."""
 
+import hashlib
 import json
+import struct
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -10,6 +12,7 @@ from numpy.typing import DTypeLike, NDArray
 
 _ZSTD = Zstd(level=1)
 _CHECKSUM = CRC32C()
+_SKIPPABLE_FRAME = 0x184D2A50  # Zstandard's decoders pass over a frame that starts with this number.
 _FILL_VALUES = {"f": "NaN", "i": -1, "b": False, "O": ""}
 
 
@@ -44,21 +47,32 @@ def chunk_name(index: Iterable[int]) -> str:
     return ".".join(map(str, ("c", *index)))
 
 
-def encode_chunk(values: NDArray[Any]) -> bytes:
-    """`values` must have the shape of a whole chunk."""
+def _stamp(place: str) -> bytes:
+    """A checksum alone would pass a sound chunk that has been copied to the wrong place."""
+    if not place:
+        return b""
+    digest = hashlib.sha256(place.encode()).digest()[:8]
+    return struct.pack("<II", _SKIPPABLE_FRAME, len(digest)) + digest
+
+
+def encode_chunk(values: NDArray[Any], place: str = "") -> bytes:
+    """`values` must have the shape of a whole chunk. With a `place`, it can be decoded only for that place."""
     if values.dtype.kind == "O":
         texts = [text.encode(errors="replace").decode() for text in values.flat]  # File names need not be UTF-8.
         content = VLenUTF8().encode(np.array(texts, object))
     else:
         content = values.astype(values.dtype.newbyteorder("<"), copy=False).tobytes()
-    return bytes(_CHECKSUM.encode(_ZSTD.encode(content)))
+    return bytes(_CHECKSUM.encode(_ZSTD.encode(content) + _stamp(place)))
 
 
-def decode_chunk(content: bytes | None, shape: Sequence[int]) -> NDArray[np.float64] | None:
-    """None if the chunk is absent or damaged."""
+def decode_chunk(content: bytes | None, shape: Sequence[int], place: str = "") -> NDArray[np.float64] | None:
+    """None if the chunk is absent, damaged or in the wrong place."""
     if not content:
         return None
     try:
-        return np.frombuffer(_ZSTD.decode(_CHECKSUM.decode(content)), "<f8").reshape(shape)
+        frames, stamp = bytes(_CHECKSUM.decode(content)), _stamp(place)
+        if not frames.endswith(stamp):
+            return None
+        return np.frombuffer(_ZSTD.decode(frames.removesuffix(stamp)), "<f8").reshape(shape)
     except (ValueError, RuntimeError):  # a wrong checksum, or too few bytes for one
         return None

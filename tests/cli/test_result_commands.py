@@ -139,7 +139,9 @@ def test_group_and_report_use_only_the_recordings_of_the_study_file(command, tmp
         assert "other settings" not in error
         return set(pd.read_csv(io.StringIO(out))["n"]), error
 
-    assert n_subjects("study.zarr")[0] == {4}
+    counts, error = n_subjects("study.zarr")
+    assert counts == {4}
+    assert "Included, although the study no longer lists them: subject 0." in error
     counts, error = n_subjects("study.toml")
     assert counts == {3}
     assert "no longer lists them: subject 0." in error
@@ -149,8 +151,26 @@ def test_group_and_report_use_only_the_recordings_of_the_study_file(command, tmp
     assert "<td>drift</td><td>passed" in page
     assert 'waveforms</td><td class="found">not run' in page
 
+    np.save("sub-7.npy", coupled(seed=7))
+    assert "Not finished: subject 7." in n_subjects("study.toml")[1]
+
     for file in tmp_path.glob("sub-*.npy"):
         file.unlink()
     counts, error = n_subjects("study.toml")
-    assert counts == {4}
-    assert "all that the store holds" in error
+    assert counts == {3}
+    assert "those of its last run are used" in error
+
+
+def test_a_contrast_that_has_lost_a_file_is_left_out_before_the_next_run(tmp_path, command, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for seed, name in enumerate(["1_a", "1_b", "2_a", "2_b", "3_a", "3_b"]):
+        np.save(f"{name}.npy", coupled(8, n_samples=14, seed=seed))
+    settings = 'measure = "contrast"\ncompare = ["a", "b"]\ndelays = [2]\ntarget_dimension = 1\nn_surrogates = 19\n'
+    (tmp_path / "study.toml").write_text(
+        f'[data]\nfiles = "{{subject}}_{{condition}}.npy"\nsfreq = 1\n[analysis]\n{settings}'
+    )
+    command("run")
+    (tmp_path / "3_b.npy").unlink()
+    _, out, error = command("group", "--csv")
+    assert set(pd.read_csv(io.StringIO(out))["n"]) == {2}
+    assert "no longer lists them: subject 3." in error

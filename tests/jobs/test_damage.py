@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 import warnings
+from functools import partial
 
 import numpy as np
 import pytest
@@ -14,7 +15,17 @@ from tecluster.search import cpu
 from tecluster.store.checked_files import damaged_files
 from tecluster.store.metadata import Store
 from tecluster.store.recording import StoredRecording
-from tests.helpers import FIXED, FIXTURES, assert_same_numbers, chunk_files, coupled, files_in, make_study, measure
+from tests.helpers import (
+    FIXED,
+    FIXTURES,
+    assert_same_numbers,
+    chunk_files,
+    coupled,
+    files_in,
+    fixture_study,
+    make_study,
+    measure,
+)
 
 RUN = {"progress": False}
 
@@ -88,6 +99,13 @@ def test_a_changed_digit(sound, store, pattern):
     assert_named_and_repaired(store, str(next(store.glob(pattern)).relative_to(store)), change_a_byte, sound[1])
 
 
+@pytest.mark.parametrize("other", ["1-*/*/surrogates-*", "2-*/*/reversals-*"], ids=["round", "recording"])
+def test_a_sound_chunk_from_another_place(sound, store, other):
+    name = next(store.glob("recordings/1-*/*/reversals-*/te/c.0.0")).relative_to(store)
+    misplace = partial(shutil.copyfile, next(store.glob(f"recordings/{other}/te/c.0.0")))
+    assert_named_and_repaired(store, str(name), misplace, sound[1])
+
+
 def test_a_damaged_chunk_shows_as_not_done_and_is_computed_alone(sound, tmp_path, computed):
     store = tmp_path
     small_study(store).run(task_seconds=1e-9, **RUN)
@@ -105,6 +123,14 @@ def test_a_partly_copied_store_does_not_look_complete(store, command, computed):
     assert "1 of 2 recordings done" in command("status", store)[1]
     with pytest.warns(tec.TeclusterWarning, match="Lost or damaged in the store: .*2-all"):
         assert "subject 2: Its record in the store is lost" in tec.open_result(store).attrs["failures"]
+
+
+def test_the_status_names_a_chunk_that_was_cut_short(store, command):
+    victim = chunk_files(store, subject="2")[0]
+    victim.write_bytes(victim.read_bytes()[:-9])
+    _, out, error = command("status", store)
+    assert "1 of 2 recordings done" in out
+    assert str(victim) in error
 
 
 def test_the_lost_entry_of_the_only_recording_is_explained_and_repaired(tmp_path):
@@ -133,8 +159,9 @@ def test_an_older_manifest_without_a_field_is_damaged_and_not_newer(tmp_path):
         (r'("delays": \[\s*3,\s*)4', r"\g<1>7"),
         (r'("windows": [\[\s]*)5', r"\g<1>4"),
         ('"sfreq": 1', '"sfreq": 2'),
+        ('"pairs": null', '"pairs": [[0, 7]]'),
     ],
-    ids=["name", "delay", "window", "rate"],
+    ids=["name", "delay", "window", "rate", "pair"],
 )
 def test_an_older_entry_with_a_damaged_design_is_named(tmp_path, pattern, changed):
     store = shutil.copytree(FIXTURES / "format-2.zarr", tmp_path / "store")
@@ -142,6 +169,18 @@ def test_an_older_entry_with_a_damaged_design_is_named(tmp_path, pattern, change
     entry.write_text(re.sub(pattern, changed, entry.read_text()))
     with pytest.warns(tec.TeclusterWarning, match="Lost or damaged in the store: .*02-task"):
         assert tec.open_result(store)["subject"].values.tolist() == ["01"]
+
+
+@pytest.mark.parametrize(("pattern", "changed"), [('"name": "Y"', '"name": "Z"'), (r'"act": \d', '"act": 9')])
+def test_a_run_checks_an_older_entry_against_its_data(tmp_path, pattern, changed):
+    store = shutil.copytree(FIXTURES / "format-3" / "transfer_entropy.zarr", tmp_path / "store")
+    sound = tec.open_result(store).load()
+    entry = next(store.glob("recordings/01-*/zarr.json"))
+    entry.write_text(re.sub(pattern, changed, entry.read_text()))
+    study = fixture_study(tec.TransferEntropy(**json.loads(sound.attrs["settings"])), store)
+    with pytest.warns(tec.TeclusterWarning, match="does not match the data"):
+        repaired = study.run(**RUN)
+    xr.testing.assert_allclose(repaired[["te", "p_value", "act"]], sound[["te", "p_value", "act"]], rtol=1e-9)
 
 
 @pytest.mark.parametrize(

@@ -97,9 +97,37 @@ def test_a_recording_that_has_left_keeps_its_own_settings_but_follows_alpha(tmp_
     assert (left["significant"].any(), shown["significant"].any()) == (True, False)
     assert shown["te"].sel(delay=3).isnull().all()
 
-    make_study({"1": DATA}, tmp_path, **START | {"windows": [(30, 45)], "local": True}).run(**RUN)
-    with pytest.warns(tec.TeclusterWarning, match="other windows than the study has now: subject 2"):
-        assert tec.open_result(tmp_path)["subject"].values.tolist() == ["1"]
+
+@pytest.mark.parametrize(
+    ("windows", "starts"), [([(14, 20), (20, 35)], [14, 20]), ([(30, 45)], [30, 20]), (None, [4, 20])]
+)
+def test_a_recording_that_has_left_keeps_its_own_windows(tmp_path, command, windows, starts):
+    left = make_study({"1": DATA, "2": DATA[::-1]}, tmp_path, **START).run(**RUN).sel(subject="2", window=0)
+    stayed = make_study({"1": DATA}, tmp_path, **START | {"windows": windows, "local": True}).run(**RUN)
+    shown = tec.open_result(tmp_path)
+    assert shown["window_start"].values.tolist() == starts
+    np.testing.assert_array_equal(shown["te"].sel(subject="2", window=1), left["te"])
+    np.testing.assert_array_equal(shown["te"].sel(subject=["1"], window=stayed["window"]), stayed["te"])
+    assert not shown["done"].sel(subject="2", window=0).any()
+    assert "done (1 of 1" in command("status", tmp_path)[1]
+
+
+def test_the_failure_of_a_recording_that_has_left_is_not_the_studys(tmp_path, command):
+    for recordings in ({"2": DATA}, {"2": DATA * np.nan}, {}):
+        make_study({"1": DATA} | recordings, tmp_path, **START).run(**RUN)
+    code, out, _ = command("status", tmp_path)
+    assert code == 0
+    assert "also holds subject 2" in out
+
+
+@pytest.mark.parametrize(
+    ("windows", "delays", "is_warned"), [(None, [1, 2, 9], True), ([(20, 35)], [1, 2, 9], False), (None, [2], False)]
+)
+def test_a_change_that_moves_finished_work_gets_a_warning(tmp_path, windows, delays, is_warned):
+    make_study({"1": DATA}, tmp_path, **START | {"windows": windows}).run(**RUN)
+    plan = make_study({"1": DATA}, tmp_path, **START | {"windows": windows, "delays": delays}).plan(**RUN)
+    assert any("take the place of 164 of the 164 finished" in text for text in plan.notices) == is_warned
+    assert (plan.n_chunks_done == 0) == is_warned
 
 
 def test_a_recording_that_fails_for_the_new_picks_does_not_set_the_common_dimension(tmp_path):

@@ -1,0 +1,60 @@
+"""What to tell the user if a study's settings differ from those of its store."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from tecluster.data.read_options import ReadOptions
+from tecluster.measures.base import CHANGEABLE_SETTINGS, Identity, Measure
+from tecluster.messages import shortened
+from tecluster.options import differences
+from tecluster.store.metadata import Store
+from tecluster.store.recording import StoredRecording
+from tecluster.store.records import Entry, Manifest
+
+Records = tuple[Manifest, Mapping[Identity, Entry]]
+
+
+def kept_settings_text(kept: Mapping[str, tuple[Any, Any]]) -> str:
+    stored = " and ".join(f"{name}={value}" for name, (value, _) in kept.items())
+    default = " and ".join(f"{name}={value}" for name, (_, value) in kept.items())
+    caveat = "; a change of zero_lag_control needs overwrite=True (--overwrite)" if "zero_lag_control" in kept else ""
+    if "n_reversals" in kept:
+        caveat += ". Stating n_reversals also adds delay_prewhitened where an earlier release left it empty"
+    return (
+        f"The store was made with {stored}, which this run keeps because the settings do not say otherwise. A new "
+        f"store would use {default}. The defaults guard against false links. To use them, state them or choose "
+        f"another store{caveat}. To end this warning, state the store's values."
+    )
+
+
+def describe_changes(manifest: Manifest, measure: Measure, read_options: ReadOptions, *, single: bool) -> str:
+    """How the study's settings differ from the stored ones in what a store cannot change, or nothing."""
+    changes: dict[str, tuple[Any, Any]] = {}
+    if manifest.single != single:
+        changes["the input"] = ("one recording", "a study") if manifest.single else ("a study", "one recording")
+    if manifest.measure != measure.name:
+        changes["measure"] = (manifest.measure, measure.name)
+    else:
+        changed = differences(manifest.stored_measure(), measure)
+        changes |= {name: values for name, values in changed.items() if name not in CHANGEABLE_SETTINGS}
+    changes |= differences(ReadOptions(**manifest.read_options), read_options)
+    return "; ".join(f"{name} was {shortened(old)} and is now {shortened(new)}" for name, (old, new) in changes.items())
+
+
+def unused_work_notices(store: Store, before: Records, after: Records) -> list[str]:
+    """A change that looks like growth can move what the finished work rests on. A smaller request gets no warning."""
+    n_finished = n_unused = 0
+    for identity, entry in after[1].items():
+        old = StoredRecording.current(store, before[1].get(identity), before[0])
+        new = StoredRecording.current(store, entry, after[0])
+        if old and new and old.work.generation == new.work.generation and old.work.settings != new.work.settings:
+            n_old, n_kept = old.n_estimates_done(), new.n_estimates_done()
+            n_finished += n_old
+            n_unused += min(max(0, n_old - n_kept), new.n_estimates() - n_kept)
+    if not n_unused:
+        return []
+    return [
+        f"With the changed settings, new estimates take the place of {n_unused:,} of the {n_finished:,} finished ones, "
+        "which stay in the store. Other delays, channels or windows can move the default window and the embeddings "
+        "that are 'auto'. To keep all work as a study grows, state windows and the embeddings."
+    ]
