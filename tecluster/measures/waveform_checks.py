@@ -36,8 +36,8 @@ def warn_of_asymmetry(signals: Mapping[str, Signal]) -> None:
         found(
             Check.ASYMMETRY,
             f"The waveform is asymmetric in time in {listing(affected, 6)}. If such a wave reaches two channels by "
-            "field spread, their link can be robust and still false. Remove artefacts such as blinks and heartbeats, "
-            "and analyse source time courses where you can.",
+            "field spread, their link can be robust and still false. Remove artefacts such as blinks, heartbeats and "
+            "mains noise, and analyse source time courses where you can.",
         )
 
 
