@@ -28,6 +28,7 @@ def test_autoregressive_scenarios_have_the_coefficients_of_the_paper(scenario, o
         np.testing.assert_allclose(coefficients(recording, 0, 20, second), [own_x, y_to_x[second]], atol=0.025)
 
 
+@pytest.mark.slow
 def test_the_lorenz_drive_acts_on_y_within_its_span_and_at_its_delay():
     options = {"n_trials": 60, "duration": 0.6, "delay": 0.03, "coupled": (0.1, 0.6)}
     driven, free = tec.simulate.lorenz(**options), tec.simulate.lorenz(**options, coupling=0)

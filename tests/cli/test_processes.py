@@ -47,6 +47,7 @@ def stop_when(is_due, how, folder):
             process.kill()
 
 
+@pytest.mark.slow
 def test_the_same_command_resumes_after_ctrl_c_and_after_kill(tmp_path, command):
     for subject in range(3):
         np.save(tmp_path / f"sub-{subject}.npy", coupled(20, 3, 60, seed=subject))
@@ -109,6 +110,7 @@ def test_a_run_goes_on_after_it_was_suspended_for_longer_than_dask_waits_for_a_w
         process.wait()
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard_and_importing_loads_nothing_heavy(tmp_path):
     (tmp_path / "script.py").write_text(
         "import sys, zarr\n"  # Zarr imports CuPy wherever that is installed.
@@ -122,6 +124,7 @@ def test_a_script_needs_no_main_guard_and_importing_loads_nothing_heavy(tmp_path
     assert (finished.stdout.split(), finished.stderr, finished.returncode) == (["[]", "2"], "", 0)
 
 
+@pytest.mark.slow
 def test_names_beyond_the_terminals_encoding_are_escaped(tmp_path):
     analyse(coupled(), store=tmp_path / "Köpfe.zarr", n_surrogates=0)
     status = [sys.executable, "-m", "tecluster", "status", tmp_path / "Köpfe.zarr"]

@@ -24,6 +24,7 @@ def client():
         yield client
 
 
+@pytest.mark.slow
 def test_the_cube_is_bit_identical_for_any_workers_and_task_size(tmp_path, client):
     np.save(tmp_path / "file.npy", np.round(coupled(3, 3, 60, memory=0.5), 1))
     recordings = {"file": tmp_path / "file.npy", "memory": coupled(10, 3, 60, seed=1)}

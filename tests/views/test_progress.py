@@ -52,6 +52,7 @@ def test_the_time_left_follows_the_pace_so_far(monkeypatch):
     assert clock.per_second == 20
 
 
+@pytest.mark.slow
 def test_a_notebook_gets_one_live_bar():
     code = (
         "import tecluster as tec, tecluster.views.progress as displays\n"
@@ -66,6 +67,7 @@ def test_a_notebook_gets_one_live_bar():
     assert bar.startswith('&lt;b&gt;x&lt;/b&gt;: searching <progress value="82" max="82">')
 
 
+@pytest.mark.slow
 def test_a_job_in_a_notebook_updates_itself_to_its_end(tmp_path):
     start = f"""
 import threading, tecluster as tec
