@@ -185,7 +185,8 @@ def _contrast(result: xr.Dataset, settings: Settings) -> Iterator[str]:
     yield (
         "Both sides had the same embedding, and each was standardised on its own. A side's excess was its maximum over "
         f"delays, minus the mean maximum of {counted(settings['n_shuffles'], 'shuffle')} of the source's trials. The "
-        f"difference in excess was tested two-sided against {counted(settings['n_surrogates'], 'draw')} in which "
+        f"difference in excess, scaled by its noise across the shuffles, was tested two-sided against "
+        f"{counted(settings['n_surrogates'], 'draw')} in which "
         f"{draw} (seed {settings['random_state']}), and is given relative to their mean."
     )
     yield correction_text(settings, "all links and windows of a subject")

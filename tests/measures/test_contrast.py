@@ -49,14 +49,18 @@ def assert_follows_from(te, link):
     peaks = te.max(axis=-1)
     excess = peaks[0] - peaks[1:].mean(axis=0)
     differences = excess[:, 0] - excess[:, 1]
-    sizes = abs(differences - differences.mean())
+    variances = te[1:].var(axis=0).sum(axis=(1, 2))
+    dof = (len(te) - 2) * 2 * 2
+    scales = np.sqrt(dof * variances + 6 * variances.mean()) if dof else np.ones(len(differences))
+    scaled = (differences - differences.mean()) * scales[0] / scales
+    sizes = abs(scaled)
     expected = {
         "te_first": te[0, 0, 0],
         "te_second": te[0, 0, 1],
         "te_excess_first": excess[0, 0],
         "te_excess_second": excess[0, 1],
         "te_difference": differences[0] - differences[1:].mean(),
-        "surrogate_difference": differences[1:] - differences[1:].mean(),
+        "surrogate_difference": scaled[1:] + differences.mean() - differences[1:].mean(),
         "p_value": np.mean(sizes >= sizes[0]),
     }
     for name, values in expected.items():
