@@ -133,4 +133,4 @@ def test_blocks_that_cannot_work_are_refused():
 @pytest.mark.slow
 def test_a_drift_across_trials_fools_the_shuffle_but_not_blocks():
     assert_rate_holds(surrogates.p_values("drift", "blocks", 100))
-    assert (surrogates.p_values("drift", "trials", 100) <= 0.05).mean() > 0.15
+    assert (surrogates.p_values("drift", "trials", 400) <= 0.05).mean() > 0.15
