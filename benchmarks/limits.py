@@ -1,4 +1,4 @@
-"""How far the search is from what the CPU can load and compute: python -m benchmarks.limits"""
+"""How far the walk with a chunk per lane is from what the CPU can load and compute: python -m benchmarks.limits"""
 
 import statistics
 import time
@@ -12,7 +12,7 @@ from benchmarks.workloads import WORKLOADS, Workload
 from tecluster.search.batch import ChunkBatch
 from tecluster.search.cpu.batches import Walker
 from tecluster.search.cpu.lags import arrange_lags
-from tecluster.search.cpu.lanes import LANES, add, aligned, largest_lane, splat
+from tecluster.search.cpu.lanes import LANES, add_whole, aligned, largest_lane, splat
 from tecluster.search.cpu.tiles import TILE, count_tile_below, splat_tile, tile_places, widen_tile
 from tecluster.search.cpu.walk import N_Z, Step
 
@@ -27,7 +27,7 @@ def bare_loop(table: NDArray[np.float32], places: NDArray[np.int32], n_delays: i
     for rank in range(0, len(places), TILE):
         tile, where = splat_tile(table, 0), tile_places(places, rank)
         for delay in range(n_delays):
-            total = add(total, count_tile_below(widen_tile(tile, table, 0, where, delay * LANES), splat(0.5)))
+            total = add_whole(total, count_tile_below(widen_tile(tile, table, 0, where, delay * LANES), splat(0.5)))
     return largest_lane(total)
 
 
@@ -62,7 +62,10 @@ def make_batch(workload: Workload, random: np.random.Generator) -> ChunkBatch:
 def measure(name: str) -> list[object]:
     """Sampled blocks of queries take turns with the bare loop, so that both meet the same state of the machine."""
     batch = make_batch(WORKLOADS[name], random := np.random.default_rng(0))
-    timed, counting, n_delays = Walker(batch, keep_counts=False), Walker(batch, keep_counts=True), batch.shape[1]
+    n_delays = batch.shape[1]
+    counts = np.empty((N_CHUNKS, batch.future.size, n_delays, 3), np.int32)
+    timed = Walker(batch)
+    counting = Walker(batch, counts)
     passes, seconds, needed, walked, bare = list(timed.passes()), [], [], [], []
     for _ in range(1 + N_ROUNDS):
         chunks, queries = passes[random.integers(len(passes))]
@@ -71,9 +74,9 @@ def measure(name: str) -> list[object]:
             groups, totals = walker.start(chunks)
             step = Step(block, groups, 0, len(groups), packs=walker.regroups or not seconds, orders=True)
             began = time.process_time()
-            walker.walk(step, totals)
+            walker.take(step, totals)
         seconds.append((time.process_time() - began) / len(groups) / len(block) / n_delays)
-        n_z = counting.counts[groups[..., None], block][..., N_Z]  # (group, lane, query, delay)
+        n_z = counts[groups[..., None], block][..., N_Z]  # (group, lane, query, delay)
         needed.append(n_z.mean())
         walked.append(n_z.mean() if timed.sweeps else n_z.max(axis=1).mean())
         bare.append([bare_seconds(n_rows, n_delays, random) for n_rows in (ROWS_IN_L1, batch.n_rows)])

@@ -62,9 +62,9 @@ def measure(name: str, given: argparse.Namespace, scheduler: str | None) -> list
             return tec.transfer_entropy(recording, store=store, **sizes, **settings)
 
     load_general_search()
-    # This loads the kernels. The block search takes over only from some hundred draws on.
-    n_draws = 63 if given.surrogates == "trials" else 1000
-    theiler = int(analyse((workload.window[0], workload.window[0] + 4), workload.delays, n_draws)["theiler"][1])
+    # This loads the kernels. Which ones a search takes depends on its sizes.
+    short = workload.window[0], workload.window[0] + 16
+    theiler = int(analyse(short, workload.delays, max(63, given.n_surrogates))["theiler"][1])
 
     def time_scipy() -> float:
         began = time.process_time()

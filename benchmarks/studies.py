@@ -15,16 +15,19 @@ import tecluster as tec
 from benchmarks.workloads import WORKLOADS, meg_channels
 from tecluster.measures import ragwitz
 from tecluster.search import cpu
+from tecluster.search.sharing import _Team
 
 MEG8 = WORKLOADS["meg8"]
 WHERE = {"delays": MEG8.delays, "windows": [MEG8.window]}
 AS_MEG8 = {f"{role}_{part}": getattr(MEG8, part) for role in ("source", "target") for part in ("dimension", "tau")}
 AS_MEG8 |= {"theiler": 0, "zero_lag_control": False, "n_reversals": 0}
+PAIR = AS_MEG8 | {"pairs": [("0", "1")], "n_surrogates": 1000}
 BLOCKS = {"surrogates": "blocks", "n_surrogates": 1000}
 
 #: The channels, the settings, and the numbers of threads to try.
 RUNS: dict[str, tuple[int, dict[str, Any], tuple[int, ...]]] = {
-    "pair": (2, AS_MEG8 | {"pairs": [("0", "1")], "n_surrogates": 1000}, (1, 2) * 3),
+    "pair": (2, PAIR, (1, 2) * 3),
+    "pair-blocks-reversals": (2, PAIR | BLOCKS | {"n_reversals": 1000}, (1, 2) * 3),
     "ragwitz": (4, {"zero_lag_control": True, "n_reversals": 0}, (1, 2)),
     "paper": (14, AS_MEG8 | {"n_surrogates": 1000}, (-1,)),
     "paper-blocks": (14, AS_MEG8 | BLOCKS, (-1,)),
@@ -51,6 +54,7 @@ def measure(name: str, n_jobs: int) -> list[object]:
     with (
         mock.patch.object(cpu, "search", timed(cpu.search, "search", spent)),
         mock.patch.object(cpu, "search_subsets", timed(cpu.search_subsets, "search", spent)),
+        mock.patch.object(_Team, "_help", timed(_Team._help, "search", spent)),
         mock.patch.object(ragwitz, "prediction_errors", timed(ragwitz.prediction_errors, "Ragwitz", spent)),
     ):
         began, cpu_began = time.perf_counter(), time.process_time()
@@ -58,7 +62,7 @@ def measure(name: str, n_jobs: int) -> list[object]:
         seconds, cpu_seconds = time.perf_counter() - began, time.process_time() - cpu_began
     shares = (f"{part / cpu_seconds:.1%}" for part in (spent["Ragwitz"], cpu_seconds - spent.total()))
     found = f"{result['significant'].sum().item()} of {plan.n_links}"
-    return [name, f"{plan.n_chunks:,}", plan.n_threads, f"{plan.seconds:.0f} s", f"{seconds:.0f} s", *shares, found]
+    return [name, f"{plan.n_chunks:,}", plan.n_threads, f"{plan.seconds:.1f} s", f"{seconds:.1f} s", *shares, found]
 
 
 def main() -> None:
@@ -71,7 +75,7 @@ def main() -> None:
     columns = ("run", "chunks", "threads", "planned", "took", "Ragwitz", "neither that nor search", "significant links")
     print("|", " | ".join(columns), "|\n" + "|---" * len(columns) + "|")
     # The first run in a process loads the kernels and the dashboard.
-    for settings in ({"n_surrogates": 199}, BLOCKS):
+    for settings in ({"n_surrogates": 199}, PAIR, BLOCKS):
         warm_up = WHERE | settings | {"n_reversals": 19, "device": "cpu", "progress": False}
         tec.transfer_entropy(meg_channels(2), sfreq=1, **warm_up)
     for name in names:

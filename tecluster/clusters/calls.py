@@ -61,9 +61,19 @@ def failure_of(error: BaseException) -> Failure:
     return failure
 
 
-def cancel_thread_with(is_cancelled: threading.Event) -> None:
+def equip_thread(is_cancelled: threading.Event, count_idle_threads: Callable[[], int]) -> None:
     """For a thread that runs calls without Dask."""
     _this_thread.is_cancelled = is_cancelled.is_set
+    _this_thread.count_idle_threads = count_idle_threads
+
+
+def idle_thread_counter() -> Callable[[], int]:
+    """It tells how many of the threads beside this call's have no call of their own."""
+    if hasattr(_this_thread, "count_idle_threads"):
+        counter: Callable[[], int] = _this_thread.count_idle_threads
+        return counter
+    state = get_worker().state
+    return lambda: max(0, state.nthreads - state.executing_count)
 
 
 def cancellation_check() -> Callable[[], None]:

@@ -18,7 +18,7 @@ from typing import Any, Generic, NamedTuple
 
 from distributed import Client, Future, KilledWorker
 
-from tecluster.clusters.calls import Call, Failure, Outcome, Value, attempt, cancel_thread_with, failure_of
+from tecluster.clusters.calls import Call, Failure, Outcome, Value, attempt, equip_thread, failure_of
 from tecluster.clusters.checks import GPU_RESOURCE
 from tecluster.clusters.connection import talking_to
 from tecluster.clusters.pool import WorkerId, WorkerPool
@@ -54,7 +54,8 @@ class Dispatcher(Generic[Value]):
         self._prefix = f"{stage}_{slug(name)}-{uuid.uuid4().hex}"
         self._n_keys = 0
         self._is_closed = threading.Event()
-        self._threads = ThreadPoolExecutor(n_threads, "tecluster", cancel_thread_with, (self._is_closed,))
+        equipment = self._is_closed, lambda: max(0, n_threads - len(self._sent))
+        self._threads = ThreadPoolExecutor(n_threads, "tecluster", equip_thread, equipment)
         self._finished: queue.SimpleQueue[tuple[int, Any]] = queue.SimpleQueue()
         self._sent: dict[int, _Sent] = {}
         self._waiting: deque[int] = deque()

@@ -12,11 +12,12 @@ import numpy as np
 from tecluster.measures.base import Identity
 from tecluster.measures.rounds import runs
 from tecluster.search.cuda.cost import gpu_seconds
+from tecluster.search.sharing import MOST_THREADS
 from tecluster.store.growth import LONGEST_CHUNK_SECONDS, Lacking, cells_together
 from tecluster.store.rounds import Chunks
 
 _LONGEST_GPU_TASK = 1200.0  # in seconds of one core; a guess that keeps a GPU from waiting on the store
-_TASKS_PER_THREAD = (16, 8, 4, 2, 1)
+_TASKS_PER_TEAM = (32, 16, 8, 4, 2, 1)
 _PRICE_OF_SMALL_TASKS = 1.03  # They show progress sooner, and forgive a wrong estimate.
 _SECONDS_PER_TASK = 0.03  # to schedule it and open the store
 _SECONDS_PER_CHUNK = 0.0005  # to write it
@@ -125,28 +126,34 @@ def _total_seconds(splitters: Iterable[_Splitter]) -> Seconds:
     return Seconds(*np.reshape(parts, (-1, len(Seconds._fields))).sum(axis=0).tolist())
 
 
+def count_teams(lacking: Iterable[Lacking], n_threads: int, threads_per_worker: int) -> int:
+    """A team is the threads that can finish one task together."""
+    shares_threads = all(each.round.cost.shares_threads for each in lacking)
+    return math.ceil(n_threads / (min(threads_per_worker, MOST_THREADS) if shares_threads else 1))
+
+
 def plan_tasks(
-    recordings: Mapping[Identity, Sequence[Lacking]], n_threads: int, task_seconds: float | None, device: str = "cpu"
+    recordings: Mapping[Identity, Sequence[Lacking]], n_teams: int, task_seconds: float | None, device: str = "cpu"
 ) -> list[Task]:
-    """Splitting repeats shared work, and not splitting leaves threads idle. So a few sizes are tried on paper."""
+    """Splitting repeats shared work, and not splitting leaves teams idle. So a few sizes are tried on paper."""
     splitters = {identity: list(map(_Splitter, lacking)) for identity, lacking in recordings.items()}
     total = sum(_total_seconds(chain.from_iterable(splitters.values())))
     longest = LONGEST_CHUNK_SECONDS if device == "cpu" else _LONGEST_GPU_TASK
-    sizes = {task_seconds or min(longest, total / n_threads / each) for each in _TASKS_PER_THREAD}
+    sizes = {task_seconds or min(longest, total / n_teams / each) for each in _TASKS_PER_TEAM}
     plans = [
         [task for identity, own in splitters.items() for task in _tasks(identity, own, size)] for size in sorted(sizes)
     ]
-    durations = [elapsed_seconds([task.seconds for task in tasks], n_threads) for tasks in plans]
+    durations = [elapsed_seconds([task.seconds for task in tasks], n_teams) for tasks in plans]
     good_enough = _PRICE_OF_SMALL_TASKS * min(durations)
     return next(tasks for tasks, duration in zip(plans, durations, strict=True) if duration <= good_enough)
 
 
-def elapsed_seconds(task_seconds: Iterable[float], n_threads: int) -> float:
-    """How long tasks take if each goes to the first thread that is free."""
-    free_at = [0.0] * n_threads
+def elapsed_seconds(task_seconds: Iterable[float], n_threads: int, n_teams: int | None = None) -> float:
+    """How long tasks take if each goes to the first team that is free. By default, each thread is a team."""
+    free_at = [0.0] * (n_teams or n_threads)
     for seconds in task_seconds:
         heapq.heapreplace(free_at, free_at[0] + seconds)
-    return max(free_at)
+    return max(free_at) * len(free_at) / n_threads
 
 
 def _tasks(identity: Identity, splitters: Sequence[_Splitter], size: float) -> Iterator[Task]:

@@ -33,11 +33,15 @@ class Executor:
         """How many searches run at once."""
         return max(1, sum(self.pool.capacities(is_search=True).values())) if self.pool else self.local_threads
 
+    def threads_per_worker(self) -> int:
+        """Of the smallest worker that searches."""
+        return min(self.pool.capacities(is_search=True).values(), default=1) if self.pool else self.local_threads
+
     def show_start(self, waits_for: str) -> None:
         self.monitor.show(Progress(self.name, "start", "workers", 0, 0, note=f"waiting for {waits_for}"))
 
     def run(
-        self, stage: str, unit: str, calls: Sequence[Call[Value]], already_done: int = 0
+        self, stage: str, unit: str, calls: Sequence[Call[Value]], already_done: int = 0, n_teams: int | None = None
     ) -> Generator[tuple[int, Outcome[Value]], None, None]:
         """Each call's place and outcome, as they finish. Leaving early cancels the rest."""
         if not calls:
@@ -52,7 +56,8 @@ class Executor:
                 # The pace so far says little once workers have come or gone.
                 if clock is None or conditions != (self.n_searchers(), waits_for):
                     conditions = self.n_searchers(), waits_for
-                    clock = _Clock([call.seconds for call in left.values()], self.n_searchers(), timed=is_timed)
+                    planned = [call.seconds for call in left.values()]
+                    clock = _Clock(planned, self.n_searchers(), n_teams, timed=is_timed)
                 self._show(progress, clock, waits_for)
                 for index, outcome in dispatch.collect(_TICK_SECONDS):
                     size = 0 if outcome.failure else calls[index].size
@@ -72,10 +77,12 @@ class Executor:
 class _Clock:
     """The time left: from the plan at first, then from the pace so far."""
 
-    def __init__(self, planned: list[float], n_threads: int, timed: bool) -> None:
+    def __init__(self, planned: list[float], n_threads: int, n_teams: int | None, timed: bool) -> None:
         self._start, self._planned_done, self._planned = time.monotonic(), 0.0, sum(planned)
         self._n_left, self._n_threads, self._size_done = len(planned), n_threads, 0
-        self._end = self._start + elapsed_seconds(planned, n_threads) if timed else None
+        self._end = (
+            self._start + elapsed_seconds(planned, n_threads, min(n_threads, n_teams or n_threads)) if timed else None
+        )
         self.per_second: float | None = None
 
     def finish(self, planned: float, size: int) -> None:

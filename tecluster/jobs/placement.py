@@ -24,6 +24,7 @@ class Placement(NamedTuple):
     device: str
     reason: str
     n_searchers: int
+    threads_per_worker: int = 1  # that search
 
 
 def choose_device(request: Request, executor: Executor, slurm: Slurm | None, work: Work) -> Placement:
@@ -32,12 +33,12 @@ def choose_device(request: Request, executor: Executor, slurm: Slurm | None, wor
     if not measure._can_use_gpus and asked == "cuda":
         raise InputError(f"The measure {measure.name} runs on CPUs only. Give device='cpu' or 'auto'.")
     if slurm and not work.cpu_seconds:
-        return Placement("cpu", "nothing is left for Slurm to do", executor.n_searchers())
+        return _on_cpus(executor, "nothing is left for Slurm to do")
     if slurm:
         device, each = ("cuda", 1) if asked == "cuda" else ("cpu", slurm.cores)
-        return Placement(device, f"on {counted(slurm.jobs, 'Slurm job')}", slurm.jobs * each)
+        return Placement(device, f"on {counted(slurm.jobs, 'Slurm job')}", slurm.jobs * each, each)
     if asked == "cpu" or not measure._can_use_gpus:
-        return Placement("cpu", "as asked" if asked == "cpu" else "the measure needs no GPU", executor.n_searchers())
+        return _on_cpus(executor, "as asked" if asked == "cpu" else "the measure needs no GPU")
     try:
         return _on_gpus_of(executor.pool) if executor.pool else _on_local_gpus(asked, work, executor.local_threads)
     except NoGpuError as error:
@@ -97,6 +98,10 @@ def _start_local_gpus(request: Request, executor: Executor, has_dashboard: bool,
     return placement
 
 
+def _on_cpus(executor: Executor, reason: str) -> Placement:
+    return Placement("cpu", reason, executor.n_searchers(), executor.threads_per_worker())
+
+
 def _on_local_gpus(asked: str, work: Work, n_threads: int) -> Placement:
     require_packages()
     seconds_without = work.cpu_seconds / n_threads
@@ -123,4 +128,4 @@ def _without_gpus(request: Request, executor: Executor, error: NoGpuError) -> Pl
         raise refusal(str(error)) from None
     if error.is_fault:
         notify(f"The searches run on the CPU, because {error}.")
-    return Placement("cpu", str(error), executor.n_searchers())
+    return _on_cpus(executor, str(error))

@@ -4,12 +4,13 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import chain
 
 import numpy as np
 from dask.utils import format_bytes
 
 from tecluster.clusters.calls import Call
-from tecluster.jobs.batching import Seconds, Task, Work, elapsed_seconds, plan_tasks, total_work
+from tecluster.jobs.batching import Seconds, Task, Work, count_teams, elapsed_seconds, plan_tasks, total_work
 from tecluster.jobs.executor import Executor
 from tecluster.jobs.placement import Placement
 from tecluster.jobs.tasks import calibrate
@@ -88,11 +89,12 @@ def make_plan(
     n_threads = placement.n_searchers
     task_seconds = validation.options.task_seconds
     lacking = {identity: plan_growth(recording, task_seconds) for identity, recording in recordings.items()}
-    tasks = plan_tasks(lacking, n_threads, task_seconds, placement.device)
+    n_teams = count_teams(chain.from_iterable(lacking.values()), n_threads, placement.threads_per_worker)
+    tasks = plan_tasks(lacking, n_teams, task_seconds, placement.device)
     n_chunks_done = sum(recording.n_estimates_done() for recording in recordings.values())
     seconds = seconds_with_blocks = None
     if placement.device == "cpu":
-        seconds, share_saved = _seconds(validation, recordings, tasks, n_threads, executor)
+        seconds, share_saved = _seconds(validation, recordings, tasks, n_threads, n_teams, executor)
         # Another method of surrogates would discard the finished work.
         if share_saved > _SHARE_WORTH_SAVING and not n_chunks_done:
             seconds_with_blocks = seconds * (1 - share_saved)
@@ -125,6 +127,7 @@ def _seconds(
     recordings: Mapping[Identity, StoredRecording],
     tasks: list[Task],
     n_threads: int,
+    n_teams: int,
     executor: Executor,
 ) -> tuple[float, float]:
     """The model's time, corrected by how long samples of the work really take, and the share that blocks would save."""
@@ -146,7 +149,7 @@ def _seconds(
             )
             surveys = [mean.survey_seconds] * len(identities)
             share_saved = float(mean.share_saved_by_blocks)
-    seconds = elapsed_seconds(surveys, n_threads) + elapsed_seconds((parts @ factors).tolist(), n_threads)
+    seconds = elapsed_seconds(surveys, n_threads) + elapsed_seconds((parts @ factors).tolist(), n_threads, n_teams)
     return seconds, share_saved
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tecluster.clusters.calls import cancellation_check
+from tecluster.clusters.calls import cancellation_check, idle_thread_counter
 from tecluster.data.inputs import Input
 from tecluster.data.read_options import ReadOptions
 from tecluster.measures.base import Analysis, Calibration, Identity, Measure, Survey
@@ -82,7 +82,7 @@ def prepare(store: Store, source: RecordingRef, generation: str, kind: Input, op
 def search(store: Store, identity: Identity, generation: str, all_chunks: tuple[Chunks, ...], device: str) -> None:
     recording = _open(store, identity, generation)
     arrays = recording.prepared_arrays()
-    searcher = Searcher(BACK_ENDS[device], cancellation_check())
+    searcher = _searcher(device)
     for chunks in all_chunks:
         stored = StoredRound.open(recording.folder, chunks.round)
         if stored is None or (wanted := recording.round(stored.name)) is None:
@@ -99,7 +99,11 @@ def search(store: Store, identity: Identity, generation: str, all_chunks: tuple[
 
 def analyse_in_memory(source: RecordingRef, kind: Input, options: ReadOptions, analysis: Analysis) -> HeldRecording:
     """For a thread of the caller's process, and a recording that is read only once."""
-    return HeldRecording(analysis, source.load(kind, options), Searcher(BACK_ENDS["cpu"], cancellation_check()))
+    return HeldRecording(analysis, source.load(kind, options), _searcher("cpu"))
+
+
+def _searcher(device: str) -> Searcher:
+    return Searcher(BACK_ENDS[device], cancellation_check(), idle_thread_counter())
 
 
 def _is_written(stored: StoredRound, columns: range) -> Callable[[int], bool]:

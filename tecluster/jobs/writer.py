@@ -4,11 +4,12 @@ import sys
 from collections.abc import Sequence
 from contextlib import closing
 from functools import partial
+from itertools import chain
 from typing import Any
 
 from tecluster.clusters.calls import Call, Failure
 from tecluster.jobs import tasks
-from tecluster.jobs.batching import plan_tasks
+from tecluster.jobs.batching import count_teams, plan_tasks
 from tecluster.jobs.executor import Executor
 from tecluster.jobs.placement import Placement
 from tecluster.jobs.validation import Decision, Validation
@@ -109,14 +110,15 @@ class Writer:
         device, task_seconds = self._placement.device, self._validation.options.task_seconds
         lacking = {identity: self._make_room(identity, recording) for identity, recording in recordings.items()}
         n_searchers = max(self._placement.n_searchers, self._executor.n_searchers())
-        planned = plan_tasks(lacking, n_searchers, task_seconds, device)
+        n_teams = count_teams(chain.from_iterable(lacking.values()), n_searchers, self._placement.threads_per_worker)
+        planned = plan_tasks(lacking, n_teams, task_seconds, device)
         calls = []
         for task in planned:
             generation = recordings[task.identity].work.generation
             function = partial(tasks.search, self._store, task.identity, generation, task.chunks, device)
             calls.append(Call(function, seconds=task.seconds, size=task.n_estimates))
         already_done = sum(recording.n_estimates_done() for recording in recordings.values())
-        with closing(self._executor.run("search", "chunks", calls, already_done)) as outcomes:
+        with closing(self._executor.run("search", "chunks", calls, already_done, n_teams)) as outcomes:
             for index, outcome in outcomes:
                 task = planned[index]
                 if outcome.failure:

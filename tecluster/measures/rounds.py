@@ -68,6 +68,7 @@ class Cost(NamedTuple):
     task_bytes: int
     cells_together: int = 1  # So many consecutive cells are cheaper together than apart.
     cuts_draws: bool = False  # False where a part of the draws costs nearly as much as all
+    shares_threads: bool = False  # True where idle threads can help with a running task
 
 
 class Round(ABC):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import digamma
 
-MOST_POINTS = 2**24  # Kernels count in float32, which is exact up to here.
+MOST_POINTS = 2**24  # It keeps every count and place within 32 bits, and the sums within 64.
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from tecluster.jobs.batching import plan_tasks
+from tecluster.jobs.batching import count_teams, elapsed_seconds, plan_tasks
 from tecluster.measures.rounds import Cells, Cost, Round
 from tecluster.store.coverage import Coverage
 from tecluster.store.folders import LocalFolder
@@ -73,3 +73,13 @@ def test_one_long_link_is_shared_among_the_workers_and_a_large_study_gets_tasks_
         assert len(tasks) == n_threads
         assert max(task.n_estimates for task in tasks) < 1.03 * 7 * 1001 / n_threads
     assert all(5 <= task.seconds <= 61 for task in plan(~np.eye(14, dtype=bool), n_threads=2))
+
+
+def test_threads_that_can_help_each_other_do_not_split_a_link():
+    wanted = PaperRound(np.ones((1, 1), bool), 7, 1001, 2.0, 4.0)
+    _, lacking = lacking_of(wanted, [], None)
+    assert count_teams(lacking, n_threads=4, threads_per_worker=4) == 4
+    wanted.cost = wanted.cost._replace(shares_threads=True)
+    assert [count_teams(lacking, *sizes) for sizes in [(4, 4), (4, 2), (4, 1), (64, 64)]] == [1, 2, 4, 8]
+    (task,) = plan_tasks({"who": lacking}, 1, None)
+    assert elapsed_seconds([task.seconds], n_threads=4, n_teams=1) == task.seconds / 4

@@ -5,14 +5,12 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from scipy.special import digamma
 
 from tecluster.inference.surrogates import draw_pairings
 from tecluster.search import cpu
-from tecluster.search.cpu import batches, blocks
+from tecluster.search.cpu import blocks
 from tecluster.search.cpu.cost import prefers_blocks
-from tests import reference
-from tests.search.test_walk import expected_counts, random_batch
+from tests.search.test_walk import assert_means_are_exact, random_batch, stopping_at_second_call
 
 
 def block_batch(seed, n_trials=None, n_samples=None, n_draws=None, block_size=None, **changes):
@@ -26,12 +24,7 @@ def block_batch(seed, n_trials=None, n_samples=None, n_draws=None, block_size=No
 
 
 def assert_exact(batch, n_checked=12):
-    """All chunks against the ordered walk, bit for bit, and some against brute force."""
-    means = blocks.search_blocks(batch, None).mean_digamma
-    np.testing.assert_array_equal(means, batches.search_together(batch, False, None).mean_digamma)
-    for chunk in map(tuple, np.random.default_rng(0).permutation(list(np.ndindex(batch.shape)))[:n_checked]):
-        expected = reference.te_from_counts(expected_counts(batch, *chunk), batch.k)
-        assert digamma(batch.k) + means[chunk] == pytest.approx(expected, abs=1e-12)
+    assert_means_are_exact(batch, blocks.search_blocks(batch, None), n_checked)
 
 
 @pytest.mark.parametrize("seed", range(80))
@@ -70,7 +63,7 @@ def test_little_memory_splits_the_work_and_changes_no_bit(monkeypatch):
     batch = block_batch(0, 8, 12, 1300, block_size=4)
     whole = blocks.search_blocks(batch, None).mean_digamma
     monkeypatch.setattr(blocks, "_MEMBER_BYTES", 1)
-    assert len(list(blocks._parts(batch))) == 3
+    assert len(list(blocks._in_turns(batch))) == 3
     np.testing.assert_array_equal(blocks.search_blocks(batch, None).mean_digamma, whole)
 
 
@@ -102,12 +95,5 @@ def test_the_stated_memory_is_enough(monkeypatch):
 
 
 def test_a_checkpoint_can_stop_the_search_within_a_trial():
-    calls = []
-
-    def checkpoint():
-        calls.append(1)
-        if len(calls) == 2:
-            raise InterruptedError
-
     with pytest.raises(InterruptedError):
-        blocks.search_blocks(block_batch(0, 1, 200), checkpoint)
+        blocks.search_blocks(block_batch(0, 1, 200), stopping_at_second_call())

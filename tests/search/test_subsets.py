@@ -12,8 +12,10 @@ from tecluster.search import cpu
 from tecluster.search.batch import fewest_neighbours
 from tecluster.search.cpu import lag_tables, subsets
 from tecluster.search.cpu.cost import prefers_trees_for_subsets
+from tecluster.search.sharing import Stretch
 from tecluster.search.subsets import SubsetBatch
 from tests import reference
+from tests.search.test_walk import stopping_at_second_call
 
 HISTORY = 5
 
@@ -100,7 +102,7 @@ def test_trees_for_each_subset_give_the_same_bits(seed, monkeypatch):
         pytest.param(60, 10, [3, 57, 3, 60, 1], 4, id="very unequal subsets"),
         pytest.param(60, 10, [2, 3], 4, id="trials that no subset holds"),
         pytest.param(8, 2, [4] * 1500, 4, id="thousands of subsets"),
-        pytest.param(5, 5, [5] * 128, 4, id="full panels"),
+        pytest.param(5, 5, [5] * 1024, 4, id="full panels"),
         pytest.param(300, 1, [150, 20] * 40, 4, id="many short trials"),
         *(pytest.param(12, 50, [12, 7, 9], k, id=f"k of {k}") for k in (126, 127, 128, 255, 256, 349)),
     ],
@@ -109,10 +111,18 @@ def test_extreme_sizes_equal_brute_force(n_trials, n_samples, sizes, k):
     assert_exact(pool_of(noise(n_trials, n_samples), subsets_of(sizes, n_trials), k=k))
 
 
-def test_panels_take_turns_where_their_running_counts_do_not_fit(monkeypatch):
-    """Three panels get 128 rows each, and the radii of one query lie on either side of that."""
-    monkeypatch.setattr(subsets, "_SHARED_ROWS", 0)
-    assert_exact(pool_of(noise(8, 50), subsets_of([4] * 300, 8), k=2))
+@pytest.mark.parametrize("n_stretches", [1, 2, 9])
+@pytest.mark.parametrize("seed", range(5))
+def test_points_beyond_the_running_counts_are_tallied(monkeypatch, n_stretches, seed):
+    monkeypatch.setattr(subsets, "_RUNNING_BYTES", n_stretches * 15 * 64)
+    assert_exact(random_pool(seed))
+
+
+def test_a_panel_in_which_no_subset_holds_the_query():
+    members = np.zeros((60, 1100), bool)
+    members[:30, :512] = subsets_of([9] * 512, 30)
+    members[30:, 512:] = subsets_of([9] * 588, 30)
+    assert_exact(pool_of(noise(60, 1), members, source_lags=[[1]]))
 
 
 def test_counts_above_65535():
@@ -169,15 +179,8 @@ def test_the_stated_memory_is_enough_and_not_far_more(n_trials, n_samples, n_sub
 @pytest.mark.parametrize("singly", [False, True])
 def test_a_checkpoint_can_stop_the_search_within_a_trial(singly, monkeypatch):
     monkeypatch.setattr(subsets, "prefers_trees_for_subsets", lambda batch: singly)
-    calls = []
-
-    def checkpoint():
-        calls.append(1)
-        if len(calls) == 2:
-            raise InterruptedError
-
     with pytest.raises(InterruptedError):
-        cpu.search_subsets(pool_of(noise(1, 200), np.ones((1, 1), bool)), checkpoint=checkpoint)
+        cpu.search_subsets(pool_of(noise(1, 200), np.ones((1, 1), bool)), checkpoint=stopping_at_second_call())
 
 
 def test_the_kernel_releases_the_gil(monkeypatch):
@@ -190,7 +193,8 @@ def test_the_kernel_releases_the_gil(monkeypatch):
         running.append(held.sums)
         real_walk(queries, pool, held, work)
 
-    monkeypatch.setattr(subsets, "paced_by_trial", lambda *_: [(0, slice(None))])
+    monkeypatch.setattr(subsets, "stretches", lambda *_: [Stretch(0, slice(None))])
+    monkeypatch.setattr(subsets, "FIRST_QUERIES", 3000)
     monkeypatch.setattr(subsets, "walk_subsets", walk)
     thread = threading.Thread(target=cpu.search_subsets, args=[pool_of(noise(1, 3000), np.ones((1, 500), bool))])
     thread.start()

@@ -97,6 +97,25 @@ def test_chunks_that_are_regrouped_for_each_trial_are_exact(seed):
     assert_exact(batch)
 
 
+def assert_means_are_exact(batch, result, n_checked=12):
+    """All chunks against the walk with a chunk per lane, bit for bit, and some against brute force."""
+    np.testing.assert_array_equal(result.mean_digamma, batches.search_together(batch, False, None).mean_digamma)
+    for chunk in map(tuple, np.random.default_rng(0).permutation(list(np.ndindex(batch.shape)))[:n_checked]):
+        expected = reference.te_from_counts(expected_counts(batch, *chunk), batch.k)
+        assert digamma(batch.k) + result.mean_digamma[chunk] == pytest.approx(expected, abs=1e-12)
+
+
+def stopping_at_second_call():
+    calls = []
+
+    def checkpoint():
+        calls.append(1)
+        if len(calls) == 2:
+            raise InterruptedError
+
+    return checkpoint
+
+
 def swept_batch(seed, n_trials, n_samples, n_pairings):
     batch = random_batch(seed, n_trials, n_samples, n_pairings)
     columns = {"fixed": batch.fixed[:1], "source_lags": batch.source_lags[:, :1]}
@@ -136,7 +155,7 @@ def test_little_memory_splits_the_work_and_changes_no_bit(monkeypatch):
     batch = random_batch(10, n_trials=8, n_samples=25, n_pairings=41, n_sources=2)
     whole = search(batch, keep_counts=True)
     monkeypatch.setattr(batches, "TABLE_BYTES", 1)
-    monkeypatch.setattr(batches, "_ORDER_BYTES", 1)
+    monkeypatch.setattr(batches, "ORDER_BYTES", 1)
     for ours, theirs in zip(search(batch, keep_counts=True), whole, strict=True):
         np.testing.assert_array_equal(ours, theirs)
 
@@ -166,22 +185,15 @@ def test_an_inconsistent_batch_never_reaches_the_kernel(change, need):
 
 
 def test_a_checkpoint_can_stop_a_search():
-    calls = []
-
-    def checkpoint():
-        calls.append(1)
-        if len(calls) == 2:
-            raise InterruptedError
-
     with pytest.raises(InterruptedError):
-        search(random_batch(0, n_trials=8, n_samples=99), checkpoint=checkpoint)
+        search(random_batch(0, n_trials=8, n_samples=99), checkpoint=stopping_at_second_call())
 
 
 def test_the_kernel_releases_the_gil(monkeypatch):
     """Only then can this thread see sums that are neither untouched nor final."""
     seen, running, real_walk = set(), [], batches.walk
 
-    monkeypatch.setattr(batches, "paced", lambda total, *_: [(0, total)])
+    monkeypatch.setattr(batches, "_FIRST_GROUPS", 800)
     monkeypatch.setattr(batches, "_slots", lambda n_points, _: n_points)
     monkeypatch.setattr(batches, "_sweeps", lambda _: False)
     monkeypatch.setattr(batches, "_is_worth_regrouping", lambda _: False)
@@ -212,10 +224,12 @@ def test_other_cpus_are_exact_too_and_a_second_process_loads_the_kernel_from_dis
         "from tecluster.search.cpu.lanes import LANES\n"
         "from tests.search import test_subsets as pools\n"
         "from tests.search import test_blocks as blocks\n"
+        "from tests.search import test_delays as lanes\n"
         "pools.subsets.prefers_trees_for_subsets = lambda batch: False\n"
         "for seed in range({0}): assert_exact(random_batch(seed)); assert_exact(swept_batch(seed, 4, 40, 3))\n"
         "for seed in range({0}): pools.assert_exact(pools.random_pool(seed))\n"
         "for seed in range({0}): blocks.assert_exact(blocks.block_batch(seed))\n"
+        "for seed in range({0}): lanes.assert_exact(lanes.shuffled_batch(seed))\n"
         "print(LANES, len(batches.walk.stats.cache_misses), len(batches.walk.stats.cache_hits))"
     )
     environment = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": features, "NUMBA_CACHE_DIR": str(tmp_path)}

@@ -86,7 +86,8 @@ class LinkRound(Round, Generic[AnyLinkAnalysis]):
     ) -> Cost:
         """From seconds that are shaped (window, target)."""
         where = tuple(np.transpose([(group.window, group.target) for group in self.analysis.groups]))
-        return Cost(batch_seconds[where], cell_seconds[where], task_bytes, len(self.analysis.survey.delays))
+        n_delays = len(self.analysis.survey.delays)
+        return Cost(batch_seconds[where], cell_seconds[where], task_bytes, n_delays, shares_threads=True)
 
     def compute(self, arrays: Mapping[str, Any], cells: Indices, draws: range, searcher: Searcher) -> Outputs:
         outputs = {name: np.empty((len(cells), len(draws), *shape)) for name, shape in self.outputs.items()}

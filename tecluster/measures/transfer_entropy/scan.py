@@ -11,7 +11,15 @@ from tecluster.measures.survey import history
 from tecluster.measures.transfer_entropy.link_rounds import Block, LinkRound
 from tecluster.measures.transfer_entropy.links import TransferAnalysis, fixed_columns
 from tecluster.search.batch import ChunkBatch
-from tecluster.search.cpu import Sizes, block_bytes, block_seconds, expected_seconds, working_bytes
+from tecluster.search.cpu import (
+    Sizes,
+    block_bytes,
+    block_seconds,
+    delay_lane_seconds,
+    expected_seconds,
+    lane_groups,
+    working_bytes,
+)
 from tecluster.search.devices import Searcher
 
 
@@ -48,6 +56,12 @@ class ScanRound(LinkRound[TransferAnalysis]):
         search_bytes = working_bytes(n_points, n_points + n_trials * longest, n_columns, n_sources * self.n_draws)
         # A source's delays share work, which costs about as much as one more delay.
         cell_seconds = estimate_seconds * self.n_draws * (1 + 1 / n_delays)
+        if analysis.choices.surrogates != "shift":
+            n_groups = len(lane_groups(n_sources, n_delays))
+            ordering, walking = delay_lane_seconds(sizes, n_trials, self.n_draws, n_groups)
+            is_quicker = ordering + walking < batch_seconds + n_sources * n_delays * cell_seconds
+            batch_seconds = np.where(is_quicker, ordering, batch_seconds)
+            cell_seconds = np.where(is_quicker, walking / (n_sources * n_delays), cell_seconds)
         cuts_draws = True
         if block_size := settings._trials_per_block():
             ordering, per_cell = block_seconds(sizes, n_trials, self.n_draws, block_size)

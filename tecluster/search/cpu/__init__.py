@@ -5,8 +5,10 @@ from tecluster.search.cpu.blocks import block_bytes
 from tecluster.search.cpu.cost import (
     Sizes,
     block_seconds,
+    delay_lane_seconds,
     expected_seconds,
     general_seconds,
+    lane_groups,
     prefers_blocks,
     subset_seconds,
 )
@@ -20,8 +22,10 @@ __all__ = [
     "block_seconds",
     "count_within",
     "cpu_target",
+    "delay_lane_seconds",
     "expected_seconds",
     "general_seconds",
+    "lane_groups",
     "load_general_search",
     "nearest",
     "prefers_blocks",

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
@@ -11,29 +12,35 @@ from numpy.typing import NDArray
 
 from tecluster.search.batch import ChunkBatch, SearchResult, fixed_point_digamma, gather_result
 from tecluster.search.cpu.blocks import search_blocks, time_blocks
-from tecluster.search.cpu.cost import prefers_blocks, prefers_trees
+from tecluster.search.cpu.cost import prefers_blocks, prefers_delay_lanes, prefers_trees
+from tecluster.search.cpu.delays import search_delays, time_delays
 from tecluster.search.cpu.lags import arrange_lags
 from tecluster.search.cpu.lanes import LANES, aligned
-from tecluster.search.cpu.order import Points, empty_orders, empty_space, order_bytes
+from tecluster.search.cpu.order import ORDER_BYTES, empty_orders, empty_space, make_points, order_bytes
 from tecluster.search.cpu.singly import search_singly, time_singly
 from tecluster.search.cpu.sweep import can_sweep, empty_room, line_up, sweep
 from tecluster.search.cpu.tables import empty_tables, unwrap_sources
-from tecluster.search.cpu.tree import build_tree
 from tecluster.search.cpu.walk import Step, Totals, Workspace, walk
-from tecluster.search.pacing import paced
+from tecluster.search.pacing import Pace
 from tecluster.search.regrouping import chunks_by_likeness, is_worth_regrouping
+from tecluster.search.sharing import sum_parts
 
 TABLE_BYTES = 128 * 2**20
-_ORDER_BYTES = 64 * 2**20
 _MOST_SLOTS, _MOST_SLOTS_OF_A_SWEEP = 128, 512
 _RADIUS_BYTES = 8 * 2**20  # that a walk leaves for a sweep
 _TIMED_BLOCKS, _TIMED_QUERIES, _TIMED_GROUPS = 6, 64, 4
 _FIRST_GROUPS = 8  # before the clock has set the pace
+_NO_COUNTS = np.empty((0, 0, 0, 3), np.int32)
 
 
 class _Pass(NamedTuple):
     chunks: NDArray[np.int64]  # LANES at a time make a group
     queries: NDArray[np.intp]
+
+
+class _Part(NamedTuple):
+    chunks: NDArray[np.int64]  # of its pass
+    queries: NDArray[np.intp]  # one for each slot, at most
 
 
 def search(
@@ -42,30 +49,32 @@ def search(
     """Search every chunk of the batch exactly."""
     if not keep_counts and prefers_blocks(batch):
         return search_blocks(batch, checkpoint)
+    if not keep_counts and prefers_delay_lanes(batch):
+        return search_delays(batch, checkpoint)
     return (search_singly if prefers_trees(batch) else search_together)(batch, keep_counts, checkpoint)
 
 
 def search_together(batch: ChunkBatch, keep_counts: bool, checkpoint: Callable[[], None] | None) -> SearchResult:
-    walker, (n_sources, n_delays, n_pairings) = Walker(batch, keep_counts), batch.shape
-    sums = np.zeros((n_sources * n_pairings, n_delays), np.int64)
-    for chunks, queries in walker.passes():
-        groups, totals = walker.start(chunks)
-        for number, block in enumerate(walker.blocks(queries)):
-            for first, stop in paced(len(groups), _FIRST_GROUPS, len(groups), checkpoint):
-                walker.walk(Step(block, groups, first, stop, walker.regroups or number == 0, first == 0), totals)
-        sums[chunks] += totals.sums.transpose(0, 2, 1).reshape(-1, n_delays)[: len(chunks)]
+    n_sources, n_delays, n_pairings = batch.shape
+    counts = np.empty((n_sources * n_pairings * keep_counts, batch.future.size, n_delays, 3), np.int32)
+    new_walker = partial(Walker, batch, counts, checkpoint)
+    walker = new_walker()
+    parts = (_Part(chunks, block) for chunks, queries in walker.passes() for block in walker.blocks(queries))
+    sums = sum_parts(parts, walker, new_walker)
     delays = np.argsort(walker.arranged)
-    counts = walker.counts[:, np.argsort(walker.placed)][:, :, delays].swapaxes(1, 2) if keep_counts else None
-    return gather_result(batch, sums[:, delays], walker.unit, counts)
+    in_order = counts[:, np.argsort(walker.placed)][:, :, delays].swapaxes(1, 2) if keep_counts else None
+    return gather_result(batch, sums[:, delays], walker.unit, in_order)
 
 
 def time_search(batch: ChunkBatch) -> tuple[float, float]:
     """The seconds that ordering the points would take, and those for each chunk, from walks for a sample of both."""
     if prefers_blocks(batch):
         return time_blocks(batch)
+    if prefers_delay_lanes(batch):
+        return time_delays(batch)
     if prefers_trees(batch):
         return 0.0, time_singly(batch)
-    walker, random = Walker(batch, keep_counts=False), np.random.default_rng(0)
+    walker, random = Walker(batch), np.random.default_rng(0)
     passes, seconds, n_queries = list(islice(walker.passes(), 64)), np.zeros(2), 0
     for number in range(_TIMED_BLOCKS):
         chunks, queries = passes[random.integers(len(passes))] if walker.regroups else passes[0]
@@ -75,11 +84,11 @@ def time_search(batch: ChunkBatch) -> tuple[float, float]:
         blocks = walker.blocks(queries)
         block = blocks[random.integers(len(blocks))][: None if walker.sweeps else _TIMED_QUERIES]
         if number == 0:  # The kernel is loaded, and memory touched, outside the measurement.
-            walker.walk(Step(block[:1], groups, 0, len(groups), packs=True, orders=True), totals)
+            walker.take(Step(block[:1], groups, 0, len(groups), packs=True, orders=True), totals)
         began = time.perf_counter()
-        walker.walk(Step(block, groups, 0, len(groups), walker.regroups, orders=True), totals)
+        walker.take(Step(block, groups, 0, len(groups), walker.regroups, orders=True), totals)
         ordered = time.perf_counter()
-        walker.walk(Step(block, groups, 0, len(groups), walker.regroups, orders=False), totals)
+        walker.take(Step(block, groups, 0, len(groups), walker.regroups, orders=False), totals)
         walking = time.perf_counter() - ordered
         seconds += max(0.0, ordered - began - walking), walking / groups.size / batch.shape[1]
         n_queries += len(block)
@@ -90,16 +99,22 @@ def time_search(batch: ChunkBatch) -> tuple[float, float]:
 class Walker:
     """A batch in the form that the kernel takes."""
 
-    def __init__(self, batch: ChunkBatch, keep_counts: bool) -> None:
+    def __init__(
+        self, batch: ChunkBatch, counts: NDArray[np.int32] = _NO_COUNTS, checkpoint: Callable[[], None] | None = None
+    ) -> None:
         n_sources, n_delays, n_pairings = batch.shape
         self._batch, self._sources, self.regroups = batch, unwrap_sources(batch), _is_worth_regrouping(batch)
-        (self._points, self.placed), (self._lags, self.arranged) = _shared_points(batch), arrange_lags(batch)
+        self._points, self.placed = make_points(batch, batch.rows() * LANES)
+        self._lags, self.arranged = arrange_lags(batch)
         self._work = _workspace(batch, 1 if self.regroups else _groups_per_pass(batch.n_rows, n_sources * n_pairings))
         self.sweeps, self._sweeping = _sweeps(batch), None
         if self.sweeps:
             self._sweeping = line_up(batch, self.placed), empty_room(batch.future.size, n_delays, _slots_of(batch))
         self._digamma, self.unit = fixed_point_digamma(batch.future.size)
-        self.counts = np.empty((n_sources * n_pairings * keep_counts, batch.future.size, n_delays, 3), np.int32)
+        self._counts = counts
+        self._pace = Pace(_FIRST_GROUPS, n_sources * n_pairings, checkpoint)
+        self._packed: NDArray[np.int64] | None = None  # the chunks that the tables hold
+        self.sums = np.zeros((n_sources * n_pairings, n_delays), np.int64)
 
     def passes(self) -> Iterator[_Pass]:
         if self.regroups:
@@ -109,7 +124,7 @@ class Walker:
     def start(self, chunks: NDArray[np.int64]) -> tuple[NDArray[np.int64], Totals]:
         """The chunks in groups, and empty totals for them. Spare lanes repeat a chunk, so they lengthen no walk."""
         groups = np.pad(chunks, (0, -len(chunks) % LANES), "edge").reshape(-1, LANES)
-        return groups, Totals(self._digamma, np.zeros((len(groups), len(self.arranged), LANES), np.int64), self.counts)
+        return groups, Totals(self._digamma, np.zeros((len(groups), len(self.arranged), LANES), np.int64), self._counts)
 
     def blocks(self, queries: NDArray[np.intp]) -> list[NDArray[np.intp]]:
         blocks = np.array_split(queries, math.ceil(len(queries) / len(self._work.orders.covered)))
@@ -118,7 +133,15 @@ class Walker:
         # A block is a thin slice of the target's past, so queries with a similar future read the same rows of a table.
         return [block[np.argsort(self._points.future[block])] for block in blocks]
 
-    def walk(self, step: Step, totals: Totals) -> None:
+    def walk(self, part: _Part) -> None:
+        groups, totals = self.start(part.chunks)
+        packs = self.regroups or part.chunks is not self._packed
+        self._packed = part.chunks
+        for first, stop in self._pace.steps(len(groups)):
+            self.take(Step(part.queries, groups, first, stop, packs, orders=first == 0), totals)
+        self.sums[part.chunks] += totals.sums.transpose(0, 2, 1).reshape(-1, len(self.arranged))[: len(part.chunks)]
+
+    def take(self, step: Step, totals: Totals) -> None:
         if not self._sweeping:
             walk(step, self._sources, self._points, self._lags, self._work, totals)
             return
@@ -165,20 +188,12 @@ def _sweeps(batch: ChunkBatch) -> bool:
 def _slots(n_points: int, sweeps: bool) -> int:
     """How many queries keep their orders at once. A sweep shares more work among them than a walk does."""
     most = _MOST_SLOTS_OF_A_SWEEP if sweeps else _MOST_SLOTS
-    return max(1, min(most, _ORDER_BYTES // order_bytes(n_points, not sweeps)))
+    return max(1, min(most, ORDER_BYTES // order_bytes(n_points, not sweeps)))
 
 
 def _slots_of(batch: ChunkBatch) -> int:
     n_slots = _slots(batch.future.size, _sweeps(batch))
     return max(1, min(n_slots, _RADIUS_BYTES // (len(batch.source_lags) * LANES * 4))) if _sweeps(batch) else n_slots
-
-
-def _shared_points(batch: ChunkBatch) -> tuple[Points, NDArray[np.intp]]:
-    tree, placed = build_tree(batch.fixed.reshape(len(batch.fixed), -1))
-    future, places = np.pad(batch.future.ravel()[placed], (0, LANES)), batch.rows()[placed] * LANES
-    clock, theiler = batch.clock()
-    diameter = max(float(np.ptp(column)) for column in (*batch.fixed, batch.future))
-    return Points(tree, future, places.astype(np.int32), clock[placed], theiler, diameter), placed
 
 
 def _workspace(batch: ChunkBatch, n_tables: int) -> Workspace:
@@ -189,7 +204,7 @@ def _workspace(batch: ChunkBatch, n_tables: int) -> Workspace:
         empty_orders(n_slots, n_points, with_strays=not n_swept_groups),
         empty_space(len(batch.fixed), n_points),
         nearest=aligned((n_delays, batch.k, LANES)),
-        counts=aligned((n_delays, 3, LANES)),
+        counts=aligned((n_delays, 3, LANES)).view(np.int32),
         radii=aligned((n_swept_groups, n_delays, n_slots, LANES)),
         spare=np.empty((3, LANES), np.int32),
         reach=np.zeros(1, np.float32),

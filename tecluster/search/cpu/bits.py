@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba import types
 from numpy.typing import NDArray
 
-from tecluster.search.cpu.compiling import inlined
+from tecluster.search.cpu.compiling import helper, inlined
 from tecluster.search.cpu.lanes import BYTE_ARRAY, I64, VectorType, aligned_bytes, emit_address, operation
 
 ROW_BYTES = 64
@@ -29,6 +29,18 @@ _BITS = VectorType("Bits", _WORDS)
 
 def empty_rows(n_rows: int) -> Rows:
     return aligned_bytes(n_rows * ROW_BYTES)
+
+
+def pack_panels(members: NDArray[np.bool_]) -> Rows:
+    """From (label, draw) to (panel, label × ROW_BYTES). The last panel is filled up with draws that hold nothing."""
+    n_labels, n_draws = members.shape
+    n_panels = -(-n_draws // PANEL)
+    padded = np.zeros((n_labels, n_panels * PANEL), np.uint8)
+    padded[:, :n_draws] = members
+    words = padded.view(np.uint64).reshape(n_labels, n_panels, 8, -1).swapaxes(0, 1)
+    panels = empty_rows(n_panels * n_labels).reshape(n_panels, n_labels, ROW_BYTES)
+    np.bitwise_or.reduce(words << np.arange(8, dtype=np.uint64)[:, None], axis=2, out=panels.view(np.uint64))
+    return panels.reshape(n_panels, -1)
 
 
 def _row(builder: Any, rows: Any, number: Any) -> Any:
@@ -57,6 +69,11 @@ def _filled(builder: Any, is_set: Any) -> Any:
 @operation(_BITS, _BITS, _BITS)
 def _both(builder: Any, a: Any, b: Any) -> Any:
     return builder.and_(a, b)
+
+
+@operation(_BITS, _BITS, _BITS)
+def _either(builder: Any, a: Any, b: Any) -> Any:
+    return builder.or_(a, b)
 
 
 @operation(_BITS, _BITS, _BITS)
@@ -98,7 +115,7 @@ def _transpose(builder: Any, rows: Any, first: Any) -> None:
 
 
 @operation(types.int64, types.int64)
-def _bit_length(builder: Any, number: Any) -> Any:
+def bit_length(builder: Any, number: Any) -> Any:
     return builder.sub(I64(64), builder.ctlz(number, ir.IntType(1)(0)))
 
 
@@ -112,7 +129,7 @@ def find_lacking(lacking: Rows, members: Rows, everyone: int, labels: NDArray[np
     for point in range(n_points):
         _store(lacking, point + 1, _load(members, labels[np.uint64(point)]))
     # A counter that starts at -k overflows at a draw's k-th point. Each pass is one bit of it, and leaves carries.
-    for plane in range(_bit_length(k - 1)):
+    for plane in range(bit_length(k - 1)):
         counter = _filled(-k >> plane & 1 == 1)
         for row in range(1, n_points + 1):
             added = _load(lacking, row)
@@ -124,7 +141,7 @@ def find_lacking(lacking: Rows, members: Rows, everyone: int, labels: NDArray[np
         remaining = _without(remaining, _load(lacking, row))
         _store(lacking, row, remaining)
     last = 0
-    step = 1 << _bit_length(n_points) >> 1
+    step = 1 << bit_length(n_points) >> 1
     while step:
         row = min(last + step, n_points)
         last = last if _is_empty(_load(lacking, row)) else row
@@ -148,7 +165,7 @@ def _to_bytes(planes: Rows, n_planes: int) -> int:
 @inlined
 def find_ranks(ranks: Rows, lacking: Rows, last: int) -> int:
     """Each draw's last row of `lacking`, for `number_at`. Returns the number of bytes."""
-    n_planes = _bit_length(last)
+    n_planes = bit_length(last)
     # A draw is in all rows up to its last, so bit n of that is the parity of every 2**n-th row.
     for plane in range(n_planes):
         parity = _filled(False)
@@ -159,37 +176,74 @@ def find_ranks(ranks: Rows, lacking: Rows, last: int) -> int:
 
 
 @inlined
-def _counted(members: Rows, labels: NDArray[np.int32], lacking: Rows, shells: NDArray[np.int32], point: int) -> Bits:
-    return _both(_load(members, labels[np.uint64(point)]), _load(lacking, shells[np.uint64(point)]))
+def _held(members: Rows, labels: NDArray[np.int32], point: int) -> Bits:
+    return _load(members, labels[np.uint64(point)])
 
 
 @inlined
-def _add_four(
-    ones: Bits, twos: Bits, members: Rows, labels: NDArray[np.int32], lacking: Rows, shells: NDArray[np.int32], at: int
-) -> tuple[Bits, Bits, Bits]:
-    first = _counted(members, labels, lacking, shells, at)
-    ones, carry = _add_three(first, _counted(members, labels, lacking, shells, at + 1), ones)
-    third = _counted(members, labels, lacking, shells, at + 2)
-    ones, other_carry = _add_three(third, _counted(members, labels, lacking, shells, at + 3), ones)
+def _counted(members: Rows, labels: NDArray[np.int32], masks: Rows, shells: NDArray[np.int32], point: int) -> Bits:
+    return _both(_held(members, labels, point), _load(masks, shells[np.uint64(point)]))
+
+
+@inlined
+def _add_four(ones: Bits, twos: Bits, a: Bits, b: Bits, c: Bits, d: Bits) -> tuple[Bits, Bits, Bits]:
+    """The new ones and twos, and the carry. This is the adder of Harley and Seal."""
+    ones, carry = _add_three(a, b, ones)
+    ones, other_carry = _add_three(c, d, ones)
     twos, fours = _add_three(carry, other_carry, twos)
     return ones, twos, fours
 
 
 @inlined
-def tally(
-    counts: Rows, members: Rows, labels: NDArray[np.int32], lacking: Rows, shells: NDArray[np.int32], n_points: int
-) -> int:
-    """For each draw, count the points that it holds and whose row of `lacking` it is in, for `number_at`.
+def _add_four_counted(
+    ones: Bits, twos: Bits, members: Rows, labels: NDArray[np.int32], masks: Rows, shells: NDArray[np.int32], at: int
+) -> tuple[Bits, Bits, Bits]:
+    return _add_four(
+        ones,
+        twos,
+        _counted(members, labels, masks, shells, at),
+        _counted(members, labels, masks, shells, at + 1),
+        _counted(members, labels, masks, shells, at + 2),
+        _counted(members, labels, masks, shells, at + 3),
+    )
 
-    The points are a multiple of ADDED_AT_ONCE. Returns the number of bytes. This is the adder of Harley and Seal.
+
+@inlined
+def _add_four_held(
+    ones: Bits, twos: Bits, members: Rows, labels: NDArray[np.int32], at: int
+) -> tuple[Bits, Bits, Bits]:
+    return _add_four(
+        ones,
+        twos,
+        _held(members, labels, at),
+        _held(members, labels, at + 1),
+        _held(members, labels, at + 2),
+        _held(members, labels, at + 3),
+    )
+
+
+@helper
+def tally(
+    counts: Rows,
+    most_so_far: int,
+    members: Rows,
+    labels: NDArray[np.int32],
+    masks: Rows,
+    shells: NDArray[np.int32],
+    n_points: int,
+) -> int:
+    """For each draw, add the points that it holds and whose row of `masks` it is in, for `number_at`.
+
+    `counts` starts as the planes that `most_so_far` needs. Points are read up to a multiple of ADDED_AT_ONCE. Returns
+    the number of bytes.
     """
-    n_planes = max(3, _bit_length(n_points))
-    for plane in range(3, n_planes):
+    n_planes = max(3, bit_length(most_so_far + n_points))
+    for plane in range(bit_length(most_so_far), n_planes):
         _store(counts, plane, _filled(False))
-    ones = twos = fours = _filled(False)
+    ones, twos, fours = _load(counts, 0), _load(counts, 1), _load(counts, 2)
     for point in range(0, n_points, ADDED_AT_ONCE):
-        ones, twos, first = _add_four(ones, twos, members, labels, lacking, shells, point)
-        ones, twos, second = _add_four(ones, twos, members, labels, lacking, shells, point + 4)
+        ones, twos, first = _add_four_counted(ones, twos, members, labels, masks, shells, point)
+        ones, twos, second = _add_four_counted(ones, twos, members, labels, masks, shells, point + 4)
         fours, carry = _add_three(first, second, fours)
         for plane in range(3, n_planes):
             before = _load(counts, plane)
@@ -199,6 +253,57 @@ def tally(
     _store(counts, 1, twos)
     _store(counts, 2, fours)
     return _to_bytes(counts, n_planes)
+
+
+@inlined
+def count_on(planes: Rows, first: int, n_planes: int, members: Rows, labels: NDArray[np.int32], point: int) -> None:
+    """Add ADDED_AT_ONCE points to the planes that start at row `first`, and store the sums in the rows after those."""
+    ones, twos, carry = _add_four_held(_load(planes, first), _load(planes, first + 1), members, labels, point)
+    ones, twos, other_carry = _add_four_held(ones, twos, members, labels, point + 4)
+    fours, carry = _add_three(carry, other_carry, _load(planes, first + 2))
+    _store(planes, first + n_planes, ones)
+    _store(planes, first + n_planes + 1, twos)
+    _store(planes, first + n_planes + 2, fours)
+    for row in range(first + 3, first + n_planes):
+        before = _load(planes, row)
+        _store(planes, row + n_planes, _differing(before, carry))
+        carry = _both(before, carry)
+
+
+@inlined
+def mask_between(masks: Rows, lacking: Rows, rank: int, stop_rank: int) -> None:
+    """Row `rank` of `masks` gets the draws whose ranks are in this range."""
+    _store(masks, rank, _without(_load(lacking, rank), _load(lacking, stop_rank)))
+
+
+@inlined
+def select(
+    counts: Rows, n_planes: int, planes: Rows, first_rows: NDArray[np.int32], masks: Rows, rank: int, stop_rank: int
+) -> None:
+    """Give the draws in each rank's mask the planes that start at its first row. Planes are copied in threes."""
+    for plane in range(0, n_planes, 3):
+        low = middle = high = _filled(False)
+        for own_rank in range(rank, stop_rank):
+            mask = _load(masks, own_rank)
+            row = first_rows[np.uint64(own_rank)] + plane
+            low = _either(low, _both(mask, _load(planes, row)))
+            middle = _either(middle, _both(mask, _load(planes, row + 1)))
+            high = _either(high, _both(mask, _load(planes, row + 2)))
+        _store(counts, plane, low)
+        _store(counts, plane + 1, middle)
+        _store(counts, plane + 2, high)
+
+
+@inlined
+def widen_numbers(numbers: NDArray[np.uint32], rows: Rows, n_bytes: int) -> None:
+    """What `number_at` gives for every draw."""
+    for draw in range(PANEL):
+        numbers[draw] = rows[draw]
+    for byte in range(1, n_bytes):
+        own = rows[byte * PANEL :]
+        shift = np.uint32(8 * byte)
+        for draw in range(PANEL):
+            numbers[draw] |= np.uint32(own[draw]) << shift
 
 
 @inlined

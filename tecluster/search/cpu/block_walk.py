@@ -1,8 +1,7 @@
 """The kernel of the block search: radii and counts for all draws that pair the trials within their blocks.
 
-Each version of a query is a query for the draws that hold it. Its nearest versions in the joint space make a short list
-of radii, in which each draw has a rank. Every draw holds each target point once, so the counts in Z and FZ depend only
-on the radius, and only those in XZ need a tally per draw.
+Each version of a query is a query for the draws that hold it, and has a shortlist of its own. Every draw holds each
+target point once, so the counts in Z and FZ depend only on the radius.
 """
 
 from typing import NamedTuple
@@ -10,21 +9,27 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tecluster.search.cpu.bits import ADDED_AT_ONCE, ROW_BYTES, Rows, find_lacking, find_ranks, number_at, tally
+from tecluster.search.cpu.bits import ROW_BYTES, find_ranks, number_at
 from tecluster.search.cpu.compiling import ZERO, helper, inlined, kernel
-from tecluster.search.cpu.lanes import LANES, add_whole, below, compress, lanes_set, load, splat, splat_whole, store
-from tecluster.search.cpu.order import LANE_NUMBERS
+from tecluster.search.cpu.lanes import LANES, below, lanes_set, load, splat, store
+from tecluster.search.cpu.shortlist import (
+    AFTER_FAILURE,
+    AFTER_SUCCESS,
+    FOR_NEXT_TRY,
+    Measured,
+    Shortlist,
+    count_xz,
+    find_last_rank,
+    find_shells,
+    pick,
+)
 from tecluster.search.cpu.surroundings import (
     SHELL_GROWTH,
-    Nearby,
     Pool,
     Surroundings,
-    append,
     count_inside,
-    count_smaller,
     prepare_counts,
     reach_out,
-    sort_into,
     start_orders,
 )
 from tecluster.search.cpu.tiles import larger_tile, load_tile, smaller_tile, store_tile, widen_around
@@ -36,11 +41,6 @@ from tecluster.search.cpu.versions import (
     add_versions,
     gather_tile,
 )
-
-# These change the time alone, never a result.
-_AFTER_SUCCESS = 0.999  # times the places wanted; with the next, about one first try in eight fails
-_AFTER_FAILURE = 1.007
-_FOR_NEXT_TRY = 1.3
 
 
 class Panels(NamedTuple):
@@ -57,16 +57,10 @@ class Workspace(NamedTuple):
     around: Surroundings
     versions: Versions
     centre: NDArray[np.float32]  # the query's version in X
-    in_xz: NDArray[np.float32]  # (version,)
+    measured: Measured
     least: NDArray[np.float32]  # joint distance at each place of a tile, over the tiles measured
-    inside: Nearby  # within reach in XZ. These lists have versions in place of rows, and labels in place of trials.
-    shells: NDArray[np.int32]  # of the same: the first radius that holds each
-    picked: Nearby  # within reach in the joint space
-    nearest: Nearby  # the same in order, so their distances are the radii
+    shortlist: Shortlist
     terms: NDArray[np.int64]  # (rank,): ψ(n_Z + 1) − ψ(n_FZ + 1)
-    lacking: Rows
-    ranks: Rows
-    counts: Rows
     reach: NDArray[np.float32]  # the latest largest radius, as a guess for the next query
     wanted: NDArray[np.float64]  # how many places of `least` should be within reach, and the most that can be
 
@@ -92,7 +86,7 @@ def _measure_tile(query: _Query, tile: int, work: Workspace) -> None:
     for column in range(np.uint64(len(query.offsets))):
         values = gather_tile(query.table, query.offsets[column], versions.places, tile)
         distance = widen_around(distance, splat(work.centre[column]), values)
-    store_tile(work.in_xz, tile * TILE_SIZE, distance)
+    store_tile(work.measured.in_xz, tile * TILE_SIZE, distance)
     joint = larger_tile(distance, load_tile(versions.in_fz, tile * TILE_SIZE))
     store_tile(work.least, 0, smaller_tile(joint, load_tile(work.least, 0)))
 
@@ -125,59 +119,10 @@ def _measure(
 
 
 @inlined
-def _pick(n_tiles: int, reach: np.float32, work: Workspace) -> tuple[int, int]:
-    """List the versions within reach in XZ, and sort those within reach in the joint space. Returns both numbers."""
-    inside = work.inside
-    n_inside = ZERO
-    numbers = load(LANE_NUMBERS, 0)
-    for index in range(0, n_tiles * TILE_SIZE, LANES):
-        is_inside = below(load(work.in_xz, index), splat(reach))
-        store(inside.rows, n_inside, compress(numbers, is_inside))
-        n_inside += lanes_set(is_inside)
-        numbers = add_whole(numbers, splat_whole(LANES))
-
-    picked = work.picked
-    n_picked = np.uint64(0)
-    for index in range(np.uint64(n_inside)):
-        version = np.uint32(inside.rows[index])
-        in_xz = work.in_xz[version]
-        joint = max(in_xz, work.versions.in_fz[version])
-        inside.distance[index] = in_xz
-        picked.distance[n_picked] = joint
-        inside.trials[index] = picked.trials[n_picked] = work.versions.labels[version]
-        n_picked += np.uint64(joint < reach)
-    n_radii = int(np.int64(n_picked))
-    sort_into(work.nearest, ZERO, picked, n_radii, work.around.space)
-    store(inside.distance, n_inside, splat(np.inf))
-    return n_inside, n_radii
-
-
-@inlined
-def _find_shells(n_inside: int, last_rank: int, work: Workspace) -> int:
-    """Keep the versions inside the radius of the last rank in XZ, and return their number for `tally`."""
-    radii = work.nearest.distance
-    inside = work.inside
-    n_kept = ZERO
-    for index in range(0, n_inside, LANES):
-        distance = load(inside.distance, index)
-        is_kept = below(distance, splat(radii[last_rank]))
-        n_kept = append(inside.distance, inside.trials, n_kept, distance, load(inside.trials, index), is_kept)
-    # These fillers lie beyond every radius, so they count for no draw.
-    store(inside.distance, n_kept, splat(radii[last_rank]))
-    store(inside.trials, n_kept, splat_whole(0))
-    n_kept = (n_kept + ADDED_AT_ONCE - 1) & -ADDED_AT_ONCE
-    for index in range(0, n_kept, LANES):
-        # A radius that equals the distance does not hold the version, so it must count as smaller.
-        next_float = add_whole(load(inside.distance, index), splat_whole(1))
-        store(work.shells, index, count_smaller(radii, last_rank + 1, next_float))
-    return n_kept
-
-
-@inlined
 def _find_terms(digamma: NDArray[np.int64], first_rank: int, last_rank: int, work: Workspace) -> None:
     prepare_counts(work.around)
     for rank in range(np.uint64(first_rank), np.uint64(last_rank + 1)):
-        n_z, n_fz = count_inside(work.around, work.nearest.distance[rank])
+        n_z, n_fz = count_inside(work.around, work.shortlist.nearest.distance[rank])
         work.terms[rank] = digamma[n_z] - digamma[n_fz]
 
 
@@ -186,8 +131,8 @@ def _add_terms(
     sums: NDArray[np.int64], digamma: NDArray[np.int64], rank_bytes: int, count_bytes: int, work: Workspace
 ) -> None:
     for draw in range(len(sums)):
-        rank = number_at(work.ranks, rank_bytes, draw)
-        sums[np.uint64(draw)] += work.terms[rank] - digamma[number_at(work.counts, count_bytes, draw)]
+        rank = number_at(work.shortlist.ranks, rank_bytes, draw)
+        sums[np.uint64(draw)] += work.terms[rank] - digamma[number_at(work.shortlist.n_xz, count_bytes, draw)]
 
 
 @inlined
@@ -196,28 +141,28 @@ def _search_version(
 ) -> None:
     panel = panels.first_panels[version]
     stop_panel = panels.first_panels[version + 1]
-    everyone = panels.members.shape[1] // ROW_BYTES - 1
+    shortlist = work.shortlist
     for index in range(0, TILE_SIZE, LANES):
         store(work.least, index, splat(np.inf))
     wanted = work.wanted[0]
-    change = _AFTER_SUCCESS
+    change = AFTER_SUCCESS
     n_tiles = ZERO
     first_rank = pool.k - 1  # without a term
     while True:
         n_tiles, reach = _measure(pool, sources, query, n_tiles, wanted, work)
-        n_inside, n_radii = _pick(n_tiles, reach, work)
+        n_inside, n_radii = pick(shortlist, work.measured, n_tiles * TILE_SIZE, reach, work.around.space)
         n_kept = -1
         while panel < stop_panel:
             members = panels.members[panel]
-            last_rank = find_lacking(work.lacking, members, everyone, work.nearest.trials, n_radii, pool.k)
+            last_rank = find_last_rank(shortlist, members, n_radii, pool.k)
             if last_rank == n_radii:
                 break
             if n_kept < 0:
-                n_kept = _find_shells(n_inside, last_rank if panel + 1 == stop_panel else n_radii - 1, work)
+                n_kept = find_shells(shortlist, n_inside, last_rank if panel + 1 == stop_panel else n_radii - 1)
             _find_terms(panels.digamma, first_rank, last_rank, work)
             first_rank = max(first_rank, last_rank + 1)
-            rank_bytes = find_ranks(work.ranks, work.lacking, last_rank)
-            count_bytes = tally(work.counts, members, work.inside.trials, work.lacking, work.shells, n_kept)
+            rank_bytes = find_ranks(shortlist.ranks, shortlist.lacking, last_rank)
+            count_bytes = count_xz(shortlist, members, n_kept)
             own_sums = sums[panels.first_draws[panel] : panels.first_draws[panel + 1]]
             if rank_bytes == count_bytes == 1:  # Constants let the compiler drop two inner loops.
                 _add_terms(own_sums, panels.digamma, 1, 1, work)
@@ -228,8 +173,8 @@ def _search_version(
             work.reach[0] = max(work.reach[0], reach)
             work.wanted[0] = max(1.0, min(work.wanted[0] * change, work.wanted[1]))
             return
-        wanted = min(wanted * _FOR_NEXT_TRY + 1, work.wanted[1])
-        change = _AFTER_FAILURE
+        wanted = min(wanted * FOR_NEXT_TRY + 1, work.wanted[1])
+        change = AFTER_FAILURE
 
 
 @kernel

@@ -4,16 +4,18 @@ import dataclasses
 import math
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
 from tecluster.search.batch import ChunkBatch, SearchResult, fixed_point_digamma
-from tecluster.search.cpu.bits import MOST_PLANES, PANEL, ROW_BYTES, empty_rows
+from tecluster.search.cpu.bits import PANEL, ROW_BYTES, empty_rows
 from tecluster.search.cpu.block_walk import Panels, Workspace, pack_members, walk_blocks
 from tecluster.search.cpu.cost import batch_block_seconds
 from tecluster.search.cpu.lanes import LANES, aligned
 from tecluster.search.cpu.order import empty_space
-from tecluster.search.cpu.surroundings import empty_nearby, empty_surroundings, make_pool
+from tecluster.search.cpu.shortlist import Measured, empty_shortlist
+from tecluster.search.cpu.surroundings import empty_surroundings, make_pool
 from tecluster.search.cpu.versions import (
     QUAD,
     TILE_SIZE,
@@ -22,7 +24,8 @@ from tecluster.search.cpu.versions import (
     n_quads_for,
     pack_sources,
 )
-from tecluster.search.pacing import paced_by_trial
+from tecluster.search.pacing import FIRST_QUERIES, Pace
+from tecluster.search.sharing import Stretch, stretches, sum_parts
 
 _MEMBER_BYTES = 32 * 2**20
 _BYTES_PER_VERSION = 145
@@ -37,13 +40,10 @@ def block_bytes(n_points: int, n_columns: int, block_size: int) -> int:
 
 
 def search_blocks(batch: ChunkBatch, checkpoint: Callable[[], None] | None) -> SearchResult:
-    n_trials, n_samples = batch.future.shape
     sums = []
-    for part in _parts(batch):
-        walker = _Walker(part)
-        for trial, samples in paced_by_trial(n_trials, n_samples, checkpoint):
-            walker.walk(trial, samples)
-        sums.append(walker.sums)
+    for draws in _in_turns(batch):
+        new_walker = partial(_Walker, draws, checkpoint)
+        sums.append(sum_parts(stretches(range(len(batch.future)), batch.future.shape[1]), new_walker(), new_walker))
     _, unit = fixed_point_digamma(batch.future.size)
     return SearchResult(np.concatenate(sums, axis=-1) * unit / batch.future.size, None)
 
@@ -51,14 +51,14 @@ def search_blocks(batch: ChunkBatch, checkpoint: Callable[[], None] | None) -> S
 def time_blocks(batch: ChunkBatch) -> tuple[float, float]:
     """The seconds for ordering the points, and those per chunk. A sample gives the sum, and the model its parts."""
     n_trials, n_samples = batch.future.shape
-    part = next(_parts(batch))
-    walker = _Walker(part)
+    part = next(_in_turns(batch))
+    walker = _Walker(part, None)
     trials = np.random.default_rng(0).permutation(n_trials)[:_TIMED_TRIALS]
     samples = slice(None, None, math.ceil(n_samples / _TIMED_QUERIES))
-    walker.walk(trials[0], samples)  # The kernel is loaded, and memory touched, outside the measurement.
+    walker.walk(Stretch(trials[0], samples))  # The kernel is loaded, and memory touched, outside the measurement.
     began = time.perf_counter()
     for trial in trials:
-        walker.walk(trial, samples)
+        walker.walk(Stretch(trial, samples))
     share = len(trials) * len(range(n_samples)[samples]) / batch.future.size
     seconds = (time.perf_counter() - began) / share * math.prod(batch.shape) / math.prod(part.shape)
     ordering, walking = batch_block_seconds(batch)
@@ -66,7 +66,7 @@ def time_blocks(batch: ChunkBatch) -> tuple[float, float]:
     return seconds * share_of_ordering, seconds * (1 - share_of_ordering) / math.prod(batch.shape)
 
 
-def _parts(batch: ChunkBatch) -> Iterator[ChunkBatch]:
+def _in_turns(batch: ChunkBatch) -> Iterator[ChunkBatch]:
     """Some draws at a time, so that their table of members fits its memory."""
     n_draws = batch.shape[2]
     most_draws = max(1, _MEMBER_BYTES // (_n_labels(batch) * ROW_BYTES) - batch.block_size) * PANEL
@@ -83,7 +83,7 @@ def _n_labels(batch: ChunkBatch) -> int:
 class _Walker:
     """A batch in the form that the kernel takes."""
 
-    def __init__(self, batch: ChunkBatch) -> None:
+    def __init__(self, batch: ChunkBatch, checkpoint: Callable[[], None] | None) -> None:
         n_trials, n_samples = batch.future.shape
         self._batch = batch
         self._pool, order = make_pool(batch)
@@ -94,10 +94,11 @@ class _Walker:
         self._labels = np.ascontiguousarray(first_labels + self._versions_held, np.int32)
         self._digamma, _ = fixed_point_digamma(batch.future.size)
         self._work = _workspace(batch)
+        self._pace = Pace(FIRST_QUERIES, n_samples, checkpoint)
         self.sums = np.zeros(batch.shape, np.int64)
 
-    def walk(self, trial: int, samples: slice) -> None:
-        held = self._versions_held[:, trial]
+    def walk(self, stretch: Stretch) -> None:
+        held = self._versions_held[:, stretch.trial]
         draws = np.argsort(held, kind="stable")
         n_holders = np.bincount(held)
         edges = np.append(0, n_holders.cumsum())
@@ -107,7 +108,9 @@ class _Walker:
         members[:] = 0
         pack_members(members, first_draws, draws, self._labels)
         panels = Panels(members, first_panels, first_draws, self._digamma, np.zeros_like(self.sums))
-        walk_blocks(np.ascontiguousarray(self._queries[trial, samples]), self._pool, self._sources, panels, self._work)
+        queries = np.ascontiguousarray(self._queries[stretch])
+        for start, stop in self._pace.steps(len(queries)):
+            walk_blocks(queries[start:stop], self._pool, self._sources, panels, self._work)
         self.sums += panels.sums.take(np.argsort(draws), axis=-1)
 
 
@@ -117,20 +120,15 @@ def _workspace(batch: ChunkBatch) -> Workspace:
     around = empty_surroundings(len(batch.fixed), n_points + LANES)
     # The versions of missing trials are never within reach, and the last few places would take long to fill.
     most_places = 0.9 * TILE_SIZE * batch.block_size / (QUAD * n_quads_for(batch.block_size))
+    versions = empty_versions(n_versions)
     return Workspace(
         around=around._replace(space=empty_space(len(batch.fixed), n_versions)),
-        versions=empty_versions(n_versions),
+        versions=versions,
         centre=np.zeros(batch.source_lags.shape[1], np.float32),
-        in_xz=aligned((n_versions,)),
+        measured=Measured(aligned((n_versions,)), versions.in_fz, versions.labels),
         least=aligned((TILE_SIZE,)),
-        inside=empty_nearby(n_versions),
-        shells=np.zeros(n_versions, np.int32),
-        picked=empty_nearby(n_versions),
-        nearest=empty_nearby(n_versions),
+        shortlist=empty_shortlist(n_versions),
         terms=np.zeros(n_versions, np.int64),
-        lacking=empty_rows(n_versions),
-        ranks=empty_rows(MOST_PLANES),
-        counts=empty_rows(MOST_PLANES),
         reach=np.zeros(1, np.float32),
         wanted=np.array([min(2.0 * batch.k * batch.block_size, most_places), most_places]),
     )

@@ -1,12 +1,15 @@
 """A rough model of the search's time on one core, for choosing its method and for sizing tasks and plans."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tecluster.search.batch import ChunkBatch
-from tecluster.search.cpu.lanes import HAS_AVX512
+from tecluster.search.cpu.bits import PANEL
+from tecluster.search.cpu.lanes import HAS_AVX512, LANES
+from tecluster.search.cpu.order import ORDER_BYTES, order_bytes
 from tecluster.search.cpu.versions import MOST_VERSIONS, most_versions, n_quads_for
 from tecluster.search.subsets import SubsetBatch
 
@@ -14,7 +17,10 @@ Seconds = NDArray[np.float64]
 
 _POINTS_IN_CACHE = 10_000
 _SECONDS_PER_CALL = 1.5e-3
-_LARGEST_BLOCK_VALUE = np.finfo(np.float32).max / 2  # The block search needs finite differences.
+_VECTOR_TIME = 1.0 if HAS_AVX512 else 0.75  # Narrower vectors take less time each.
+_MOST_PLACES = 2**16  # With delays in the lanes, a point's trial and its offset in that trial have 16 bits each.
+_FEWEST_SAMPLES = 16  # Shorter trials would leave much of a tile of distances empty.
+_LARGEST_SAFE_VALUE = np.finfo(np.float32).max / 2
 
 
 class Sizes(NamedTuple):
@@ -47,7 +53,7 @@ def _together(sizes: Sizes) -> tuple[Seconds, Seconds]:
     ordering = 5e-6 + 2e-5 * scale**0.9 * (1 + np.log10(n_chunks) / 2)
     visited = _visited(n_points, n_fixed, source_dimension, n_conditioning, k)
     visit = 1e-9 * (2 + 2 * np.sqrt(source_dimension) + 1.5 * n_conditioning) * np.maximum(1, scale) ** 0.18
-    walking = (1e-6 + visited * visit) / 16 * (1.0 if HAS_AVX512 else 1.5)
+    walking = (1e-6 + visited * visit) * _VECTOR_TIME / LANES
     return _SECONDS_PER_CALL + n_points * ordering, n_points * walking
 
 
@@ -101,10 +107,14 @@ def batch_block_seconds(batch: ChunkBatch) -> tuple[float, float]:
     return float(ordering), float(walking) * n_sources * n_delays
 
 
+def can_overflow(batch: ChunkBatch | SubsetBatch) -> bool:
+    """Whether a distance may be infinite. A shortlist of radii cannot hold those."""
+    return any(np.abs(values).max() > _LARGEST_SAFE_VALUE for values in (batch.future, batch.fixed, batch.series))
+
+
 def prefers_blocks(batch: ChunkBatch) -> bool:
     """Whether the block search can run, and is the quickest. That takes many draws."""
-    signals = (batch.future, batch.fixed, batch.series)
-    if not batch.block_size or max(np.abs(values).max() for values in signals) > _LARGEST_BLOCK_VALUE:
+    if not batch.block_size or can_overflow(batch):
         return False
     sizes = _sizes_of(batch)
     once, per_chunk = expected_seconds(sizes)
@@ -119,8 +129,10 @@ def _subsets_together(
     n_radii = k / share_held * (1 + np.log10(2 * n_per_query) / 2)
     visited = _visited(n_points, n_fixed, source_dimension, 0, n_radii)
     slowed = visited * (n_points / _POINTS_IN_CACHE) ** 0.3
-    ordering = 1.5e-5 + 2.1e-8 * slowed
-    walking = 1.5e-6 + 2.3e-8 * n_per_query + 2.8e-9 * source_dimension * slowed
+    ordering = 1.8e-5 + 3.3e-8 * slowed
+    measuring = 1e-9 * slowed * (1.1 + 0.45 * source_dimension + 1.5 / n_fixed)
+    tallying = 1.7e-7 * n_radii * math.ceil(n_per_query / PANEL) + 2.8e-9 * n_per_query
+    walking = 1.6e-6 + measuring + tallying
     return _SECONDS_PER_CALL + n_points * ordering, n_points * walking
 
 
@@ -144,3 +156,49 @@ def subset_seconds(
     ordering, walking = _subsets_together(n_points, n_fixed, source_dimension, k, n_subsets, share_held=0.5)
     singly = n_subsets * general_seconds(n_points / 2, n_fixed + source_dimension)
     return np.where(singly < walking, _SECONDS_PER_CALL, ordering), np.minimum(singly, walking)
+
+
+def lane_groups(n_sources: int, n_delays: int) -> NDArray[np.int64]:
+    """The cells that walk together, shaped (group, lane). Spare lanes repeat a cell, so they lengthen no walk.
+
+    The delays of one source have similar radii, so a source is split only if it has more delays than there are lanes.
+    """
+    cells = np.arange(n_sources * n_delays).reshape(n_sources, n_delays)
+    if n_delays > LANES:
+        groups = [group for own in cells for group in np.array_split(own, math.ceil(n_delays / LANES))]
+    else:
+        groups = [group.ravel() for group in np.array_split(cells, math.ceil(n_sources / (LANES // n_delays)))]
+    return np.array([np.pad(group, (0, LANES - len(group)), "edge") for group in groups])
+
+
+def trials_at_once(n_points: Any, n_trials: int) -> Any:
+    """How many queries keep their orders while the delays are in the lanes."""
+    n_parts = -(-n_trials // np.maximum(1, ORDER_BYTES // order_bytes(n_points, with_strays=True)))
+    return -(-n_trials // n_parts)
+
+
+def delay_lane_seconds(sizes: Sizes, n_trials: int, n_draws: int, n_groups: int) -> tuple[Seconds, Seconds]:
+    """With delays in the lanes: the time for ordering, and that for all groups; infinite where that cannot run."""
+    n_points, n_fixed, source_dimension, n_conditioning, k, _ = sizes
+    n_samples = n_points // n_trials
+    ordering, _ = _together(sizes)
+    visit = 3.4e-9 * np.maximum(1, n_points / _POINTS_IN_CACHE) ** 0.18
+    walking = n_draws * (1e-6 + visit * _visited(n_points, n_fixed, source_dimension, 0, k))
+    measuring = 1.4e-9 * n_points * source_dimension * n_trials / trials_at_once(n_points, n_trials)
+    seconds = n_points * n_groups * (walking + measuring) * _VECTOR_TIME
+    has_room = (n_samples >= _FEWEST_SAMPLES) & (n_samples * LANES <= _MOST_PLACES) & (n_trials <= _MOST_PLACES)
+    # The zero-lag control moves a column of Z, and a sweep is quicker where it can run.
+    is_suited = (n_conditioning == 0) & ((n_fixed > 1) | (source_dimension > 1))
+    return 1.4 * ordering, np.where(has_room & is_suited, seconds, np.inf)
+
+
+def prefers_delay_lanes(batch: ChunkBatch) -> bool:
+    """Whether the walk with a delay in each lane can run, and is the quickest. That takes many trial shuffles."""
+    embeddings = batch.source_lags - batch.source_lags.min(axis=1, keepdims=True)
+    if batch.source_shifts.any() or (embeddings != embeddings[0]).any():
+        return False
+    n_sources, n_delays, n_draws = batch.shape
+    sizes = _sizes_of(batch)
+    ordering, walking = delay_lane_seconds(sizes, len(batch.future), n_draws, len(lane_groups(n_sources, n_delays)))
+    once, per_chunk = expected_seconds(sizes)
+    return bool(ordering + walking < once + per_chunk * sizes.n_chunks * (1 + 1 / n_delays))

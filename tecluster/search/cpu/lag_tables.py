@@ -1,4 +1,4 @@
-"""A source's values at every lag for the points of an order, so that the delays share the work of fetching them.
+"""The distances from a query at every lag of a source, for the points of an order, so that the delays share them.
 
 The lags of one point lie side by side in the series. Loading them as vectors and transposing those costs far less than
 a gather for each column of each delay.
@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tecluster.search.cpu.compiling import inlined
-from tecluster.search.cpu.lanes import LANES, Vector, aligned, gather, load, splat, transpose_into, widen
+from tecluster.search.cpu.lanes import LANES, Vector, aligned, farther, gather, load, splat, widen
+from tecluster.search.cpu.squares import gaps, load_square, store_square, transposed
 
-BYTES_PER_POINT = 32  # of the pool. Few walks go beyond the points that this has room for, and they gather.
+BYTES_PER_POINT = 64  # of the pool. Few walks go beyond the points that this has room for, and they gather.
 _GATHERS_PER_TRANSPOSE = 3  # in time
 
 
@@ -48,13 +49,17 @@ def empty_lag_table(lags: NDArray[np.int64], n_points: int) -> LagTable:
 
 
 @inlined
-def fill(table: LagTable, series: NDArray[np.float32], rows: NDArray[np.int32], stop: int, length: int) -> None:
+def fill(table: LagTable, source: Source, rows: NDArray[np.int32], stop: int, length: int) -> None:
     """Make the table ready for the first points of an order that has this length so far."""
     stop = min(stop, len(table.values) * LANES)
     for index in range(table.n_ready[0], stop, LANES):
         for stretch in range(len(table.longest_lags)):
             place = index * table.values.shape[1] + stretch * LANES * LANES
-            transpose_into(table.values, place, series, -table.longest_lags[stretch], rows[index:])
+            offset = -table.longest_lags[stretch]
+            centre = load(source.series, source.own_row + offset)
+            store_square(
+                table.values, place, transposed(gaps(load_square(source.series, offset, rows[index:]), centre))
+            )
     # The last vector of an order changes when the order grows.
     table.n_ready[0] = max(table.n_ready[0], min(stop + LANES - 1, length) & -LANES)
 
@@ -66,8 +71,7 @@ def with_source(distance: Vector, table: LagTable, rows: NDArray[np.int32], inde
         first = index * table.values.shape[1]
         places = table.places[source.delay]
         for column in range(len(source.lags)):
-            own_value = splat(source.series[np.uint64(source.own_row - source.lags[column])])
-            distance = widen(distance, own_value, load(table.values, first + places[column]))
+            distance = farther(distance, load(table.values, first + places[column]))
         return distance
     own_rows = load(rows, index)
     for column in range(len(source.lags)):

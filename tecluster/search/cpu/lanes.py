@@ -6,6 +6,7 @@ Arrays passed here must be C-contiguous; indices count from their first element,
 
 import math
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -162,6 +163,10 @@ def _emit_on_bits(builder: Any, name: str, a: Any, b: Any) -> Any:
     return builder.bitcast(emit_call(builder, f"llvm.{name}.v{LANES}i32", _INTEGERS, *operands), FLOATS)
 
 
+def emit_magnitude(builder: Any, vector: Any) -> Any:
+    return emit_call(builder, f"llvm.fabs.v{LANES}f32", FLOATS, vector)
+
+
 def emit_widen(builder: Any, distance: Any, a: Any, b: Any) -> Any:
     """max(distance, |a − b|): one more column of a max-norm distance."""
     gap = builder.fsub(a, b)
@@ -169,12 +174,17 @@ def emit_widen(builder: Any, distance: Any, a: Any, b: Any) -> Any:
         larger_magnitude, every_lane, current_rounding = I32(0b1011), _MASK(-1), I32(4)
         name = "llvm.x86.avx512.mask.range.ps.512"
         return emit_call(builder, name, FLOATS, gap, distance, larger_magnitude, gap, every_lane, current_rounding)
-    return emit_farther(builder, distance, emit_call(builder, f"llvm.fabs.v{LANES}f32", FLOATS, gap))
+    return emit_farther(builder, distance, emit_magnitude(builder, gap))
 
 
-def emit_count(builder: Any, count: Any, flags: Any) -> Any:
-    """Counts are floats, because LLVM turns only a float's conditional increment into one masked instruction."""
-    return builder.select(flags, builder.fadd(count, FLOATS([1.0] * LANES)), count)
+def emit_count(builder: Any, all_flags: list[Any]) -> Any:
+    """In each lane, the whole number of flags that are set."""
+    if HAS_AVX512:  # LLVM turns only a float's conditional increment into one masked instruction.
+        count = FLOATS(None)
+        for flags in all_flags:
+            count = builder.select(flags, builder.fadd(count, FLOATS([1.0] * LANES)), count)
+        return builder.bitcast(builder.fptosi(count, _INTEGERS), FLOATS)
+    return builder.bitcast(reduce(builder.add, [builder.zext(flags, _INTEGERS) for flags in all_flags]), FLOATS)
 
 
 def emit_permute(builder: Any, vector: Any, whole: Any) -> Any:
@@ -189,12 +199,8 @@ store = operation(types.void, ARRAY, types.int64, VECTOR)(emit_store)
 splat = operation(VECTOR, types.float32)(emit_splat)
 splat_whole = operation(VECTOR, types.int32)(emit_splat)
 maximum = operation(VECTOR, VECTOR, VECTOR)(emit_maximum)
+farther = operation(VECTOR, VECTOR, VECTOR)(emit_farther)
 widen = operation(VECTOR, VECTOR, VECTOR, VECTOR)(emit_widen)
-
-
-@operation(VECTOR, VECTOR, VECTOR)
-def add(builder: Any, a: Any, b: Any) -> Any:
-    return builder.fadd(a, b)
 
 
 @operation(VECTOR, VECTOR, VECTOR)
@@ -230,13 +236,7 @@ def below_whole(builder: Any, values: Any, limit: Any) -> Any:
 
 @operation(VECTOR, VECTOR, VECTOR, VECTOR)
 def count_below(builder: Any, count: Any, values: Any, limit: Any) -> Any:
-    """Add one in the lanes where values < limit."""
-    return emit_count(builder, count, builder.fcmp_ordered("<", values, limit))
-
-
-@operation(VECTOR, VECTOR, VECTOR, VECTOR)
-def count_below_as_whole(builder: Any, count: Any, values: Any, limit: Any) -> Any:
-    """The same for a whole count, whose additions wait less for each other."""
+    """Add one to a whole count in the lanes where values < limit."""
     ones = builder.zext(builder.fcmp_ordered("<", values, limit), _INTEGERS)
     return builder.bitcast(builder.add(builder.bitcast(count, _INTEGERS), ones), FLOATS)
 
@@ -277,18 +277,6 @@ def gather(builder: Any, array: Any, offset: Any, whole: Any) -> Any:
     return emit_call(
         builder, "llvm.x86.avx2.gather.d.ps.256", FLOATS, *operands, FLOATS([-1.0] * LANES), ir.IntType(8)(4)
     )
-
-
-@operation(types.void, ARRAY, types.int64, ARRAY, types.int64, ARRAY)
-def transpose_into(builder: Any, table: Any, index: Any, array: Any, offset: Any, starts: Any) -> None:
-    """Store LANES vectors. Each lane gets the array's successive elements from that lane's start plus the offset."""
-    first, half = builder.gep(array, [offset]), LANES // 2
-    rows = [emit_load(builder, first, builder.load(builder.gep(starts, [I64(lane)]))) for lane in range(LANES)]
-    zips = [ir.Constant(_INTEGERS, [part + n // 2 + n % 2 * LANES for n in range(LANES)]) for part in (0, half)]
-    for _ in range(half.bit_length()):
-        rows = [builder.shuffle_vector(rows[row], rows[row + half], order) for row in range(half) for order in zips]
-    for row, vector in enumerate(rows):
-        emit_store(builder, table, builder.add(index, I64(row * LANES)), vector)
 
 
 @operation(VECTOR, VECTOR, types.int64)

@@ -8,13 +8,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from tecluster.search.batch import ChunkBatch
 from tecluster.search.cpu.compiling import helper, inlined
 from tecluster.search.cpu.lanes import (
     LANES,
     Vector,
     add_whole,
     below,
+    below_whole,
     compress,
+    count_below,
     first_lane,
     lanes_set,
     load,
@@ -25,13 +28,19 @@ from tecluster.search.cpu.lanes import (
     widen,
 )
 from tecluster.search.cpu.tiles import TILE
-from tecluster.search.cpu.tree import MOST_PENDING, Tree, box_distances, leaf_distances
+from tecluster.search.cpu.tree import MOST_PENDING, Tree, box_distances, build_tree, leaf_distances
+from tecluster.search.subsets import SubsetBatch
 
+ORDER_BYTES = 64 * 2**20  # for all slots of one search
 _RADIX_BITS = 8
 _RADIX = 1 << _RADIX_BITS
 _RADIX_PASSES = 32 // _RADIX_BITS
 _FEW_ENOUGH_FOR_INSERTION = 40
 FILLERS = 2 * TILE  # A walk reads one whole tile past the one in which its order ends.
+# How orders grow changes the time alone, never a result.
+_SHELL_GROWTH = 1.4
+_HEADROOM = 1.1  # The next chunks may want a little more than these.
+_SMALLEST_SHELL = 1e-3
 LANE_NUMBERS = np.arange(LANES, dtype=np.int32)
 
 
@@ -40,8 +49,8 @@ class Points(NamedTuple):
 
     tree: Tree
     future: NDArray[np.float32]  # filled up to a whole leaf
-    places: NDArray[np.int32]  # in a packed table
-    clock: NDArray[np.int64]
+    places: NDArray[np.int32]  # in the walk's table
+    clock: NDArray[np.int32]  # filled up likewise
     theiler: int
     diameter: float  # no two points are further apart
 
@@ -76,6 +85,23 @@ class Space(NamedTuple):
     spare_distance: NDArray[np.float32]
     spare_rows: NDArray[np.int32]
     starts: NDArray[np.int32]
+
+
+def make_points(batch: ChunkBatch | SubsetBatch, places: NDArray[np.integer]) -> tuple[Points, NDArray[np.intp]]:
+    """From each point's place. Also returns which point lies in each position of the tree."""
+    tree, placed = build_tree(batch.fixed.reshape(len(batch.fixed), -1))
+    clock, theiler = batch.clock()
+    # Shells may start as a share of the diameter, and could not grow from zero.
+    diameter = max(1e-30, *(float(column.max()) - float(column.min()) for column in (*batch.fixed, batch.future)))
+    points = Points(
+        tree=tree,
+        future=np.pad(batch.future.ravel()[placed], (0, LANES)),
+        places=places.ravel()[placed].astype(np.int32),
+        clock=np.pad(clock[placed], (0, LANES)).astype(np.int32),
+        theiler=theiler,
+        diameter=diameter,
+    )
+    return points, placed
 
 
 def empty_orders(n_slots: int, n_points: int, with_strays: bool) -> Orders:
@@ -149,6 +175,8 @@ def _collect(orders: Orders, slot: int, points: Points, query: int, outer: np.fl
     n_points, n_strays = orders.by_fz.length[slot], orders.strays.length[slot]
     for column in range(len(space.centre)):
         space.centre[column] = tree.leaves[query // LANES, column, query % LANES]
+    first_excluded = splat_whole(points.clock[query] - points.theiler)
+    last_excluded = splat_whole(points.clock[query] + points.theiler)
     pending[0], n_pending = 0, 1
     while n_pending:
         n_pending -= 1
@@ -165,27 +193,25 @@ def _collect(orders: Orders, slot: int, points: Points, query: int, outer: np.fl
             in_f = widen(splat(0.0), splat(points.future[query]), load(points.future, first))
             in_fz = maximum(in_z, in_f)
             numbers = add_whole(splat_whole(first), load(LANE_NUMBERS, 0))
-            is_in_shell = below(in_fz, splat(outer)) & ~below(in_fz, inner)
+            clock = load(points.clock, first)
+            is_allowed = below_whole(clock, first_excluded) | below_whole(last_excluded, clock)
+            is_in_shell = is_allowed & below(in_fz, splat(outer)) & ~below(in_fz, inner)
             n_points = _append(orders.by_fz, slot, n_points, in_fz, numbers, is_in_shell)
             if len(orders.n_others):
-                is_in_shell = below(in_z, splat(outer)) & ~below(in_z, inner)
+                is_in_shell = is_allowed & below(in_z, splat(outer)) & ~below(in_z, inner)
                 n_strays = _append(orders.strays, slot, n_strays, in_z, numbers, is_in_shell & ~below(in_f, in_z))
     return n_points, n_strays
 
 
 @helper
 def _sort_shell(order: Order, slot: int, stop: int, points: Points, query: int, space: Space) -> int:
-    """Drop the points in the Theiler window, sort the others, and return where they start."""
+    """Sort the points that were appended, and return where they start."""
     distance, numbers, start = order.distance[slot], order.places[slot], order.length[slot]
-    length = np.uint64(start)
-    for rank in range(np.uint64(start), np.uint64(stop)):
-        distance[length], numbers[length] = distance[rank], numbers[rank]
-        length += np.uint64(abs(points.clock[np.uint32(numbers[rank])] - points.clock[query]) > points.theiler)
-    sort_by_distance(distance[start:length], numbers[start:length], space)
-    for end in range(np.int64(length), np.int64(length) + FILLERS, LANES):
+    sort_by_distance(distance[start:stop], numbers[start:stop], space)
+    for end in range(stop, stop + FILLERS, LANES):
         store(distance, end, splat(np.inf))
         store(numbers, end, splat_whole(points.places[query]))
-    order.length[slot] = length
+    order.length[slot] = stop
     return start  # type: ignore[no-any-return]
 
 
@@ -219,3 +245,46 @@ def extend(orders: Orders, slot: int, points: Points, query: int, radius: float,
     places = orders.by_fz.places[slot]
     for rank in range(np.uint64(start), np.uint64(orders.by_fz.length[slot])):
         places[rank] = points.places[np.uint32(places[rank])]
+
+
+@inlined
+def restart(orders: Orders, slot: int, points: Points, query: int, guess: float, space: Space) -> None:
+    """Give the slot to another query, with a guess of its largest radius."""
+    orders.by_fz.length[slot] = orders.strays.length[slot] = 0
+    orders.covered[slot] = 0
+    extend(orders, slot, points, query, max(guess, _SMALLEST_SHELL), space)
+
+
+@inlined
+def grow_towards(orders: Orders, slot: int, points: Points, query: int, radius: float, space: Space) -> None:
+    """Add one shell for a walk whose radius is not covered. Nearer points in the shell may still shrink the radius."""
+    outer = max(_SMALLEST_SHELL, min(radius * _HEADROOM, orders.covered[slot] * _SHELL_GROWTH))
+    extend(orders, slot, points, query, outer, space)
+
+
+@inlined
+def _count_nearer(distance: NDArray[np.float32], radii: NDArray[np.float32], counts: NDArray[np.int32]) -> None:
+    """How many of the sorted distances lie below each radius: first in whole vectors, then within one."""
+    limits, tally, rank = load(radii, 0), splat_whole(0), np.uint64(LANES - 1)
+    while below(splat(distance[rank]), limits):
+        tally = count_below(tally, splat(distance[rank]), limits)
+        rank += np.uint64(LANES)
+    store(counts, 0, tally)
+    for lane in range(LANES):
+        start = counts[lane] * LANES
+        counts[lane] = start + lanes_set(below(load(distance, start), splat(radii[lane])))
+
+
+@inlined
+def count_in_fz(orders: Orders, slot: int, radii: NDArray[np.float32], n_fz: NDArray[np.int32]) -> None:
+    """For each lane's radius, where no column of Z moves with the source."""
+    _count_nearer(orders.by_fz.distance[slot], radii, n_fz)
+
+
+@inlined
+def count_in_z(
+    orders: Orders, slot: int, radii: NDArray[np.float32], n_fz: NDArray[np.int32], n_z: NDArray[np.int32]
+) -> None:
+    _count_nearer(orders.strays.distance[slot], radii, n_z)
+    for lane in range(LANES):
+        n_z[lane] += orders.n_others[slot, np.uint32(n_fz[lane])]

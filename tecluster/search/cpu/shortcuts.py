@@ -22,20 +22,20 @@ def empty_shortcuts(n_points: int) -> Shortcuts:
 
 
 @inlined
-def _bin(shortcuts: Shortcuts, distance: float) -> np.uint64:
-    scaled = distance * shortcuts.bins_per_distance[0]
-    return np.uint64(np.int64(min(scaled, np.float64(shortcuts.n_points[0]))))
+def _bin(distance: float, bins_per_distance: float, n_bins: int) -> np.uint64:
+    return np.uint64(np.int64(min(distance * bins_per_distance, np.float64(n_bins))))
 
 
 @helper
 def make_shortcuts(shortcuts: Shortcuts, ordered: NDArray[np.float32], n_points: int) -> None:
     starts = shortcuts.starts
+    bins_per_distance = n_points / max(np.float64(ordered[max(0, n_points - 1)]), 1e-300)
     shortcuts.n_points[0] = n_points
-    shortcuts.bins_per_distance[0] = n_points / max(np.float64(ordered[max(0, n_points - 1)]), 1e-300)
+    shortcuts.bins_per_distance[0] = bins_per_distance
     for number in range(np.uint64(n_points + 2)):
         starts[number] = 0
     for point in range(np.uint64(n_points)):
-        starts[_bin(shortcuts, ordered[point]) + np.uint64(1)] = point + np.uint64(1)
+        starts[_bin(ordered[point], bins_per_distance, n_points) + np.uint64(1)] = point + np.uint64(1)
     latest = 0
     for number in range(np.uint64(n_points + 1)):  # An empty bin starts where the one before it ends.
         latest = max(latest, starts[number])
@@ -45,7 +45,7 @@ def make_shortcuts(shortcuts: Shortcuts, ordered: NDArray[np.float32], n_points:
 @inlined
 def count_nearer(shortcuts: Shortcuts, ordered: NDArray[np.float32], radius: float) -> np.uint64:
     """The order may have grown since the shortcuts were made."""
-    count = np.int64(shortcuts.starts[_bin(shortcuts, radius)])
+    count = np.int64(shortcuts.starts[_bin(radius, shortcuts.bins_per_distance[0], shortcuts.n_points[0])])
     while True:
         n_more = lanes_set(below(load(ordered, count), splat(radius)))
         count += n_more

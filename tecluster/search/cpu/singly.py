@@ -2,6 +2,8 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +11,7 @@ from numpy.typing import NDArray
 from tecluster.search.batch import ChunkBatch, SearchResult, fixed_point_digamma
 from tecluster.search.cpu.general import count_within, nearest
 from tecluster.search.point_sets import PointSets
+from tecluster.search.sharing import sum_parts
 from tecluster.search.subsets import SubsetBatch
 
 _TIMED_QUERIES = 20_000
@@ -18,14 +21,26 @@ _WIDEST_STEP = 4  # between them. The time for fewer would be lost in that for t
 def search_singly(batch: ChunkBatch, keep_counts: bool, checkpoint: Callable[[], None] | None) -> SearchResult:
     n_points = batch.future.size
     digamma, unit = fixed_point_digamma(n_points)
-    sums = np.zeros(batch.shape, np.int64)
     counts = np.empty((*batch.shape, n_points, 3), np.int32) if keep_counts else None
-    for chunk in np.ndindex(batch.shape):
-        n_z, n_fz, n_xz = _counts(batch, chunk, np.arange(n_points), checkpoint)
-        sums[chunk] = np.sum(digamma[n_z] - digamma[n_fz] - digamma[n_xz])
-        if counts is not None:
-            counts[chunk] = np.stack([n_z, n_fz, n_xz], axis=-1)
-    return SearchResult(sums * unit / n_points, counts)
+    new_walker = partial(_Walker, batch, digamma, counts, checkpoint)
+    return SearchResult(sum_parts(np.ndindex(batch.shape), new_walker(), new_walker) * unit / n_points, counts)
+
+
+@dataclass
+class _Walker:
+    batch: ChunkBatch
+    digamma: NDArray[np.int64]
+    counts: NDArray[np.int32] | None
+    checkpoint: Callable[[], None] | None
+
+    def __post_init__(self) -> None:
+        self.sums = np.zeros(self.batch.shape, np.int64)
+
+    def walk(self, chunk: tuple[int, ...]) -> None:
+        n_z, n_fz, n_xz = _counts(self.batch, chunk, np.arange(self.batch.future.size), self.checkpoint)
+        self.sums[chunk] = np.sum(self.digamma[n_z] - self.digamma[n_fz] - self.digamma[n_xz])
+        if self.counts is not None:
+            self.counts[chunk] = np.stack([n_z, n_fz, n_xz], axis=-1)
 
 
 def sum_subsets_singly(
@@ -46,9 +61,8 @@ def sum_subsets_singly(
             k=batch.k,
             theiler=batch.theiler,
         )
-        for source, delay, pairing in np.ndindex(alone.shape):
-            n_z, n_fz, n_xz = _counts(alone, (source, delay, pairing), np.arange(alone.future.size), checkpoint)
-            sums[source, delay, subset] = np.sum(digamma[n_z] - digamma[n_fz] - digamma[n_xz])
+        new_walker = partial(_Walker, alone, digamma, None, checkpoint)
+        sums[..., subset] = sum_parts(np.ndindex(alone.shape), new_walker(), new_walker)[..., 0]
     return sums
 
 

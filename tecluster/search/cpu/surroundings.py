@@ -14,7 +14,7 @@ from tecluster.search.cpu.lanes import (
     below,
     choose_below,
     compress,
-    count_below_as_whole,
+    count_below,
     gather,
     lanes_set,
     load,
@@ -31,10 +31,10 @@ from tecluster.search.cpu.order import (
     empty_orders,
     empty_space,
     extend,
+    make_points,
     sort_by_distance,
 )
 from tecluster.search.cpu.shortcuts import Shortcuts, count_nearer, empty_shortcuts, make_shortcuts
-from tecluster.search.cpu.tree import build_tree
 from tecluster.search.subsets import SubsetBatch
 
 # These change the time alone, never a result.
@@ -84,11 +84,8 @@ def make_pool(batch: SubsetBatch | ChunkBatch) -> tuple[Pool, NDArray[np.intp]]:
     rows = np.arange(future.size, dtype=np.int32).reshape(n_trials, -1)[:, history:].ravel()
     trials = np.repeat(np.arange(n_trials, dtype=np.int32), history + n_samples)
 
-    tree, order = build_tree(batch.fixed.reshape(len(batch.fixed), -1))
-    clock, theiler = batch.clock()
-    # Shells start as a share of the diameter, and could not grow from zero.
-    diameter = max(1e-30, *(float(column.max()) - float(column.min()) for column in (*batch.fixed, batch.future)))
-    points = Points(tree, np.zeros(len(rows) + LANES, np.float32), rows[order], clock[order], theiler, diameter)
+    points, order = make_points(batch, rows)
+    points = points._replace(future=np.zeros_like(points.future))
     lags = np.array(batch.source_lags, np.int64, order="C")
     by_row = np.ascontiguousarray(np.pad(series.reshape(len(series), -1), [(0, 0), (0, LANES)]))
     return Pool(points, future, trials, by_row, lags, int(batch.k)), order
@@ -124,7 +121,7 @@ def count_smaller(ordered: NDArray[np.float32], length: int, limits: Vector) -> 
     counts = splat_whole(0)
     if length <= _FEW_ENOUGH_TO_SCAN:
         for index in range(np.uint64(length)):
-            counts = count_below_as_whole(counts, splat(ordered[index]), limits)
+            counts = count_below(counts, splat(ordered[index]), limits)
         return counts
     while length:
         step = (length + 1) >> 1
@@ -150,7 +147,7 @@ def sort_into(nearest: Nearby, start: int, picked: Nearby, n_picked: int, space:
         limits = load(picked.distance, index)
         count = splat_whole(0)
         for other in range(np.uint64(n_picked)):
-            count = count_below_as_whole(count, splat(picked.distance[other]), limits)
+            count = count_below(count, splat(picked.distance[other]), limits)
         store(n_smaller, index, count)
         store(n_tied, index, splat_whole(0))
     for index in range(n_picked):

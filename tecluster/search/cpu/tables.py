@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from tecluster.search.batch import ChunkBatch
 from tecluster.search.cpu.compiling import helper
-from tecluster.search.cpu.lanes import LANES, aligned, transpose_into
+from tecluster.search.cpu.lanes import LANES, aligned
+from tecluster.search.cpu.squares import load_square, store_square, transposed
 
 
 class Sources(NamedTuple):
@@ -44,4 +45,5 @@ def pack(sources: Sources, chunks: NDArray[np.int64], table: NDArray[np.float32]
         for lane in range(LANES):
             spare[2, lane] = spare[0, lane] + sources.starts[spare[1, lane], trial]
         for sample in range(0, span, LANES):  # The next trial overwrites the rows that are too many.
-            transpose_into(table, (trial * span + sample) * LANES, sources.values, sample, spare[2])
+            square = transposed(load_square(sources.values, sample, spare[2]))
+            store_square(table, (trial * span + sample) * LANES, square)

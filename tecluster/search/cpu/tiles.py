@@ -2,11 +2,12 @@
 
 from typing import Any
 
+from llvmlite import ir
 from numba import types
 
 from tecluster.search.cpu.lanes import (
     ARRAY,
-    FLOATS,
+    I32,
     I64,
     LANES,
     VECTOR,
@@ -25,6 +26,7 @@ TILE = 8
 Tile = Any
 
 _TILE, _PLACES = types.UniTuple(VECTOR, TILE), types.UniTuple(types.int64, TILE)
+_FOUR = types.UniTuple(VECTOR, 4)
 
 
 def _consecutive(builder: Any, array: Any, index: Any) -> list[Any]:
@@ -35,6 +37,11 @@ def _consecutive(builder: Any, array: Any, index: Any) -> list[Any]:
 def splat_tile(builder: Any, array: Any, index: Any) -> list[Any]:
     """TILE consecutive values, each in all the lanes of its own vector."""
     return [emit_splat(builder, value) for value in _consecutive(builder, array, index)]
+
+
+@operation(_TILE, VECTOR)
+def filled_tile(builder: Any, vector: Any) -> list[Any]:
+    return [vector] * TILE
 
 
 @operation(_PLACES, ARRAY, types.int64)
@@ -48,6 +55,18 @@ def widen_tile(builder: Any, tile: Any, table: Any, query: Any, places: Any, off
     column = builder.gep(table, [offset])
     centre, pairs = emit_load(builder, column, query), zip(tile, places, strict=True)
     return [emit_widen(builder, distance, centre, emit_load(builder, column, place)) for distance, place in pairs]
+
+
+@operation(_TILE, ARRAY, ARRAY, ARRAY, types.int64)
+def look_up_tile(builder: Any, table: Any, starts: Any, places: Any, index: Any) -> list[Any]:
+    """The table's vectors for TILE consecutive places. A place is two uint16: one of the starts, and an offset."""
+    halves = builder.bitcast(builder.gep(places, [index]), ir.IntType(16).as_pointer())
+    tile = []
+    for point in range(TILE):
+        which, offset = (builder.load(builder.gep(halves, [I64(2 * point + half)])) for half in range(2))
+        start = builder.load(builder.gep(starts, [builder.zext(which, I64)]))
+        tile.append(emit_load(builder, table, builder.zext(builder.add(start, builder.zext(offset, I32)), I64)))
+    return tile
 
 
 def _vector_indices(builder: Any, index: Any) -> list[Any]:
@@ -113,29 +132,32 @@ def _least_four(builder: Any, a: list[Any], b: list[Any]) -> list[Any]:
     return _order(builder, bitonic, (0, 2), (1, 3), (0, 1), (2, 3))
 
 
-@operation(types.void, ARRAY, types.int64, _TILE)
-def keep_four(builder: Any, array: Any, index: Any, tile: Any) -> None:
-    """Leave the least four of four stored vectors and the tile in the array, sorted lane by lane."""
-    places = [builder.add(index, I64(place * LANES)) for place in range(4)]
+@operation(_FOUR, ARRAY, types.int64)
+def load_four(builder: Any, array: Any, index: Any) -> list[Any]:
+    return [emit_load(builder, array, own) for own in _vector_indices(builder, index)[:4]]
+
+
+@operation(types.void, ARRAY, types.int64, _FOUR)
+def store_four(builder: Any, array: Any, index: Any, four: Any) -> None:
+    for own, vector in zip(_vector_indices(builder, index)[:4], four, strict=True):
+        emit_store(builder, array, own, vector)
+
+
+@operation(_FOUR, _FOUR, _TILE)
+def keep_four(builder: Any, four: Any, tile: Any) -> list[Any]:
+    """The least four of four sorted vectors and the tile, sorted lane by lane."""
     halves = [_order(builder, half, (0, 1), (2, 3), (0, 2), (1, 3), (1, 2)) for half in (tile[:4], tile[4:])]
-    kept = _least_four(builder, _least_four(builder, *halves), [emit_load(builder, array, place) for place in places])
-    for place, vector in zip(places, kept, strict=True):
-        emit_store(builder, array, place, vector)
+    return _least_four(builder, _least_four(builder, *halves), four)
 
 
 @operation(VECTOR, _TILE, VECTOR)
 def count_tile_below(builder: Any, tile: Any, limit: Any) -> Any:
-    count = FLOATS(None)
-    for values in tile:
-        count = emit_count(builder, count, builder.fcmp_ordered("<", values, limit))
-    return count
+    return emit_count(builder, [builder.fcmp_ordered("<", values, limit) for values in tile])
 
 
 @operation(VECTOR, _TILE, VECTOR, _TILE)
 def count_tile_between(builder: Any, lower: Any, values: Any, upper: Any) -> Any:
-    """In each lane, the number of points with lower < value ≤ upper."""
-    count = FLOATS(None)
-    for low, high in zip(lower, upper, strict=True):
-        is_between = builder.and_(builder.fcmp_ordered("<", low, values), builder.fcmp_ordered("<=", values, high))
-        count = emit_count(builder, count, is_between)
-    return count
+    """In each lane, the whole number of points with lower < value ≤ upper."""
+    are_above = [builder.fcmp_ordered("<", low, values) for low in lower]
+    are_below = [builder.fcmp_ordered("<=", values, high) for high in upper]
+    return emit_count(builder, list(map(builder.and_, are_above, are_below)))

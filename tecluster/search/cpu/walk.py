@@ -13,17 +13,18 @@ from tecluster.search.cpu.compiling import helper, inlined, kernel
 from tecluster.search.cpu.lags import Lags
 from tecluster.search.cpu.lanes import (
     LANES,
-    add,
+    Vector,
+    add_whole,
     below,
     count_below,
-    lanes_set,
     largest_lane,
     load,
     maximum,
     splat,
+    splat_whole,
     store,
 )
-from tecluster.search.cpu.order import Order, Orders, Points, Space, extend
+from tecluster.search.cpu.order import Order, Orders, Points, Space, count_in_fz, count_in_z, grow_towards, restart
 from tecluster.search.cpu.tables import Sources, pack
 from tecluster.search.cpu.tiles import (
     TILE,
@@ -32,18 +33,15 @@ from tecluster.search.cpu.tiles import (
     count_tile_between,
     keep_four,
     keep_smallest,
+    load_four,
     splat_tile,
+    store_four,
     tile_minimum,
     tile_places,
     widen_tile,
 )
 
 N_Z, N_FZ, N_XZ = range(3)
-
-# How orders grow changes the time alone, never a result.
-_SHELL_GROWTH = 1.4
-_HEADROOM = 1.1  # The next chunks may want a little more than these.
-_SMALLEST_SHELL = 1e-3
 
 
 class Step(NamedTuple):
@@ -60,7 +58,7 @@ class Workspace(NamedTuple):
     orders: Orders
     space: Space
     nearest: NDArray[np.float32]  # (delay, k, lane): the least distances so far, so the last are the radii
-    counts: NDArray[np.float32]  # (delay, 3, lane)
+    counts: NDArray[np.int32]  # (delay, 3, lane)
     radii: NDArray[np.float32]  # (group of a step, delay, slot, lane) for a sweep, or empty if the walk counts all
     spare: NDArray[np.int32]
     reach: NDArray[np.float32]  # the latest largest radius, as a guess for the next query
@@ -110,10 +108,29 @@ def _radii(nearest: NDArray[np.float32], delay: int) -> Tile:
     return load(nearest, ((delay + 1) * nearest.shape[1] - 1) * LANES)
 
 
+@inlined
+def keep_nearest(nearest: NDArray[np.float32], delay: int, tile: Tile) -> None:
+    k = nearest.shape[1]
+    if k == 4:  # For the usual k, a sorting network is cheaper than asking if it is needed.
+        store_four(nearest, delay * k * LANES, keep_four(load_four(nearest, delay * k * LANES), tile))
+    elif below(tile_minimum(tile), _radii(nearest, delay)):
+        for place in range(k):
+            tile = keep_smallest(nearest, (delay * k + place) * LANES, tile)
+
+
+@inlined
+def count_nearest_inside(nearest: NDArray[np.float32], delay: int) -> Vector:
+    """The neighbours inside a radius are all the points that are inside it in X and Z, but for strays."""
+    k = nearest.shape[1]
+    n_inside = splat_whole(0)
+    for place in range(k - 1):
+        n_inside = count_below(n_inside, load(nearest, (delay * k + place) * LANES), _radii(nearest, delay))
+    return n_inside
+
+
 @helper
 def _shrink_radii(view: _View, order: Order, first: int, stop: int, nearest: NDArray[np.float32]) -> bool:
     """Offer these ranks of the order as neighbours. True if no later point can be one."""
-    k = nearest.shape[1]
     for rank in range(first, stop, TILE):
         bound, finished = splat(order.distance[view.slot, np.uint64(rank)]), True
         places, shared = _without_source(view, order, rank)
@@ -127,12 +144,7 @@ def _shrink_radii(view: _View, order: Order, first: int, stop: int, nearest: NDA
                     least = tile_minimum(common)
                 finished = False
                 if below(least, radii):
-                    tile = _with_own(common, view, places, delay)
-                    if k == 4:  # For the usual k, a sorting network is cheaper than asking if it is needed.
-                        keep_four(nearest, delay * k * LANES, tile)
-                    elif below(tile_minimum(tile), radii):
-                        for place in range(k):
-                            tile = keep_smallest(nearest, (delay * k + place) * LANES, tile)
+                    keep_nearest(nearest, delay, _with_own(common, view, places, delay))
         if finished:
             return True
     return False
@@ -155,8 +167,7 @@ def _find_radii(view: _View, points: Points, query: int, work: Workspace) -> flo
             return reach  # type: ignore[no-any-return]
         is_last = reach <= covered[slot]
         if not is_last:
-            shell = max(_SMALLEST_SHELL, min(reach * _HEADROOM, covered[slot] * _SHELL_GROWTH))
-            extend(work.orders, slot, points, query, shell, work.space)
+            grow_towards(work.orders, slot, points, query, reach, work.space)
         walked, stop = stop, order.length[slot] if is_last else order.length[slot] // TILE * TILE
 
 
@@ -166,7 +177,7 @@ def _count_strays(
     order: Order,
     future_distance: NDArray[np.float32],
     nearest: NDArray[np.float32],
-    counts: NDArray[np.float32],
+    counts: NDArray[np.int32],
 ) -> None:
     """Add the points that only the future keeps outside the radii to n_XZ and, where a column of Z moves, to n_Z."""
     rank, finished = 0, False
@@ -181,7 +192,7 @@ def _count_strays(
                 finished = False
                 if len(view.lags.conditioning):
                     more = count_tile_between(shared, radii, splat_tile(future_distance[view.slot], rank))
-                    store(counts, index + N_Z * LANES, add(load(counts, index + N_Z * LANES), more))
+                    store(counts, index + N_Z * LANES, add_whole(load(counts, index + N_Z * LANES), more))
                 if is_stale:
                     common, is_stale = _with_common(shared, view, places, delay), False
                     if view.lags.source.shape[1] > 3:  # Few columns seldom turn a whole tile away.
@@ -189,12 +200,12 @@ def _count_strays(
                 if below(least, radii):
                     tile = _with_own(common, view, places, delay)
                     more = count_tile_between(tile, radii, splat_tile(future_distance[view.slot], rank))
-                    store(counts, index + N_XZ * LANES, add(load(counts, index + N_XZ * LANES), more))
+                    store(counts, index + N_XZ * LANES, add_whole(load(counts, index + N_XZ * LANES), more))
         rank += TILE
 
 
 @helper
-def _count_fz_by_walking(view: _View, order: Order, nearest: NDArray[np.float32], counts: NDArray[np.float32]) -> None:
+def _count_fz_by_walking(view: _View, order: Order, nearest: NDArray[np.float32], counts: NDArray[np.int32]) -> None:
     rank, finished = 0, False
     while not finished:
         bound, finished = splat(order.distance[view.slot, np.uint64(rank)]), True
@@ -203,33 +214,20 @@ def _count_fz_by_walking(view: _View, order: Order, nearest: NDArray[np.float32]
             radii, index = _radii(nearest, delay), (delay * 3 + N_FZ) * LANES
             if below(bound, radii):
                 finished = False
-                store(counts, index, add(load(counts, index), count_tile_below(shared, radii)))
+                store(counts, index, add_whole(load(counts, index), count_tile_below(shared, radii)))
         rank += TILE
-
-
-@inlined
-def _ranks(distance: NDArray[np.float32], radii: NDArray[np.float32], ranks: NDArray[np.float32]) -> None:
-    """How many of the sorted distances lie below each radius: first in whole vectors, then within one."""
-    limits, tally, rank = load(radii, 0), splat(0.0), np.uint64(LANES - 1)
-    while below(splat(distance[rank]), limits):
-        tally = count_below(tally, splat(distance[rank]), limits)
-        rank += np.uint64(LANES)
-    store(ranks, 0, tally)
-    for lane in range(LANES):
-        start = int(ranks[lane]) * LANES
-        ranks[lane] = start + lanes_set(below(load(distance, start), splat(radii[lane])))
 
 
 @inlined
 def _count_fz(view: _View, work: Workspace) -> None:
     """Leaves the other counts at zero, where their terms cancel."""
     for index in range(0, len(view.lags.source) * 3 * LANES, LANES):
-        store(work.counts, index, splat(0.0))
+        store(work.counts, index, splat_whole(0))
     if len(view.lags.conditioning):
         _count_fz_by_walking(view, work.orders.by_fz, work.nearest, work.counts)
         return
     for delay in range(len(view.lags.source)):
-        _ranks(work.orders.by_fz.distance[view.slot], work.nearest[delay, -1], work.counts[delay, N_FZ])
+        count_in_fz(work.orders, view.slot, work.nearest[delay, -1], work.counts[delay, N_FZ])
 
 
 @inlined
@@ -237,22 +235,16 @@ def _count_z_and_xz(view: _View, work: Workspace) -> None:
     orders, nearest, counts, slot = work.orders, work.nearest, work.counts, view.slot
     k = nearest.shape[1]
     for delay in range(len(view.lags.source)):
-        # The neighbours inside a radius are all the points that are inside it in X and Z, but for strays.
-        radii, n_inside = _radii(nearest, delay), splat(0.0)
-        for place in range(k - 1):
-            n_inside = count_below(n_inside, load(nearest, (delay * k + place) * LANES), radii)
-        store(counts, (delay * 3 + N_XZ) * LANES, n_inside)
+        store(counts, (delay * 3 + N_XZ) * LANES, count_nearest_inside(nearest, delay))
         if len(view.lags.conditioning):
             store(counts, (delay * 3 + N_Z) * LANES, load(counts, (delay * 3 + N_FZ) * LANES))
             continue
-        _ranks(orders.strays.distance[slot], nearest[delay, k - 1], counts[delay, N_Z])
-        for lane in range(LANES):
-            counts[delay, N_Z, lane] += orders.n_others[slot, np.uint32(counts[delay, N_FZ, lane])]
+        count_in_z(orders, slot, nearest[delay, k - 1], counts[delay, N_FZ], counts[delay, N_Z])
     _count_strays(view, orders.strays, orders.future_distance, nearest, counts)
 
 
 @inlined
-def _add_terms(counts: NDArray[np.float32], step: Step, group: int, query: int, totals: Totals) -> None:
+def _add_terms(counts: NDArray[np.int32], step: Step, group: int, query: int, totals: Totals) -> None:
     digamma = totals.digamma
     for delay in range(len(counts)):
         sums = totals.sums[group, delay]
@@ -277,8 +269,7 @@ def walk(step: Step, sources: Sources, points: Points, lags: Lags, work: Workspa
         for slot in range(len(step.queries)):
             query = step.queries[slot]
             if step.orders and group == step.first_group:
-                orders.by_fz.length[slot], orders.strays.length[slot], orders.covered[slot] = 0, 0, 0
-                extend(orders, slot, points, query, max(work.reach[0], _SMALLEST_SHELL), work.space)
+                restart(orders, slot, points, query, work.reach[0], work.space)
             view = _View(table, int(points.places[query]), slot, lags)
             work.reach[0] = _find_radii(view, points, query, work)
             _count_fz(view, work)

@@ -1,0 +1,127 @@
+"""Let idle threads help with a running search.
+
+A search adds up integers over its queries, so threads can share the queries without repeating work or changing a bit.
+"""
+
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Generic, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+MOST_THREADS = 8  # per search. More would mostly wait for each other's Python code.
+_SECONDS_WORTH_HELP = 0.02
+_QUERIES_PER_STRETCH = 256
+
+Part = TypeVar("Part")
+AnyPart = TypeVar("AnyPart", contravariant=True)
+
+_count_idle_threads: ContextVar[Callable[[], int]] = ContextVar("count_idle_threads", default=lambda: 0)
+_helpers: set[threading.Thread] = set()  # of all searches in this process
+_helpers_lock = threading.Lock()
+
+
+class Stretch(NamedTuple):
+    """Some queries of one trial."""
+
+    trial: int
+    samples: slice
+
+
+def stretches(trials: Iterable[int], n_samples: int) -> Iterator[Stretch]:
+    """Parts that are small enough for all threads to finish at about the same time."""
+    for trial in trials:
+        for first in range(0, n_samples, _QUERIES_PER_STRETCH):
+            yield Stretch(trial, slice(first, first + _QUERIES_PER_STRETCH))
+
+
+class Walker(Protocol[AnyPart]):
+    """One thread's share of a search."""
+
+    sums: NDArray[np.int64]
+
+    def walk(self, part: AnyPart, /) -> None: ...
+
+
+@contextmanager
+def borrowing_threads(count_idle_threads: Callable[[], int]) -> Iterator[None]:
+    """Searches in this context may start as many helpers as the process has threads without a task."""
+    token = _count_idle_threads.set(count_idle_threads)
+    try:
+        yield
+    finally:
+        _count_idle_threads.reset(token)
+
+
+def sum_parts(parts: Iterable[Part], walker: Walker[Part], new_walker: Callable[[], Walker[Part]]) -> NDArray[np.int64]:
+    """Walk every part once, with `walker` or with a helper's, and add up the sums."""
+    return _Team(iter(parts), new_walker).lead(walker)
+
+
+class _Team(Generic[Part]):
+    def __init__(self, parts: Iterator[Part], new_walker: Callable[[], Walker[Part]]) -> None:
+        self._parts = parts
+        self._new_walker = new_walker
+        self._count_idle_threads = _count_idle_threads.get()
+        self._lock = threading.Lock()
+        self._threads: list[threading.Thread] = []
+        self._sums: NDArray[np.int64] | int = 0
+        self._errors: list[BaseException] = []
+
+    def lead(self, walker: Walker[Part]) -> NDArray[np.int64]:
+        began = time.perf_counter()
+        try:
+            while (part := self._take()) is not None:
+                if time.perf_counter() - began >= _SECONDS_WORTH_HELP:
+                    self._start_helpers()
+                walker.walk(part)
+        finally:
+            self._stop()
+            for thread in self._threads:
+                thread.join()
+        if self._errors:
+            raise self._errors[0]
+        return walker.sums + self._sums
+
+    def _take(self) -> Part | None:
+        with self._lock:
+            return next(self._parts, None)
+
+    def _stop(self) -> None:
+        with self._lock:
+            self._parts = iter(())
+
+    def _start_helpers(self) -> None:
+        self._threads = [thread for thread in self._threads if thread.is_alive()]
+        with _helpers_lock:
+            while len(self._threads) + 1 < MOST_THREADS and len(_helpers) < self._count_idle_threads():
+                thread = threading.Thread(target=self._help, name="tecluster-helper", daemon=True)
+                thread.start()
+                _helpers.add(thread)
+                self._threads.append(thread)
+
+    def _help(self) -> None:
+        try:
+            walker = self._new_walker()
+            while self._may_stay() and (part := self._take()) is not None:
+                walker.walk(part)
+            with self._lock:
+                self._sums = self._sums + walker.sums
+        except BaseException as error:
+            self._errors.append(error)
+            self._stop()
+        finally:
+            with _helpers_lock:
+                _helpers.discard(threading.current_thread())
+
+    def _may_stay(self) -> bool:
+        """A helper leaves when a new task needs its core."""
+        with _helpers_lock:
+            if len(_helpers) <= self._count_idle_threads():
+                return True
+            _helpers.discard(threading.current_thread())
+            return False

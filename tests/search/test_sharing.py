@@ -1,0 +1,119 @@
+"""Idle threads help with a running search, and change no bit."""
+
+import threading
+
+import numpy as np
+import pytest
+
+import tecluster as tec
+from tecluster.search import cpu, sharing
+from tecluster.search.cpu import batches, blocks, delays, subsets
+from tecluster.search.sharing import borrowing_threads, sum_parts
+from tests.search.test_blocks import block_batch
+from tests.search.test_delays import shuffled_batch
+from tests.search.test_subsets import noise, pool_of, subsets_of
+from tests.search.test_walk import random_batch, swept_batch
+
+TIMEOUT = 60
+
+
+@pytest.fixture(autouse=True)
+def help_at_once(monkeypatch):
+    monkeypatch.setattr(sharing, "_SECONDS_WORTH_HELP", 0)
+
+
+@pytest.fixture
+def helped(monkeypatch):
+    """Holds each search's own thread back until a helper has taken a part. Lists the parts that helpers took."""
+    taken = []
+    has_helped = threading.Event()
+    real_take = sharing._Team._take
+
+    def take(team):
+        if threading.current_thread().name != "tecluster-helper":
+            assert not team._threads or has_helped.wait(TIMEOUT)
+            return real_take(team)
+        if (part := real_take(team)) is not None:
+            taken.append(part)
+        has_helped.set()
+        return part
+
+    monkeypatch.setattr(sharing._Team, "_take", take)
+    return taken
+
+
+class Adder:
+    def __init__(self, on_part=lambda part: None):
+        self.sums = np.zeros(100, np.int64)
+        self.on_part = on_part
+
+    def walk(self, part):
+        self.on_part(part)
+        self.sums[part] += 1
+
+
+SEARCHES = {
+    "chunks": lambda: batches.search_together(random_batch(0, 8, 90, 20), True, None),
+    "regrouped": lambda: batches.search_together(shuffled_batch(0, 5, 21, 37), True, None),
+    "swept": lambda: batches.search_together(swept_batch(0, 8, 200, 20), True, None),
+    "trees": lambda: batches.search_singly(random_batch(0, 4, 20, 9), True, None),
+    "delays": lambda: delays.search_delays(shuffled_batch(0, 8, 40, 20), None),
+    "blocks": lambda: blocks.search_blocks(block_batch(0, 16, 20, 30), None),
+    "subsets": lambda: [cpu.search_subsets(pool_of(noise(4, 600), subsets_of([2] * 40, 4)))],
+}
+
+
+@pytest.mark.parametrize("name", SEARCHES)
+def test_helpers_change_no_bit(name, helped, monkeypatch):
+    monkeypatch.setattr(subsets, "prefers_trees_for_subsets", lambda batch: False)
+    monkeypatch.setattr(batches, "TABLE_BYTES", 1)  # Helpers then join and leave passes at different times.
+    alone = SEARCHES[name]()
+    assert not helped
+    with borrowing_threads(lambda: 3):
+        together = SEARCHES[name]()
+    assert helped
+    for ours, theirs in zip(together, alone, strict=True):
+        np.testing.assert_array_equal(ours, theirs)
+
+
+def test_there_are_no_more_helpers_than_idle_threads(helped):
+    n_helpers = []
+
+    def new_adder():
+        return Adder(lambda _: n_helpers.append(len(sharing._helpers)))
+
+    with borrowing_threads(lambda: 2):
+        assert (sum_parts(range(100), new_adder(), new_adder) == 1).all()
+    assert max(n_helpers) == 2
+    assert not sharing._helpers
+
+
+def test_a_helper_leaves_when_a_task_needs_its_core_and_its_work_is_kept(helped):
+    with borrowing_threads(lambda: 0 if helped else 1):
+        assert (sum_parts(range(100), Adder(), Adder) == 1).all()
+    assert len(helped) == 1
+
+
+@pytest.mark.parametrize("fails_in", ["tecluster-helper", "MainThread"])
+def test_an_error_in_any_thread_ends_the_search_and_its_helpers(helped, fails_in):
+    def fail(part):
+        if (threading.current_thread().name == "tecluster-helper") == (fails_in == "tecluster-helper"):
+            raise MemoryError
+
+    with borrowing_threads(lambda: 1), pytest.raises(MemoryError):
+        sum_parts(range(100), Adder(fail), lambda: Adder(fail))
+    assert not sharing._helpers
+
+
+@pytest.mark.parametrize("on_dask", [False, True])
+def test_a_single_pair_uses_a_second_thread_only_if_it_has_one(helped, monkeypatch, on_dask):
+    if on_dask:
+        monkeypatch.setattr("tecluster.jobs.placement._CPU_SECONDS_WORTH_A_DASHBOARD", 0)
+    monkeypatch.setattr("tecluster.jobs.batching._TASKS_PER_TEAM", [1 / 2])
+    data = np.random.default_rng(0).standard_normal((20, 2, 60))
+    settings = {"delays": [1, 2], "pairs": [("0", "1")], "target_dimension": 2, "target_tau": 1, "n_surrogates": 39}
+    alone = tec.transfer_entropy(data, sfreq=1, n_jobs=1, progress=False, **settings)
+    assert not helped
+    together = tec.transfer_entropy(data, sfreq=1, n_jobs=2, progress=False, **settings)
+    assert helped
+    assert together.equals(alone)
