@@ -4,7 +4,6 @@ A search adds up integers over its queries, so threads can share the queries wit
 """
 
 import threading
-import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -14,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 MOST_THREADS = 8  # per search. More would mostly wait for each other's Python code.
-_SECONDS_WORTH_HELP = 0.02
+_SECONDS_WORTH_HELP = 0.01  # Preparing a helper would only slow a shorter search down.
 _QUERIES_PER_STRETCH = 256
 
 Part = TypeVar("Part")
@@ -68,19 +67,18 @@ class _Team(Generic[Part]):
         self._new_walker = new_walker
         self._count_idle_threads = _count_idle_threads.get()
         self._lock = threading.Lock()
+        self._is_over = threading.Event()
         self._threads: list[threading.Thread] = []
         self._sums: NDArray[np.int64] | int = 0
         self._errors: list[BaseException] = []
 
     def lead(self, walker: Walker[Part]) -> NDArray[np.int64]:
-        began = time.perf_counter()
         try:
             while (part := self._take()) is not None:
-                if time.perf_counter() - began >= _SECONDS_WORTH_HELP:
-                    self._start_helpers()
+                self._start_helpers()
                 walker.walk(part)
         finally:
-            self._stop()
+            self._is_over.set()
             for thread in self._threads:
                 thread.join()
         if self._errors:
@@ -89,11 +87,7 @@ class _Team(Generic[Part]):
 
     def _take(self) -> Part | None:
         with self._lock:
-            return next(self._parts, None)
-
-    def _stop(self) -> None:
-        with self._lock:
-            self._parts = iter(())
+            return None if self._is_over.is_set() else next(self._parts, None)
 
     def _start_helpers(self) -> None:
         self._threads = [thread for thread in self._threads if thread.is_alive()]
@@ -106,6 +100,8 @@ class _Team(Generic[Part]):
 
     def _help(self) -> None:
         try:
+            if self._is_over.wait(_SECONDS_WORTH_HELP) or not self._may_stay():
+                return
             walker = self._new_walker()
             while self._may_stay() and (part := self._take()) is not None:
                 walker.walk(part)
@@ -113,7 +109,7 @@ class _Team(Generic[Part]):
                 self._sums = self._sums + walker.sums
         except BaseException as error:
             self._errors.append(error)
-            self._stop()
+            self._is_over.set()
         finally:
             with _helpers_lock:
                 _helpers.discard(threading.current_thread())
