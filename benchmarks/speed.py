@@ -18,8 +18,8 @@ import tecluster as tec
 from benchmarks.peers import INSTALL_JIDT, Chunk, Jidt, K, scipy_te
 from benchmarks.workloads import WORKLOADS, onto_target
 from tecluster.clusters.gpu import local_gpu_client
-from tecluster.search.cpu import load_general_search
 from tecluster.search.cuda.device import NoGpuError
+from tecluster.search.self_check import cpu_problem
 
 BASELINE_REPEATS = 3  # before tecluster's run, and again after it
 JIDT_ROUNDS, JIDT_SURROGATES = 4, 2
@@ -61,10 +61,10 @@ def measure(name: str, given: argparse.Namespace, scheduler: str | None) -> list
             sizes = {"windows": [window], "delays": delays, "n_surrogates": n_surrogates}
             return tec.transfer_entropy(recording, store=store, **sizes, **settings)
 
-    load_general_search()
-    # This loads the kernels. Which ones a search takes depends on its sizes.
-    short = workload.window[0], workload.window[0] + 16
-    theiler = int(analyse(short, workload.delays, max(63, given.n_surrogates))["theiler"][1])
+    # These two load every kernel.
+    if problem := cpu_problem():
+        raise SystemExit(problem)
+    theiler = int(analyse((workload.window[0], workload.window[0] + 4), workload.delays, 63)["theiler"][1])
 
     def time_scipy() -> float:
         began = time.process_time()

@@ -2,20 +2,24 @@
 
 import threading
 import traceback
+import weakref
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
-from distributed import get_worker
+from distributed import Worker, get_worker
 from distributed.core import Status
 
 from tecluster.messages import InputError, RunError, collecting
+from tecluster.search.sharing import IdleThreads
 from tecluster.store.metadata import is_disk_full
 
 Value = TypeVar("Value")
 
 _this_thread = threading.local()
+_of_workers: weakref.WeakKeyDictionary[Worker, IdleThreads] = weakref.WeakKeyDictionary()
 
 
 class Failure(NamedTuple):
@@ -61,19 +65,25 @@ def failure_of(error: BaseException) -> Failure:
     return failure
 
 
-def equip_thread(is_cancelled: threading.Event, count_idle_threads: Callable[[], int]) -> None:
+def equip_thread(is_cancelled: threading.Event, idle_threads: IdleThreads) -> None:
     """For a thread that runs calls without Dask."""
     _this_thread.is_cancelled = is_cancelled.is_set
-    _this_thread.count_idle_threads = count_idle_threads
+    _this_thread.idle_threads = idle_threads
 
 
-def idle_thread_counter() -> Callable[[], int]:
-    """It tells how many of the threads beside this call's have no call of their own."""
-    if hasattr(_this_thread, "count_idle_threads"):
-        counter: Callable[[], int] = _this_thread.count_idle_threads
-        return counter
-    state = get_worker().state
-    return lambda: max(0, state.nthreads - state.executing_count)
+def idle_threads() -> IdleThreads:
+    """Those beside this call's thread."""
+    idle: IdleThreads | None = getattr(_this_thread, "idle_threads", None)
+    if idle is None:
+        worker = get_worker()
+        idle = _of_workers.setdefault(worker, IdleThreads(partial(_count_idle_threads, weakref.proxy(worker))))
+    return idle
+
+
+def _count_idle_threads(worker: Worker) -> int:
+    # A worker that is paused for memory must not fill its free threads with helpers.
+    is_running = worker.status == Status.running
+    return max(0, worker.state.nthreads - worker.state.executing_count) if is_running else 0
 
 
 def cancellation_check() -> Callable[[], None]:

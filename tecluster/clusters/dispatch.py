@@ -23,6 +23,7 @@ from tecluster.clusters.checks import GPU_RESOURCE
 from tecluster.clusters.connection import talking_to
 from tecluster.clusters.pool import WorkerId, WorkerPool
 from tecluster.messages import RunError
+from tecluster.search.sharing import IdleThreads
 from tecluster.store.metadata import slug
 
 _TASKS_PER_THREAD = 2  # one that runs, and one that hides the round trip
@@ -54,7 +55,7 @@ class Dispatcher(Generic[Value]):
         self._prefix = f"{stage}_{slug(name)}-{uuid.uuid4().hex}"
         self._n_keys = 0
         self._is_closed = threading.Event()
-        equipment = self._is_closed, lambda: max(0, n_threads - len(self._sent))
+        equipment = self._is_closed, IdleThreads(lambda: max(0, n_threads - len(self._sent)))
         self._threads = ThreadPoolExecutor(n_threads, "tecluster", equip_thread, equipment)
         self._finished: queue.SimpleQueue[tuple[int, Any]] = queue.SimpleQueue()
         self._sent: dict[int, _Sent] = {}

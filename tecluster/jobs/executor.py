@@ -57,7 +57,7 @@ class Executor:
                 if clock is None or conditions != (self.n_searchers(), waits_for):
                     conditions = self.n_searchers(), waits_for
                     planned = [call.seconds for call in left.values()]
-                    clock = _Clock(planned, self.n_searchers(), n_teams, timed=is_timed)
+                    clock = _Clock(planned, self.n_searchers(), timed=is_timed, n_teams=n_teams)
                 self._show(progress, clock, waits_for)
                 for index, outcome in dispatch.collect(_TICK_SECONDS):
                     size = 0 if outcome.failure else calls[index].size
@@ -77,12 +77,11 @@ class Executor:
 class _Clock:
     """The time left: from the plan at first, then from the pace so far."""
 
-    def __init__(self, planned: list[float], n_threads: int, n_teams: int | None, timed: bool) -> None:
+    def __init__(self, planned: list[float], n_threads: int, timed: bool, n_teams: int | None = None) -> None:
         self._start, self._planned_done, self._planned = time.monotonic(), 0.0, sum(planned)
         self._n_left, self._n_threads, self._size_done = len(planned), n_threads, 0
-        self._end = (
-            self._start + elapsed_seconds(planned, n_threads, min(n_threads, n_teams or n_threads)) if timed else None
-        )
+        n_teams = min(n_threads, n_teams or n_threads)  # Workers may have gone.
+        self._end = self._start + elapsed_seconds(planned, n_threads, n_teams) if timed else None
         self.per_second: float | None = None
 
     def finish(self, planned: float, size: int) -> None:

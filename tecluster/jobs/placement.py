@@ -24,7 +24,7 @@ class Placement(NamedTuple):
     device: str
     reason: str
     n_searchers: int
-    threads_per_worker: int = 1  # that search
+    threads_per_worker: int = 1  # that are planned to help each other
 
 
 def choose_device(request: Request, executor: Executor, slurm: Slurm | None, work: Work) -> Placement:
@@ -36,7 +36,9 @@ def choose_device(request: Request, executor: Executor, slurm: Slurm | None, wor
         return _on_cpus(executor, "nothing is left for Slurm to do")
     if slurm:
         device, each = ("cuda", 1) if asked == "cuda" else ("cpu", slurm.cores)
-        return Placement(device, f"on {counted(slurm.jobs, 'Slurm job')}", slurm.jobs * each, each)
+        # Jobs start at different times, and the first would take all of a few large tasks.
+        threads_per_worker = each if slurm.jobs == 1 else 1
+        return Placement(device, f"on {counted(slurm.jobs, 'Slurm job')}", slurm.jobs * each, threads_per_worker)
     if asked == "cpu" or not measure._can_use_gpus:
         return _on_cpus(executor, "as asked" if asked == "cpu" else "the measure needs no GPU")
     try:

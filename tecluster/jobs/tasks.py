@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tecluster.clusters.calls import cancellation_check, idle_thread_counter
+from tecluster.clusters.calls import cancellation_check, idle_threads
 from tecluster.data.inputs import Input
 from tecluster.data.read_options import ReadOptions
 from tecluster.measures.base import Analysis, Calibration, Identity, Measure, Survey
@@ -103,7 +103,7 @@ def analyse_in_memory(source: RecordingRef, kind: Input, options: ReadOptions, a
 
 
 def _searcher(device: str) -> Searcher:
-    return Searcher(BACK_ENDS[device], cancellation_check(), idle_thread_counter())
+    return Searcher(BACK_ENDS[device], cancellation_check(), idle_threads())
 
 
 def _is_written(stored: StoredRound, columns: range) -> Callable[[int], bool]:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from tecluster.search import cpu, cuda
 from tecluster.search.batch import ChunkBatch, SearchResult
 from tecluster.search.point_sets import Neighbors, PointSets
-from tecluster.search.sharing import borrowing_threads
+from tecluster.search.sharing import IdleThreads, borrowing
 from tecluster.search.subsets import SubsetBatch
 
 Device = Literal["auto", "cpu", "cuda"]
@@ -41,14 +41,14 @@ class Searcher(NamedTuple):
 
     back_end: BackEnd
     checkpoint: Callable[[], None]
-    count_idle_threads: Callable[[], int] = lambda: 0  # of this process, which may help a CPU's search
+    idle_threads: IdleThreads | None = None  # which may help a CPU's search
 
     def search(self, batch: ChunkBatch, *, keep_counts: bool = False) -> SearchResult:
-        with borrowing_threads(self.count_idle_threads):
+        with borrowing(self.idle_threads):
             return self.back_end.search(batch, keep_counts=keep_counts, checkpoint=self.checkpoint)
 
     def search_subsets(self, batch: SubsetBatch) -> NDArray[np.float64]:
-        with borrowing_threads(self.count_idle_threads):
+        with borrowing(self.idle_threads):
             return self.back_end.search_subsets(batch, checkpoint=self.checkpoint)
 
     def nearest(self, sets: PointSets, k: int) -> Neighbors:

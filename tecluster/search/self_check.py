@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from tecluster.search import cpu, cuda
 from tecluster.search.batch import ChunkBatch, SearchResult, fixed_point_digamma
+from tecluster.search.cpu.blocks import search_blocks
+from tecluster.search.cpu.delays import search_delays
 from tecluster.search.cuda import device
 from tecluster.search.cuda.batches import search_in_teams
 from tecluster.search.cuda.device import WARP_SIZE, NoGpuError
@@ -142,6 +144,11 @@ def cpu_problem() -> str | None:
     counts = cpu.search(batch, keep_counts=True).counts
     if counts is None or not np.array_equal(counts[0, 0, 0].T, _general_counts(*_first_chunk(batch), k)):
         return "the ordered walk and the general search count different neighbours"
+    blocks = _block_batch()
+    expected = cpu.search(blocks, keep_counts=True).mean_digamma
+    for name, search in (("block search", search_blocks), ("walk by delays", search_delays)):
+        if not np.array_equal(search(blocks, None).mean_digamma, expected):
+            return f"the {name} and the ordered walk give different sums"
     pool = _pool(k)
     if not np.array_equal(cpu.search_subsets(pool)[0, 0], _general_means(pool)):
         return "the subset search and the general search give different sums"

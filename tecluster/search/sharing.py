@@ -19,9 +19,31 @@ _QUERIES_PER_STRETCH = 256
 Part = TypeVar("Part")
 AnyPart = TypeVar("AnyPart", contravariant=True)
 
-_count_idle_threads: ContextVar[Callable[[], int]] = ContextVar("count_idle_threads", default=lambda: 0)
-_helpers: set[threading.Thread] = set()  # of all searches in this process
-_helpers_lock = threading.Lock()
+
+class IdleThreads:
+    """The threads of one worker that have no task, and the helpers that run in their place."""
+
+    def __init__(self, count: Callable[[], int]) -> None:
+        self._count = count
+        self._lock = threading.Lock()
+        self.n_helpers = 0
+
+    def borrow(self) -> bool:
+        with self._lock:
+            is_free = self.n_helpers < self._count()
+            self.n_helpers += is_free
+            return is_free
+
+    def give_back(self) -> None:
+        with self._lock:
+            self.n_helpers -= 1
+
+    def are_needed(self) -> bool:
+        """Whether a new task needs a helper's core."""
+        return self.n_helpers > self._count()
+
+
+_idle_threads: ContextVar[IdleThreads | None] = ContextVar("idle_threads", default=None)
 
 
 class Stretch(NamedTuple):
@@ -47,13 +69,13 @@ class Walker(Protocol[AnyPart]):
 
 
 @contextmanager
-def borrowing_threads(count_idle_threads: Callable[[], int]) -> Iterator[None]:
-    """Searches in this context may start as many helpers as the process has threads without a task."""
-    token = _count_idle_threads.set(count_idle_threads)
+def borrowing(idle_threads: IdleThreads | None) -> Iterator[None]:
+    """Searches in this context may start helpers."""
+    token = _idle_threads.set(idle_threads)
     try:
         yield
     finally:
-        _count_idle_threads.reset(token)
+        _idle_threads.reset(token)
 
 
 def sum_parts(parts: Iterable[Part], walker: Walker[Part], new_walker: Callable[[], Walker[Part]]) -> NDArray[np.int64]:
@@ -65,7 +87,7 @@ class _Team(Generic[Part]):
     def __init__(self, parts: Iterator[Part], new_walker: Callable[[], Walker[Part]]) -> None:
         self._parts = parts
         self._new_walker = new_walker
-        self._count_idle_threads = _count_idle_threads.get()
+        self._idle_threads = _idle_threads.get()
         self._lock = threading.Lock()
         self._is_over = threading.Event()
         self._threads: list[threading.Thread] = []
@@ -91,19 +113,26 @@ class _Team(Generic[Part]):
 
     def _start_helpers(self) -> None:
         self._threads = [thread for thread in self._threads if thread.is_alive()]
-        with _helpers_lock:
-            while len(self._threads) + 1 < MOST_THREADS and len(_helpers) < self._count_idle_threads():
-                thread = threading.Thread(target=self._help, name="tecluster-helper", daemon=True)
+        while (idle := self._idle_threads) and len(self._threads) + 1 < MOST_THREADS and idle.borrow():
+            thread = threading.Thread(target=self._help, args=[idle], name="tecluster-helper", daemon=True)
+            try:
                 thread.start()
-                _helpers.add(thread)
+            except RuntimeError:  # The process may have no more threads, and the search needs none.
+                idle.give_back()
+                self._idle_threads = None
+            else:
                 self._threads.append(thread)
 
-    def _help(self) -> None:
+    def _help(self, idle: IdleThreads) -> None:
         try:
-            if self._is_over.wait(_SECONDS_WORTH_HELP) or not self._may_stay():
+            if self._is_over.wait(_SECONDS_WORTH_HELP) or idle.are_needed():
                 return
-            walker = self._new_walker()
-            while self._may_stay() and (part := self._take()) is not None:
+            try:
+                walker = self._new_walker()
+            except MemoryError:
+                self._idle_threads = None
+                return
+            while not idle.are_needed() and (part := self._take()) is not None:
                 walker.walk(part)
             with self._lock:
                 self._sums = self._sums + walker.sums
@@ -111,13 +140,4 @@ class _Team(Generic[Part]):
             self._errors.append(error)
             self._is_over.set()
         finally:
-            with _helpers_lock:
-                _helpers.discard(threading.current_thread())
-
-    def _may_stay(self) -> bool:
-        """A helper leaves when a new task needs its core."""
-        with _helpers_lock:
-            if len(_helpers) <= self._count_idle_threads():
-                return True
-            _helpers.discard(threading.current_thread())
-            return False
+            idle.give_back()

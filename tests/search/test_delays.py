@@ -6,7 +6,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from tecluster.search import cpu
+from tecluster.search import cpu, self_check
 from tecluster.search.cpu import cost, delays
 from tecluster.search.cpu.lanes import LANES
 from tests.search.test_walk import assert_means_are_exact, random_batch, stopping_at_second_call
@@ -85,16 +85,25 @@ def test_it_is_chosen_only_where_it_can_run_and_pays():
     assert not cost.prefers_delay_lanes(with_lags(shuffled_batch(0, 2, 46 + 2**16 // LANES, 5000, 1), lags))
 
 
-def test_the_stated_memory_is_enough():
-    batch = shuffled_batch(0, 60, 20, 500, 1)
+@pytest.mark.parametrize(("n_trials", "n_draws"), [(60, 500), (400, 9)])
+def test_the_stated_memory_is_enough(n_trials, n_draws):
+    batch = shuffled_batch(0, n_trials, 16, n_draws, 1)
     delays.search_delays(shuffled_batch(0), None)  # Loading the kernel takes memory too.
     tracemalloc.start()
     delays.search_delays(batch, None)
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    assert peak < cpu.working_bytes(batch.future.size, batch.n_rows, len(batch.fixed), 500)
+    assert peak < cpu.working_bytes(batch.future.size, batch.n_rows, len(batch.fixed), n_draws)
 
 
 def test_a_checkpoint_can_stop_the_search():
     with pytest.raises(InterruptedError):
         delays.search_delays(shuffled_batch(0, 4, 20), stopping_at_second_call())
+
+
+@pytest.mark.parametrize(("name", "words"), [("search_delays", "walk by delays"), ("search_blocks", "block search")])
+def test_the_self_check_of_a_cpu_covers_the_quicker_searches(monkeypatch, name, words):
+    assert self_check.cpu_problem() is None
+    real = getattr(self_check, name)
+    monkeypatch.setattr(self_check, name, lambda batch, _: real(dataclasses.replace(batch, k=3), None))
+    assert words in self_check.cpu_problem()

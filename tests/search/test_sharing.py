@@ -1,14 +1,19 @@
 """Idle threads help with a running search, and change no bit."""
 
 import threading
+from unittest import mock
 
 import numpy as np
 import pytest
+from distributed import get_worker
+from distributed.core import Status
 
 import tecluster as tec
+from tecluster.clusters.calls import idle_threads
+from tecluster.clusters.local import local_client
 from tecluster.search import cpu, sharing
 from tecluster.search.cpu import batches, blocks, delays, subsets
-from tecluster.search.sharing import borrowing_threads, sum_parts
+from tecluster.search.sharing import IdleThreads, borrowing, sum_parts
 from tests.search.test_blocks import block_batch
 from tests.search.test_delays import shuffled_batch
 from tests.search.test_subsets import noise, pool_of, subsets_of
@@ -69,27 +74,29 @@ def test_helpers_change_no_bit(name, helped, monkeypatch):
     monkeypatch.setattr(batches, "TABLE_BYTES", 1)  # Helpers then join and leave passes at different times.
     alone = SEARCHES[name]()
     assert not helped
-    with borrowing_threads(lambda: 3):
+    with borrowing(IdleThreads(lambda: 3)):
         together = SEARCHES[name]()
     assert helped
     for ours, theirs in zip(together, alone, strict=True):
         np.testing.assert_array_equal(ours, theirs)
 
 
-def test_there_are_no_more_helpers_than_idle_threads(helped):
+def test_there_are_as_many_helpers_as_idle_threads():
+    idle = IdleThreads(lambda: 2)
     n_helpers = []
+    all_have_a_part = threading.Barrier(3, lambda: n_helpers.append(idle.n_helpers), TIMEOUT)
 
     def new_adder():
-        return Adder(lambda _: n_helpers.append(len(sharing._helpers)))
+        return Adder(lambda part: part < 3 and all_have_a_part.wait())
 
-    with borrowing_threads(lambda: 2):
+    with borrowing(idle):
         assert (sum_parts(range(100), new_adder(), new_adder) == 1).all()
-    assert max(n_helpers) == 2
-    assert not sharing._helpers
+    assert n_helpers == [2]
+    assert idle.n_helpers == 0
 
 
 def test_a_helper_leaves_when_a_task_needs_its_core_and_its_work_is_kept(helped):
-    with borrowing_threads(lambda: 0 if helped else 1):
+    with borrowing(IdleThreads(lambda: 0 if helped else 1)):
         assert (sum_parts(range(100), Adder(), Adder) == 1).all()
     assert len(helped) == 1
 
@@ -100,9 +107,43 @@ def test_an_error_in_any_thread_ends_the_search_and_its_helpers(helped, fails_in
         if (threading.current_thread().name == "tecluster-helper") == (fails_in == "tecluster-helper"):
             raise MemoryError
 
-    with borrowing_threads(lambda: 1), pytest.raises(MemoryError):
+    idle = IdleThreads(lambda: 1)
+    with borrowing(idle), pytest.raises(MemoryError):
         sum_parts(range(100), Adder(fail), lambda: Adder(fail))
-    assert not sharing._helpers
+    assert idle.n_helpers == 0
+
+
+@pytest.mark.parametrize("lacking", ["threads", "memory"])
+def test_a_search_goes_on_alone_if_no_helper_can_start(monkeypatch, lacking):
+    has_failed = threading.Event()
+
+    def fail(*_):
+        has_failed.set()
+        raise RuntimeError if lacking == "threads" else MemoryError
+
+    if lacking == "threads":
+        monkeypatch.setattr(threading.Thread, "start", fail)
+    idle = IdleThreads(lambda: 1)
+    with borrowing(idle):
+        assert (sum_parts(range(100), Adder(lambda _: has_failed.wait(TIMEOUT)), fail) == 1).all()
+    assert has_failed.is_set()
+    assert idle.n_helpers == 0
+
+
+def test_each_worker_counts_its_own_threads_and_a_paused_one_lends_none():
+    def borrow_all():
+        idle = idle_threads()
+        return sum(idle.borrow() for _ in range(9))
+
+    def borrow_while_paused():
+        idle_threads().give_back()
+        with mock.patch.object(get_worker(), "_status", Status.paused):
+            return idle_threads().borrow()
+
+    with local_client(3, dashboard=False) as one, local_client(4, dashboard=False) as other:
+        assert [client.submit(borrow_all).result() for client in (one, other)] == [2, 3]
+        assert not one.submit(borrow_while_paused).result()
+        assert one.submit(borrow_all, pure=False).result() == 1
 
 
 @pytest.mark.parametrize("on_dask", [False, True])

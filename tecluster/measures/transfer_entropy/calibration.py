@@ -16,7 +16,7 @@ from tecluster.measures.transfer_entropy.analysis import TransferEntropyAnalysis
 from tecluster.measures.transfer_entropy.link_rounds import Block
 from tecluster.measures.transfer_entropy.scan import ScanRound
 from tecluster.search.batch import ChunkBatch
-from tecluster.search.cpu import load_general_search, prefers_blocks, time_search
+from tecluster.search.cpu import LANES, load_general_search, prefers_blocks, time_search
 
 
 def calibrate(recording: xr.DataArray, analysis: TransferEntropyAnalysis, draw: int) -> Calibration:
@@ -37,16 +37,19 @@ def calibrate(recording: xr.DataArray, analysis: TransferEntropyAnalysis, draw: 
     chosen = choices.choose(settings, survey, choices.agree(settings, [survey]))
     one = TransferEntropyAnalysis(settings=settings, survey=survey, choices=chosen)
     arrays = one.prepared_in_memory(recording)
-    block = Block(one.groups[window], [source], [0], survey.delays, range(1 + settings.n_surrogates))
+    scan = ScanRound(analysis)
+    cells = link * scan.cells.per_link + np.arange(scan.cells.per_link)
+    n_sources = len(analysis.groups[scan.cells.groups[cells[0]]].sources)
+    # With few delays, several sources share a vector. Copies of this one stand in for the others.
+    n_copies = min(n_sources, scan.sources_at_once(), max(1, LANES // len(survey.delays)))
+    draws = range(1 + settings.n_surrogates)
+    block = Block(one.groups[window], [source] * n_copies, [0] * n_copies, survey.delays, draws)
     batch = ScanRound(one).batch(arrays, block)
     batch_seconds, estimate_seconds = time_search(batch)
 
-    scan = ScanRound(analysis)
-    cells = link * scan.cells.per_link + np.arange(scan.cells.per_link)
-    cell_seconds = estimate_seconds * math.prod(batch.shape)
+    cell_seconds = estimate_seconds * math.prod(batch.shape[1:])
     share_saved = 0.0
     if chosen.surrogates == "trials":
-        n_sources = len(analysis.groups[scan.cells.groups[cells[0]]].sources)
         share_saved = _share_saved_by_blocks(batch, batch_seconds / n_sources + cell_seconds, n_sources)
         share_saved *= _modelled_seconds(scan) / sum(map(_modelled_seconds, analysis.first_rounds()))
     return Calibration(
@@ -67,7 +70,7 @@ def _share_saved_by_blocks(shuffled: ChunkBatch, shuffled_seconds: float, n_sour
     if not prefers_blocks(blocks):
         return 0.0
     batch_seconds, estimate_seconds = time_search(blocks)
-    return 1 - (batch_seconds / n_sources + estimate_seconds * math.prod(blocks.shape)) / shuffled_seconds
+    return 1 - (batch_seconds / n_sources + estimate_seconds * math.prod(blocks.shape[1:])) / shuffled_seconds
 
 
 def _modelled_seconds(work: Round) -> float:

@@ -13,10 +13,11 @@ from tecluster.search.cpu.cost import (
     subset_seconds,
 )
 from tecluster.search.cpu.general import count_within, load_general_search, nearest
-from tecluster.search.cpu.lanes import cpu_target
+from tecluster.search.cpu.lanes import LANES, cpu_target
 from tecluster.search.cpu.subsets import search_subsets, subset_bytes
 
 __all__ = [
+    "LANES",
     "Sizes",
     "block_bytes",
     "block_seconds",

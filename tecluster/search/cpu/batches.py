@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from tecluster.search.batch import ChunkBatch, SearchResult, fixed_point_digamma, gather_result
 from tecluster.search.cpu.blocks import search_blocks, time_blocks
-from tecluster.search.cpu.cost import prefers_blocks, prefers_delay_lanes, prefers_trees
+from tecluster.search.cpu.cost import FEWEST_SAMPLES, prefers_blocks, prefers_delay_lanes, prefers_trees
 from tecluster.search.cpu.delays import search_delays, time_delays
 from tecluster.search.cpu.lags import arrange_lags
 from tecluster.search.cpu.lanes import LANES, aligned
@@ -172,7 +172,9 @@ def _passes_by_memory(batch: ChunkBatch, n_groups: int) -> Iterator[_Pass]:
 def working_bytes(n_points: int, n_rows: int, n_columns: int, n_chunks: int) -> int:
     """The most memory that one search takes beside its batch. Rows are source samples, with their history."""
     tables = _groups_per_pass(n_rows, n_chunks) * n_rows * LANES * 4
-    orders = max(_slots(n_points, sweeps) * order_bytes(n_points, not sweeps) for sweeps in (False, True))
+    by_chunks = max(_slots(n_points, sweeps) * order_bytes(n_points, not sweeps) for sweeps in (False, True))
+    by_delays = min(ORDER_BYTES, n_points // FEWEST_SAMPLES * order_bytes(n_points, with_strays=True))
+    orders = max(by_chunks, by_delays)
     return tables + orders + n_points * (24 * n_columns + 100) + 3 * _RADIUS_BYTES
 
 

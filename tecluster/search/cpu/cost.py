@@ -19,7 +19,7 @@ _POINTS_IN_CACHE = 10_000
 _SECONDS_PER_CALL = 1.5e-3
 _VECTOR_TIME = 1.0 if HAS_AVX512 else 0.75  # Narrower vectors take less time each.
 _MOST_PLACES = 2**16  # With delays in the lanes, a point's trial and its offset in that trial have 16 bits each.
-_FEWEST_SAMPLES = 16  # Shorter trials would leave much of a tile of distances empty.
+FEWEST_SAMPLES = 16  # Shorter trials would leave much of a tile of distances empty.
 _LARGEST_SAFE_VALUE = np.finfo(np.float32).max / 2
 
 
@@ -116,9 +116,7 @@ def prefers_blocks(batch: ChunkBatch) -> bool:
     """Whether the block search can run, and is the quickest. That takes many draws."""
     if not batch.block_size or can_overflow(batch):
         return False
-    sizes = _sizes_of(batch)
-    once, per_chunk = expected_seconds(sizes)
-    return bool(sum(batch_block_seconds(batch)) < once + sizes.n_chunks * per_chunk)
+    return sum(batch_block_seconds(batch)) < min(_seconds_by_chunks(batch), _seconds_by_delays(batch))
 
 
 def _subsets_together(
@@ -186,19 +184,28 @@ def delay_lane_seconds(sizes: Sizes, n_trials: int, n_draws: int, n_groups: int)
     walking = n_draws * (1e-6 + visit * _visited(n_points, n_fixed, source_dimension, 0, k))
     measuring = 1.4e-9 * n_points * source_dimension * n_trials / trials_at_once(n_points, n_trials)
     seconds = n_points * n_groups * (walking + measuring) * _VECTOR_TIME
-    has_room = (n_samples >= _FEWEST_SAMPLES) & (n_samples * LANES <= _MOST_PLACES) & (n_trials <= _MOST_PLACES)
+    has_room = (n_samples >= FEWEST_SAMPLES) & (n_samples * LANES <= _MOST_PLACES) & (n_trials <= _MOST_PLACES)
     # The zero-lag control moves a column of Z, and a sweep is quicker where it can run.
     is_suited = (n_conditioning == 0) & ((n_fixed > 1) | (source_dimension > 1))
     return 1.4 * ordering, np.where(has_room & is_suited, seconds, np.inf)
 
 
-def prefers_delay_lanes(batch: ChunkBatch) -> bool:
-    """Whether the walk with a delay in each lane can run, and is the quickest. That takes many trial shuffles."""
+def _seconds_by_delays(batch: ChunkBatch) -> float:
     embeddings = batch.source_lags - batch.source_lags.min(axis=1, keepdims=True)
     if batch.source_shifts.any() or (embeddings != embeddings[0]).any():
-        return False
+        return math.inf
     n_sources, n_delays, n_draws = batch.shape
+    n_groups = len(lane_groups(n_sources, n_delays))
+    return float(sum(delay_lane_seconds(_sizes_of(batch), len(batch.future), n_draws, n_groups)))
+
+
+def _seconds_by_chunks(batch: ChunkBatch) -> float:
     sizes = _sizes_of(batch)
-    ordering, walking = delay_lane_seconds(sizes, len(batch.future), n_draws, len(lane_groups(n_sources, n_delays)))
     once, per_chunk = expected_seconds(sizes)
-    return bool(ordering + walking < once + per_chunk * sizes.n_chunks * (1 + 1 / n_delays))
+    # A source's delays share work, which costs about as much as one more delay.
+    return float(once + per_chunk * sizes.n_chunks * (1 + 1 / batch.shape[1]))
+
+
+def prefers_delay_lanes(batch: ChunkBatch) -> bool:
+    """Whether the walk with a delay in each lane can run, and is the quickest. That takes many trial shuffles."""
+    return _seconds_by_delays(batch) < _seconds_by_chunks(batch)

@@ -256,6 +256,11 @@ def lanes_set(builder: Any, bits: Any) -> Any:
     return builder.ctpop(bits)
 
 
+@operation(types.int32, VECTOR)
+def sum_whole(builder: Any, whole: Any) -> Any:
+    return emit_call(builder, f"llvm.vector.reduce.add.v{LANES}i32", I32, builder.bitcast(whole, _INTEGERS))
+
+
 @operation(types.float32, VECTOR)
 def largest_lane(builder: Any, vector: Any) -> Any:
     step = LANES // 2

@@ -20,6 +20,7 @@ from tecluster.search.cpu.lanes import (
     aligned,
     below,
     choose_below,
+    count_below,
     difference,
     gather,
     lanes_set,
@@ -29,13 +30,15 @@ from tecluster.search.cpu.lanes import (
     splat,
     splat_whole,
     store,
+    sum_whole,
     widen,
 )
 from tecluster.search.cpu.tables import Sources
 from tecluster.search.cpu.walk import N_XZ, N_Z, Step, Totals
 
 _RUN = 4 * LANES  # Intervals are found in whole runs of this many points, and trimmed as they are swept.
-_ALL_LANES = (1 << LANES) - 1
+
+_Counts = tuple[Vector, Vector]  # parts of n_Z and of n_XZ, lane by lane
 
 
 class Line(NamedTuple):
@@ -113,16 +116,27 @@ def _inside(values: NDArray[np.float32], index: int, centre: Vector, radius: Vec
 
 @inlined
 def _sweep_run(
-    line: Line, room: Room, run: int, query: np.uint64, radius: Vector, is_at_end: bool, conditions: bool
-) -> tuple[int, int]:
-    n_z = n_xz = 0
+    line: Line,
+    room: Room,
+    run: int,
+    query: np.uint64,
+    radius: Vector,
+    is_at_end: bool,
+    conditions: bool,
+    so_far: _Counts,
+) -> _Counts:
+    """n_Z is left as it is where the whole run is inside the radius in Z."""
+    n_z, n_xz = so_far
     for vector in range(_RUN // LANES):
         index = run * _RUN + vector * LANES
-        in_z = _inside(line.past, index, splat(line.past[query]), radius) if is_at_end else _ALL_LANES
+        in_z = splat(0.0)
+        if is_at_end:
+            in_z = widen(in_z, load(line.past, index), splat(line.past[query]))
         if conditions:
-            in_z &= _inside(room.conditioning, index, splat(room.conditioning[query]), radius)
-        n_z += lanes_set(in_z)
-        n_xz += lanes_set(in_z & _inside(room.source, index, splat(room.source[query]), radius))
+            in_z = widen(in_z, load(room.conditioning, index), splat(room.conditioning[query]))
+        if is_at_end or conditions:
+            n_z = count_below(n_z, in_z, radius)
+        n_xz = count_below(n_xz, widen(in_z, load(room.source, index), splat(room.source[query])), radius)
     return n_z, n_xz
 
 
@@ -130,14 +144,13 @@ def _sweep_run(
 def _sweep_interval(
     line: Line, room: Room, start: int, stop: int, query: np.uint64, radius: Vector, conditions: bool
 ) -> tuple[int, int]:
-    n_z, n_xz = _sweep_run(line, room, start, query, radius, True, conditions)
+    counts = _sweep_run(line, room, start, query, radius, True, conditions, (splat_whole(0), splat_whole(0)))
     if stop - 1 > start:
-        in_z, in_xz = _sweep_run(line, room, stop - 1, query, radius, True, conditions)
-        n_z, n_xz = n_z + in_z, n_xz + in_xz
+        counts = _sweep_run(line, room, stop - 1, query, radius, True, conditions, counts)
     for run in range(start + 1, stop - 1):
-        in_z, in_xz = _sweep_run(line, room, run, query, radius, False, conditions)
-        n_z, n_xz = n_z + in_z, n_xz + in_xz
-    return n_z, n_xz
+        counts = _sweep_run(line, room, run, query, radius, False, conditions, counts)
+    n_uncounted = 0 if conditions else max(0, stop - start - 2) * _RUN
+    return n_uncounted + sum_whole(counts[0]), sum_whole(counts[1])
 
 
 @inlined

@@ -150,6 +150,25 @@ def _shrink_radii(view: _View, order: Order, first: int, stop: int, nearest: NDA
     return False
 
 
+@helper
+def _shrink_radii_by_delay(view: _View, order: Order, first: int, stop: int, nearest: NDArray[np.float32]) -> bool:
+    """The same for k = 4 and one moving column. The delays then share nothing, so each walks alone, in registers."""
+    distance = order.distance[view.slot]
+    places = order.places[view.slot]
+    finished = True
+    for delay in range(len(view.lags.source)):
+        offset = view.lags.source[delay, 0]
+        four = load_four(nearest, delay * 4 * LANES)
+        rank = first
+        while rank < stop and below(splat(distance[np.uint64(rank)]), four[3]):
+            tile = widen_tile(splat_tile(distance, rank), view.table, view.query, tile_places(places, rank), offset)
+            four = keep_four(four, tile)
+            rank += TILE
+        store_four(nearest, delay * 4 * LANES, four)
+        finished &= rank < stop
+    return finished
+
+
 @inlined
 def _find_radii(view: _View, points: Points, query: int, work: Workspace) -> float:
     """Fill `work.nearest`, growing the orders as far as that takes, and return the largest radius."""
@@ -158,7 +177,10 @@ def _find_radii(view: _View, points: Points, query: int, work: Workspace) -> flo
         store(nearest, index, splat(np.inf))
     walked, stop, is_last = 0, order.length[slot] // TILE * TILE, False
     while True:
-        is_last |= _shrink_radii(view, order, walked, stop, nearest)
+        if nearest.shape[1] == 4 and view.lags.source.shape[1] + len(view.lags.conditioning) == 1:
+            is_last |= _shrink_radii_by_delay(view, order, walked, stop, nearest)
+        else:
+            is_last |= _shrink_radii(view, order, walked, stop, nearest)
         largest = splat(0.0)
         for delay in range(len(view.lags.source)):
             largest = maximum(largest, _radii(nearest, delay))

@@ -1,7 +1,7 @@
 """A rough model of the searches' time on one GPU. It rests on counted instructions, and has never been timed."""
 
-# The kernels' warp instructions for the benchmark's workloads, at 3e11 per second, against a CPU core's measured time.
-_CORES_PER_GPU = 50
+# The kernels' warp instructions for the benchmark's workloads, at 3e11 per second, against a CPU core's modelled time.
+_CORES_PER_GPU = 25
 _SECONDS_PER_BATCH = 5e-3  # on the host, for the tree, the copies and some dozens of launches
 
 
