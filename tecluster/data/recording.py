@@ -71,7 +71,7 @@ def make_recording(
 def labels_of(recording: xr.DataArray) -> dict[str, Any]:
     """The keywords of `make_recording` that an analysis can see."""
     names, types, bad = (recording[name].values.tolist() for name in ("channel", "channel_type", "bad"))
-    tmin = float(recording["time"][0])
+    tmin = float(recording.indexes["time"][0])
     return {"sfreq": recording.attrs["sfreq"], "tmin": tmin, "names": names, "types": types, "bad": bad}
 
 

@@ -38,7 +38,7 @@ from tecluster.store.metadata import OverlapError, Store, disk_full_text, is_dis
 from tecluster.store.result import update_result
 
 _DETACHED_JOB_TIMEOUT = 3600.0  # seconds without a usable worker; no one is there to start it again
-_SECONDS_WORTH_A_STORE = 0.2  # of one core; longer work gains more from tasks on several threads
+_SECONDS_WORTH_A_STORE = 1.0  # of one core; longer work gains more from tasks on several threads
 
 
 def plan_study(request: Request, cluster: Any, observer: Observer) -> Plan:

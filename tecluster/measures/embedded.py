@@ -91,7 +91,8 @@ class SearchAnalysis(SignalAnalysis):
         )
 
     def search_values(self, recording: xr.DataArray, name: str, noise: float) -> NDArray[np.float32]:
-        return signals.search_values(name, recording.sel(channel=name).values[self.survey.trials], noise)
+        channel = recording.indexes["channel"].get_loc(name)
+        return signals.search_values(name, recording.values[self.survey.trials, channel], noise)
 
     def labels(self) -> dict[str, Sequence[Any]]:
         return super().labels() | {"channel": [channel.name for channel in self.survey.channels]}

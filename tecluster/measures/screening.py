@@ -95,7 +95,7 @@ Screen = Callable[[SignalSettings, xr.DataArray, Identity, Sequence[str], Sequen
 
 
 def time_axis_of(recording: xr.DataArray) -> TimeAxis:
-    return TimeAxis(recording.attrs["sfreq"], float(recording["time"][0]), recording.sizes["time"])
+    return TimeAxis(recording.attrs["sfreq"], float(recording.indexes["time"][0]), recording.sizes["time"])
 
 
 def screen(
@@ -113,7 +113,7 @@ def screen(
 
 
 def _sound_channels(recording: xr.DataArray, names: Collection[str], used: Sequence[str]) -> dict[str, signals.Signal]:
-    indices = {name: index for index, name in enumerate(recording["channel"].values)}
+    indices = {name: index for index, name in enumerate(recording.indexes["channel"])}
     picked = {name: recording.values[:, indices[name]] for name in names}
     faults = {name: fault for name, signal in picked.items() if (fault := signals.fault(name, signal))}
     if faulty := [name for name in used if name in faults]:

@@ -83,10 +83,12 @@ def peaks_at_edge(te: NDArray[np.float64], delays: Sequence[int]) -> NDArray[np.
 
 
 def warn_of_edge_peaks(result: xr.Dataset) -> None:
-    at_edge = result["peak_at_edge"]
+    at_edge = result.variables["peak_at_edge"].values
+    if not at_edge.any():
+        return
     if "p_reversal" in result:  # The delay of a link that is not robust is not worth another run.
-        at_edge = at_edge & (result["robust"] | result["p_reversal"].isnull())
-    pairs = np.argwhere(at_edge.values.reshape(-1, *at_edge.shape[-2:]).any(axis=0))
+        at_edge = at_edge & (result["robust"].values | np.isnan(result["p_reversal"].values))
+    pairs = np.argwhere(at_edge.reshape(-1, *at_edge.shape[-2:]).any(axis=0))
     if len(pairs):
         names = result["source"].values
         notify(

@@ -118,6 +118,10 @@ class _Cube:
         self._places = {dim: _union([labels.get(dim, ()) for labels in all_labels]) for dim in dims}
         if renumbered:
             self._places["window"] = _union([sorted(self._places["window"])])
+        self._dims_as_in_study = {
+            identity: {dim for dim, own in labels.items() if list(own) == list(self._places[dim])}
+            for identity, labels in self._own_labels.items()
+        }
         self._study_labels = [
             sorted({entry.identity[side] for entry in entries}, key=natural_order) for side in range(len(_STUDY_DIMS))
         ]
@@ -148,6 +152,8 @@ class _Cube:
                 dims, values = variable.dims, shared
             else:
                 values = self._gather(variable, known, values.shape)
+            if is_single and dims != variable.dims and isinstance(values, np.ndarray):  # NumPy indexes much sooner.
+                dims, values = variable.dims, values[0, 0, ...]
             labelled = xr.Variable(dims, values, attributes)
             if is_single and dims != variable.dims:
                 labelled = labelled[0, 0]
@@ -197,6 +203,12 @@ class _Cube:
 
     def _spread(self, identity: Identity, variable: Variable, own: Any, key: tuple[Any, ...]) -> NDArray[Any]:
         """Move values from the recording's labels to the study's, and keep only what the key selects."""
+        is_whole = all(isinstance(index, slice) and index == slice(None) for index in key)
+        if is_whole and self._dims_as_in_study[identity].issuperset(variable.dims):
+            whole = _missing(variable, self.shape(variable)[2:])
+            indices, values = own if isinstance(own, ByLink) else ((), own)
+            whole[*indices, ...] = values
+            return whole
         selections = [np.arange(len(self._places[dim]))[index] for dim, index in zip(variable.dims, key, strict=True)]
         targets = []  # For each dimension, where each of the recording's labels goes, or −1.
         for dim, selected in zip(variable.dims, selections, strict=True):

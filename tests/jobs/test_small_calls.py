@@ -39,7 +39,7 @@ def test_every_measure_gives_the_result_of_a_store_without_writing(name, tmp_pat
 def test_only_short_work_is_held(computed):
     analyse(coupled(), **FIXED)
     assert computed == []
-    analyse(coupled(60, 3, 60), n_surrogates=200, **FIXED)
+    analyse(coupled(60, 3, 60), n_surrogates=500, **FIXED)
     assert computed
 
 

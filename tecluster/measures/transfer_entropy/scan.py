@@ -15,9 +15,9 @@ from tecluster.search.cpu import (
     Sizes,
     block_bytes,
     block_seconds,
+    count_lane_groups,
     delay_lane_seconds,
     expected_seconds,
-    lane_groups,
     working_bytes,
 )
 from tecluster.search.devices import Searcher
@@ -57,7 +57,7 @@ class ScanRound(LinkRound[TransferAnalysis]):
         # A source's delays share work, which costs about as much as one more delay.
         cell_seconds = estimate_seconds * self.n_draws * (1 + 1 / n_delays)
         if analysis.choices.surrogates != "shift":
-            n_groups = len(lane_groups(n_sources, n_delays))
+            n_groups = count_lane_groups(n_sources, n_delays)
             ordering, walking = delay_lane_seconds(sizes, n_trials, self.n_draws, n_groups)
             is_quicker = ordering + walking < batch_seconds + n_sources * n_delays * cell_seconds
             batch_seconds = np.where(is_quicker, ordering, batch_seconds)

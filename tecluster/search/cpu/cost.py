@@ -156,17 +156,11 @@ def subset_seconds(
     return np.where(singly < walking, _SECONDS_PER_CALL, ordering), np.minimum(singly, walking)
 
 
-def lane_groups(n_sources: int, n_delays: int) -> NDArray[np.int64]:
-    """The cells that walk together, shaped (group, lane). Spare lanes repeat a cell, so they lengthen no walk.
-
-    The delays of one source have similar radii, so a source is split only if it has more delays than there are lanes.
-    """
-    cells = np.arange(n_sources * n_delays).reshape(n_sources, n_delays)
+def count_lane_groups(n_sources: int, n_delays: int) -> int:
+    """The delays of one source have similar radii, so a source is split only if it has more delays than lanes."""
     if n_delays > LANES:
-        groups = [group for own in cells for group in np.array_split(own, math.ceil(n_delays / LANES))]
-    else:
-        groups = [group.ravel() for group in np.array_split(cells, math.ceil(n_sources / (LANES // n_delays)))]
-    return np.array([np.pad(group, (0, LANES - len(group)), "edge") for group in groups])
+        return n_sources * math.ceil(n_delays / LANES)
+    return math.ceil(n_sources / (LANES // n_delays))
 
 
 def trials_at_once(n_points: Any, n_trials: int) -> Any:
@@ -195,7 +189,7 @@ def _seconds_by_delays(batch: ChunkBatch) -> float:
     if batch.source_shifts.any() or (embeddings != embeddings[0]).any():
         return math.inf
     n_sources, n_delays, n_draws = batch.shape
-    n_groups = len(lane_groups(n_sources, n_delays))
+    n_groups = count_lane_groups(n_sources, n_delays)
     return float(sum(delay_lane_seconds(_sizes_of(batch), len(batch.future), n_draws, n_groups)))
 
 

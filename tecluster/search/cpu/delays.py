@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tecluster.search.batch import ChunkBatch, SearchResult, fixed_point_digamma
-from tecluster.search.cpu.cost import lane_groups, trials_at_once
+from tecluster.search.cpu.cost import count_lane_groups, trials_at_once
 from tecluster.search.cpu.delay_walk import Draws, Step, Workspace, walk_delays
 from tecluster.search.cpu.lanes import LANES, aligned
 from tecluster.search.cpu.order import empty_orders, empty_space, make_points
@@ -89,7 +89,7 @@ class _Walker:
         self._digamma, self.unit = fixed_point_digamma(batch.future.size)
         self._pace = Pace(_FIRST_VISITS, batch.source_trials.size, checkpoint)
         self._visits: dict[int, NDArray[np.int32]] = {}
-        self.groups = lane_groups(n_sources, n_delays)
+        self.groups = _lane_groups(n_sources, n_delays)
         self.sums = np.zeros((len(self.groups), n_draws, LANES), np.int64)
 
     def parts(self) -> list[_Part]:
@@ -114,6 +114,17 @@ class _Walker:
             step = self.step(part, group)
             for start, stop in self._pace.steps(len(step.visits)):
                 self.take(step._replace(visits=step.visits[start:stop], orders=group == start == 0), group)
+
+
+def _lane_groups(n_sources: int, n_delays: int) -> NDArray[np.int64]:
+    """The cells that walk together, shaped (group, lane). Spare lanes repeat a cell, so they lengthen no walk."""
+    cells = np.arange(n_sources * n_delays).reshape(n_sources, n_delays)
+    n_groups = count_lane_groups(n_sources, n_delays)
+    if n_groups > n_sources:
+        groups = [group for own in cells for group in np.array_split(own, n_groups // n_sources)]
+    else:
+        groups = [group.ravel() for group in np.array_split(cells, n_groups)]
+    return np.array([np.pad(group, (0, LANES - len(group)), "edge") for group in groups])
 
 
 def _delays_as_shifts(batch: ChunkBatch) -> ChunkBatch:
