@@ -206,8 +206,10 @@ class _Cube:
         is_whole = all(isinstance(index, slice) and index == slice(None) for index in key)
         if is_whole and self._dims_as_in_study[identity].issuperset(variable.dims):
             whole = _missing(variable, self.shape(variable)[2:])
-            indices, values = own if isinstance(own, ByLink) else ((), own)
-            whole[*indices, ...] = values
+            if isinstance(own, ByLink):
+                whole[own.indices] = own.values
+            else:
+                whole[...] = own
             return whole
         selections = [np.arange(len(self._places[dim]))[index] for dim, index in zip(variable.dims, key, strict=True)]
         targets = []  # For each dimension, where each of the recording's labels goes, or −1.
