@@ -1,10 +1,12 @@
 """Small recordings and shortcuts that many tests share."""
 
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import mne
 import numpy as np
+import psutil
 import xarray as xr
 import zarr
 from scipy import signal, stats
@@ -103,3 +105,12 @@ def fixture_study(settings, store):
     if isinstance(settings, tec.SpikeTransferEntropy):
         return tec.Study({"01": np.hstack(ensemble) > 1}, settings, store=store, sfreq=100)
     return tec.Study({"01": ensemble}, settings, store=store, sfreq=100, ch_names=["X", "Y"])
+
+
+def listening_addresses(processes):
+    """A short-lived child may end while it is asked, and then listens on nothing."""
+    addresses = set()
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            addresses |= {c.laddr.ip for c in process.net_connections() if c.status == psutil.CONN_LISTEN}
+    return addresses

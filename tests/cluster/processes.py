@@ -16,7 +16,7 @@ from distributed import Client
 from filelock import FileLock
 
 import tecluster as tec
-from tests.helpers import coupled, wait_until
+from tests.helpers import coupled, listening_addresses, wait_until
 
 BIN = Path(sys.executable).parent
 DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
@@ -66,7 +66,7 @@ def is_open(port):
 
 def addresses_listened_on(processes):
     family = [member for p in processes for member in (psutil.Process(p.pid), *psutil.Process(p.pid).children(True))]
-    return {c.laddr.ip for member in family for c in member.net_connections() if c.status == psutil.CONN_LISTEN}
+    return listening_addresses(family)
 
 
 class Processes:

@@ -19,7 +19,16 @@ import tecluster as tec
 from tecluster.clusters import pool
 from tecluster.jobs import placement
 from tecluster.search.cuda import cost
-from tests.helpers import FIXED, analyse, assert_same_numbers, chunk_files, coupled, make_study, wait_until
+from tests.helpers import (
+    FIXED,
+    analyse,
+    assert_same_numbers,
+    chunk_files,
+    coupled,
+    listening_addresses,
+    make_study,
+    wait_until,
+)
 
 no_gpu = pytest.mark.no_gpu
 
@@ -75,6 +84,13 @@ def test_a_script_without_a_main_guard_runs_a_study_on_every_gpu(gpu, searches, 
         assert not any(psutil.pid_exists(pid) and psutil.Process(pid).status() != "zombie" for pid, _ in pinning)
 
 
+def has_ended(process):
+    try:
+        return not process.is_running() or process.status() == "zombie"
+    except psutil.NoSuchProcess:
+        return True
+
+
 @no_gpu
 def test_workers_listen_on_loopback_and_end_when_their_run_is_killed_and_a_cpu_resumes(machine, tmp_path):
     study = write_script(tmp_path, 299)
@@ -82,11 +98,11 @@ def test_workers_listen_on_loopback_and_end_when_their_run_is_killed_and_a_cpu_r
         try:
             wait_until(lambda: script.poll() is not None or chunk_files(tmp_path / "gpu.zarr"))
             family = [psutil.Process(script.pid), *psutil.Process(script.pid).children(recursive=True)]
-            listening = {c.laddr.ip for p in family for c in p.net_connections() if c.status == psutil.CONN_LISTEN}
+            listening = listening_addresses(family)
         finally:
             script.kill()
     try:
-        wait_until(lambda: not any(p.is_running() and p.status() != "zombie" for p in family))
+        wait_until(lambda: all(map(has_ended, family)))
     finally:
         for process in psutil.wait_procs(family, timeout=0)[1]:
             process.kill()
