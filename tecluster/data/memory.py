@@ -5,14 +5,27 @@ from collections.abc import Sequence
 
 import psutil
 
+from tecluster.data.cgroups import allowances
 from tecluster.messages import InputError
 
 
+def memory_limit() -> int:
+    """The bytes that this process may use: the machine's memory, or less in a Slurm job or a container."""
+    return min([int(psutil.virtual_memory().total), *(allowance.limit for allowance in allowances())])
+
+
+def free_memory() -> int:
+    """The bytes that are free under every limit. The page cache counts as free, because the system gives it back."""
+    return min([int(psutil.virtual_memory().available), *(allowance.free for allowance in allowances())])
+
+
 def require_memory(n_bytes: float, what: str, repair: str) -> None:
-    if n_bytes > (free := psutil.virtual_memory().available):
-        raise InputError(
-            f"{what} needs {n_bytes / 2**30:,.1f} GiB of memory, and {free / 2**30:,.1f} are free. {repair}"
-        )
+    if n_bytes <= (free := free_memory()):
+        return
+    problem = f"{what} needs {n_bytes / 2**30:,.1f} GiB of memory, and {free / 2**30:,.1f} are free. {repair}"
+    if (limit := memory_limit()) < psutil.virtual_memory().total:
+        problem += f" Or ask for more memory: this job or container is limited to {limit / 2**30:,.1f} GiB."
+    raise InputError(problem)
 
 
 def require_room_for_samples(shape: Sequence[int], bytes_per_sample: int = 8) -> None:
