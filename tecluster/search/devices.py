@@ -1,6 +1,8 @@
 """The search back end of each device."""
 
+import math
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
@@ -8,6 +10,7 @@ from numpy.typing import NDArray
 
 from tecluster.search import cpu, cuda
 from tecluster.search.batch import ChunkBatch, SearchResult
+from tecluster.search.metering import Meter, metering, unmetered
 from tecluster.search.point_sets import Neighbors, PointSets
 from tecluster.search.sharing import IdleThreads, borrowing
 from tecluster.search.subsets import SubsetBatch
@@ -42,19 +45,23 @@ class Searcher(NamedTuple):
     back_end: BackEnd
     checkpoint: Callable[[], None]
     idle_threads: IdleThreads | None = None  # which may help a CPU's search
+    count_values: Meter = unmetered  # It is told how many more values a running search has worked out.
+    take_turn: Callable[[], AbstractContextManager[None]] = nullcontext  # Threads share a GPU one search at a time.
 
     def search(self, batch: ChunkBatch, *, keep_counts: bool = False) -> SearchResult:
-        with borrowing(self.idle_threads):
+        with self.take_turn(), borrowing(self.idle_threads), metering(self.count_values, math.prod(batch.shape)):
             return self.back_end.search(batch, keep_counts=keep_counts, checkpoint=self.checkpoint)
 
     def search_subsets(self, batch: SubsetBatch) -> NDArray[np.float64]:
-        with borrowing(self.idle_threads):
+        with self.take_turn(), borrowing(self.idle_threads), metering(self.count_values, math.prod(batch.shape)):
             return self.back_end.search_subsets(batch, checkpoint=self.checkpoint)
 
     def nearest(self, sets: PointSets, k: int) -> Neighbors:
         self.checkpoint()
-        return self.back_end.nearest(sets, k)
+        with self.take_turn():
+            return self.back_end.nearest(sets, k)
 
     def count_within(self, sets: PointSets, radii: NDArray[np.float32]) -> NDArray[np.int64]:
         self.checkpoint()
-        return self.back_end.count_within(sets, radii)
+        with self.take_turn():
+            return self.back_end.count_within(sets, radii)

@@ -12,6 +12,8 @@ from typing import Generic, NamedTuple, Protocol, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from tecluster.search.metering import current_meter
+
 MOST_THREADS = 8  # per search. More would mostly wait for each other's Python code.
 _SECONDS_WORTH_HELP = 0.01  # Preparing a helper would only slow a shorter search down.
 _QUERIES_PER_STRETCH = 256
@@ -78,14 +80,29 @@ def borrowing(idle_threads: IdleThreads | None) -> Iterator[None]:
         _idle_threads.reset(token)
 
 
-def sum_parts(parts: Iterable[Part], walker: Walker[Part], new_walker: Callable[[], Walker[Part]]) -> NDArray[np.int64]:
-    """Walk every part once, with `walker` or with a helper's, and add up the sums."""
-    return _Team(iter(parts), new_walker).lead(walker)
+def sum_parts(
+    parts: Iterable[Part],
+    walker: Walker[Part],
+    new_walker: Callable[[], Walker[Part]],
+    share_of: Callable[[Part], float] | None = None,
+) -> NDArray[np.int64]:
+    """Walk every part once, with `walker` or with a helper's, and add up the sums.
+
+    `share_of` gives a part's share of the search. Without it, the parts are listed first, and count equally.
+    """
+    if share_of:
+        return _Team(iter(parts), new_walker, share_of).lead(walker)
+    listed = list(parts)
+    return _Team(iter(listed), new_walker, lambda _: 1 / len(listed)).lead(walker)
 
 
 class _Team(Generic[Part]):
-    def __init__(self, parts: Iterator[Part], new_walker: Callable[[], Walker[Part]]) -> None:
+    def __init__(
+        self, parts: Iterator[Part], new_walker: Callable[[], Walker[Part]], share_of: Callable[[Part], float]
+    ) -> None:
         self._parts = parts
+        self._share_of = share_of
+        self._meter = current_meter()
         self._new_walker = new_walker
         self._idle_threads = _idle_threads.get()
         self._lock = threading.Lock()
@@ -98,7 +115,7 @@ class _Team(Generic[Part]):
         try:
             while (part := self._take()) is not None:
                 self._start_helpers()
-                walker.walk(part)
+                self._walk(walker, part)
         finally:
             self._is_over.set()
             for thread in self._threads:
@@ -106,6 +123,11 @@ class _Team(Generic[Part]):
         if self._errors:
             raise self._errors[0]
         return walker.sums + self._sums
+
+    def _walk(self, walker: Walker[Part], part: Part) -> None:
+        walker.walk(part)
+        with self._lock:
+            self._meter(self._share_of(part))
 
     def _take(self) -> Part | None:
         with self._lock:
@@ -133,7 +155,7 @@ class _Team(Generic[Part]):
                 self._idle_threads = None
                 return
             while not idle.are_needed() and (part := self._take()) is not None:
-                walker.walk(part)
+                self._walk(walker, part)
             with self._lock:
                 self._sums = self._sums + walker.sums
         except BaseException as error:

@@ -60,7 +60,8 @@ def search_together(batch: ChunkBatch, keep_counts: bool, checkpoint: Callable[[
     new_walker = partial(Walker, batch, counts, checkpoint)
     walker = new_walker()
     parts = (_Part(chunks, block) for chunks, queries in walker.passes() for block in walker.blocks(queries))
-    sums = sum_parts(parts, walker, new_walker)
+    n_walks = n_sources * n_pairings * batch.future.size
+    sums = sum_parts(parts, walker, new_walker, lambda part: len(part.chunks) * len(part.queries) / n_walks)
     delays = np.argsort(walker.arranged)
     in_order = counts[:, np.argsort(walker.placed)][:, :, delays].swapaxes(1, 2) if keep_counts else None
     return gather_result(batch, sums[:, delays], walker.unit, in_order)

@@ -24,6 +24,7 @@ from tecluster.search.cpu.versions import (
     n_quads_for,
     pack_sources,
 )
+from tecluster.search.metering import portion
 from tecluster.search.pacing import FIRST_QUERIES, Pace
 from tecluster.search.sharing import Stretch, stretches, sum_parts
 
@@ -43,7 +44,9 @@ def search_blocks(batch: ChunkBatch, checkpoint: Callable[[], None] | None) -> S
     sums = []
     for draws in _in_turns(batch):
         new_walker = partial(_Walker, draws, checkpoint)
-        sums.append(sum_parts(stretches(range(len(batch.future)), batch.future.shape[1]), new_walker(), new_walker))
+        parts = stretches(range(len(batch.future)), batch.future.shape[1])
+        with portion(draws.shape[2] / batch.shape[2]):
+            sums.append(sum_parts(parts, new_walker(), new_walker))
     _, unit = fixed_point_digamma(batch.future.size)
     return SearchResult(np.concatenate(sums, axis=-1) * unit / batch.future.size, None)
 

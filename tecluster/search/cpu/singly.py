@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from tecluster.search.batch import ChunkBatch, SearchResult, fixed_point_digamma
 from tecluster.search.cpu.general import count_within, nearest
+from tecluster.search.metering import portion
 from tecluster.search.point_sets import PointSets
 from tecluster.search.sharing import sum_parts
 from tecluster.search.subsets import SubsetBatch
@@ -62,7 +63,8 @@ def sum_subsets_singly(
             theiler=batch.theiler,
         )
         new_walker = partial(_Walker, alone, digamma, None, checkpoint)
-        sums[..., subset] = sum_parts(np.ndindex(alone.shape), new_walker(), new_walker)[..., 0]
+        with portion(1 / batch.shape[2]):
+            sums[..., subset] = sum_parts(np.ndindex(alone.shape), new_walker(), new_walker)[..., 0]
     return sums
 
 

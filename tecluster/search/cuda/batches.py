@@ -12,6 +12,7 @@ from tecluster.search.cuda import blocks, device, passes
 from tecluster.search.cuda.device import WARP_SIZE, blocks_for, ints, launch, upload
 from tecluster.search.cuda.ordering import Ordering, target_bytes
 from tecluster.search.cuda.passes import Sizes
+from tecluster.search.metering import advance
 from tecluster.search.pacing import paced
 from tecluster.search.regrouping import chunks_by_likeness, is_worth_regrouping
 
@@ -109,6 +110,7 @@ def _search_pass(
                 n_blocks = sizes.blocks_for(int(orders.n_slots) * threads_per_query)
                 launch(program, "walk", n_blocks, *totals, *orders, spare, table.values, *lags, lanes)
             first_step = max(first_step, len(step))
+            advance(len(step) / n_points)
     kept = counts.get() if keep_counts else np.empty(counts.shape, np.int32)
     return sums.get().view(np.int64).T, kept.transpose(2, 1, 0, 3)
 

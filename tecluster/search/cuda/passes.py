@@ -9,6 +9,7 @@ import numpy as np
 from tecluster.search.cuda import device
 from tecluster.search.cuda.device import BLOCK_SIZE
 from tecluster.search.cuda.ordering import most_queries
+from tecluster.search.metering import portion
 
 Result = TypeVar("Result")
 
@@ -36,7 +37,8 @@ def in_passes(
     while n_done < n_items:
         items = range(n_done, min(n_done + sizes.n_items, n_items))
         try:
-            results.append(search(items, sizes))
+            with portion(len(items) / n_items):
+                results.append(search(items, sizes))
             n_done = items.stop
         except MemoryError as error:  # Something else has taken memory since it was measured.
             if max(sizes) == 1:

@@ -12,6 +12,7 @@ from tecluster.search.cuda import device, passes
 from tecluster.search.cuda.device import blocks_for, ints, launch, upload
 from tecluster.search.cuda.ordering import Ordering, target_bytes
 from tecluster.search.cuda.passes import Sizes
+from tecluster.search.metering import advance
 from tecluster.search.pacing import paced
 from tecluster.search.subsets import SubsetBatch
 
@@ -101,6 +102,7 @@ def _search_pass(
         for orders in ordering.until_finished(range(start, stop)):
             n_blocks = sizes.blocks_for(int(orders.n_slots) * threads_per_query)
             launch(program, "walk_subsets", n_blocks, sums, to_walk, spare, *constants, *members, *orders, *shape)
+        advance((stop - start) / n_points)
     signed_sums: NDArray[np.int64] = sums.get().view(np.int64)
     return signed_sums
 
