@@ -13,6 +13,7 @@ from distributed import Client
 
 from tecluster.clusters.connection import check_scheduler, dashboard_page, given_client
 from tecluster.jobs import detached
+from tecluster.jobs.identity import StudyIdentity, contents_of
 from tecluster.jobs.run import notify_of_failure
 from tecluster.messages import InputError, RunError, duration, notify
 from tecluster.monitoring.progress import Progress
@@ -46,7 +47,9 @@ class Job:
     def __init__(self, client: Client, store: str, connection: ExitStack) -> None:
         self._client, self._store = client, store
         self._disconnect = weakref.finalize(self, connection.close)
-        self._latest = detached.current_status(client, store)
+        job = detached.current_job(client, store)
+        self._latest = job.status
+        self._study = StudyIdentity.from_text(job.study)
 
     @property
     def name(self) -> str:
@@ -66,12 +69,22 @@ class Job:
     def status(self) -> JobStatus:
         """Progress by recording and window, speed, time left, workers, and failures with their causes."""
         try:
-            self._latest = detached.current_status(self._client, self._store)
+            self._look()
         except RunError:
             if self._latest.state == "running":
                 raise
         link = dashboard_page(self._client) if self._client.status == "running" else None
         return JobStatus.model_validate(dict(self._latest) | {"dashboard": link})
+
+    def _look(self) -> bool:
+        """Whether the store's latest job is still of this study. It follows a study that is submitted again."""
+        job = detached.current_job(self._client, self._store)
+        if self._study.difference(StudyIdentity.from_text(job.study)) is None:
+            self._latest = job.status
+            return True
+        if self._latest.state == "running":
+            self._latest = self._latest.ended("stopped", _replaced_text(self.name, self._store))
+        return False
 
     def wait(self, timeout: float | None = None, *, progress: bool = True) -> JobStatus:
         """Block until the job has ended in any way, and return its status. Ctrl-C or a timeout leaves it running."""
@@ -100,13 +113,16 @@ class Job:
             if recording.failure:
                 notify_of_failure(f"{label(recording.identity)}: {recording.failure}")
         store = Store.at(status.store)
+        if status.contents not in (None, contents_of(store.existing_manifest())):
+            raise RunError(_replaced_text(self.name, self._store))
         result = open_cube(store, only=[recording.identity for recording in status.recordings], load="if small")
         store.existing_manifest().stored_measure()._review(result)
         return result
 
     def cancel(self) -> JobStatus:
         """Stop the job. Finished work stays in the store, and submitting the study again resumes it."""
-        detached.cancel(self._client, self._store)
+        if self._look():
+            detached.cancel(self._client, self._store)
         return self.status()
 
     def _ipython_display_(self) -> None:
@@ -127,6 +143,10 @@ class Job:
 
         if in_notebook():
             threading.Thread(target=keep_up, args=[status], name="tecluster-display", daemon=True).start()
+
+
+def _replaced_text(name: str, store: str) -> str:
+    return f"Since the job {name!r}, another study has used the store {store}. open_result shows what it holds now."
 
 
 def _bundle(status: Status) -> dict[str, str]:

@@ -6,15 +6,18 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any, NamedTuple
 
-from distributed import Client
+from distributed import Client, Worker
 
+from tecluster.clusters.hosts import Host
+from tecluster.clusters.memory import worker_memory
+from tecluster.data.memory import restrict_memory
 from tecluster.messages import duration
 from tecluster.search.cuda.device import describe, gpu_name
 from tecluster.search.self_check import cpu_problem, gpu_problem
 from tecluster.version import build
 
-#: dask-cuda declares no resources. A worker gets this one by passing, and it runs one search at a time.
-GPU_RESOURCE = "tecluster_gpu"
+#: A plain Dask worker declares a GPU with `--resources GPU=1`.
+GPU_RESOURCE = "GPU"
 
 _SELF_CHECK_TIMEOUT = 300.0  # seconds; the first one compiles every kernel
 _ACCESS_TIMEOUT = 90.0  # A dead mount never answers.
@@ -29,12 +32,13 @@ class Demands(NamedTuple):
 
 class WorkerReport(NamedTuple):
     address: str
-    device: str | None  # "cuda" for a dask-cuda worker, or "cpu"; None if the worker could not say
+    device: str | None  # "cuda" for a worker with a GPU, or "cpu"; None if the worker could not say
     hardware: str = ""
     version: str = ""
     problem: str | None = None  # found by the self-check
     obstacle: str | None = None  # why it can take no task at all
     n_threads: int = 1
+    memory: int = 0  # in bytes; 0 if the worker could not say
 
     @property
     def has_working_gpu(self) -> bool:
@@ -66,20 +70,41 @@ def start_check(client: Client, address: str, demands: Demands) -> Future[Worker
 
 async def _examine(demands: Demands, dask_worker: Any) -> WorkerReport:
     """The slow parts run in threads, so that the worker's heartbeats go on."""
-    has_gpu = demands.check_gpus and any(
-        type(plugin).__module__.startswith("dask_cuda.") for plugin in dask_worker.plugins.values()
-    )
+    host = Host.of(dask_worker)
+    if dask_worker.nanny and (limit := dask_worker.memory_manager.memory_limit):
+        restrict_memory(limit)  # A file that is too large is then refused, before the nanny ends the worker for it.
+    has_gpu = demands.check_gpus and _has_gpu(dask_worker)
     hardware = _gpu() if has_gpu else "CPU"
     obstacle = await _within(_ACCESS_TIMEOUT, "its look at the store and the data", lambda: _obstacle(demands))
     problem = None
-    if not obstacle and (has_gpu or demands.check_cpus):
-        self_check = (lambda: gpu_problem(afresh=True)) if has_gpu else cpu_problem
-        problem = await _within(_SELF_CHECK_TIMEOUT, "the self-check", self_check)
-        if has_gpu and not problem:
+    if not obstacle and has_gpu:
+        problem = await _within(_SELF_CHECK_TIMEOUT, "the self-check", lambda: _gpu_problem(host))
+        host.has_working_gpu = not problem
+        if not problem:
             hardware += f" ({await asyncio.to_thread(gpu_name)})"
-            await dask_worker.set_resources(**{GPU_RESOURCE: 1})
-    device = "cuda" if has_gpu else "cpu"
-    return WorkerReport(dask_worker.address, device, hardware, build(), problem, obstacle, dask_worker.state.nthreads)
+    elif not obstacle and demands.check_cpus:
+        problem = await _within(_SELF_CHECK_TIMEOUT, "the self-check", cpu_problem)
+    return WorkerReport(
+        address=dask_worker.address,
+        device="cuda" if has_gpu else "cpu",
+        hardware=hardware,
+        version=build(),
+        problem=problem,
+        obstacle=obstacle,
+        n_threads=dask_worker.state.nthreads,
+        memory=worker_memory(dask_worker),
+    )
+
+
+def _has_gpu(worker: Worker) -> bool:
+    """Seeing a GPU is not enough: it may belong to another worker on the same machine."""
+    is_of_dask_cuda = any(type(plugin).__module__.startswith("dask_cuda.") for plugin in worker.plugins.values())
+    return is_of_dask_cuda or bool(worker.state.total_resources.get(GPU_RESOURCE))
+
+
+def _gpu_problem(host: Host) -> str | None:
+    with host.gpu_lock:  # Another run's search may have planned with all of the GPU's memory.
+        return gpu_problem(afresh=True)
 
 
 async def _within(seconds: float, what: str, find_fault: Callable[[], str | None]) -> str | None:

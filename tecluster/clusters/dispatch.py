@@ -1,216 +1,193 @@
-"""Hand one stage's calls to Dask, and bring back their outcomes.
+"""Send calls to Dask as one graph, and bring back their outcomes."""
 
-On a shared cluster a task may run only on workers that have passed their checks. Dask sends a task with such a
-restriction to a worker at once, past its queue, where neither a late worker nor an urgent study could have it. So
-calls are handed over a few at a time. The others stand in the graph as placeholders, from which Dask's progress bars
-and adaptive clusters see the whole work.
-"""
-
-import queue
-import threading
+import pickle
 import uuid
-from collections import Counter, deque
-from collections.abc import Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from functools import partial
-from typing import Any, Generic, NamedTuple
+from itertools import count
+from typing import Any
 
+from dask.task_spec import Task, TaskRef
 from distributed import Client, Future, KilledWorker
+from distributed.core import clean_exception
+from distributed.protocol.pickle import dumps
 
-from tecluster.clusters.calls import Call, Failure, Outcome, Value, attempt, equip_thread, failure_of
-from tecluster.clusters.checks import GPU_RESOURCE
-from tecluster.clusters.connection import talking_to
-from tecluster.clusters.pool import WorkerId, WorkerPool
-from tecluster.messages import RunError
-from tecluster.search.sharing import IdleThreads
+from tecluster.clusters.calls import Call, Failure, Outcome, failure_of
+from tecluster.clusters.connection import ask_scheduler, talking_to
+from tecluster.clusters.memory import MORE_MEMORY
+from tecluster.clusters.on_worker import AttemptError, Parcel, run_parcel
+from tecluster.clusters.pool import WorkerPool
+from tecluster.clusters.scheduling.graph import URGENT_KINDS
+from tecluster.clusters.scheduling.supervisor import RETRIES, install
+from tecluster.clusters.threads import Threads
+from tecluster.messages import RunError, notify
 from tecluster.store.metadata import slug
 
-_TASKS_PER_THREAD = 2  # one that runs, and one that hides the round trip
-# A task that was on several workers when they died is tried alone, because another one may have been the cause.
-_LOSSES_OF_A_SUSPECT, _MOST_LOSSES = 2, 4
-_FETCH_TIMEOUT = 5.0  # seconds
-_ABOVE_EVERY_STUDY = 1001
-_AT_ONCE = ("check", "calibrate")  # These stages do not wait their turn, because someone is waiting for the answer.
-_NO_WORKER_HAS_THIS = {"tecluster_turn": 1}
+_TICK_SECONDS = 0.5
+_SECONDS_BETWEEN_GLANCES = 0.05  # while both Dask and this process's threads are working
+_TASKS_PER_MESSAGE = 2000  # The scheduler does nothing else while it takes one in.
+_MOST_BROKEN_WORKERS = 3  # per task. After that, the task itself may be what breaks them.
+_KILLED = (
+    "Several workers died or hung on one of its tasks, and their logs say why. The usual cause is a lack of memory. "
+    f"{MORE_MEMORY}."
+)
 
 
-class _Sent(NamedTuple):
-    future: Any
-    allowed: frozenset[WorkerId] | None  # where it may run; None is anywhere
-
-
-class Dispatcher(Generic[Value]):
+class Dispatcher:
     def __init__(
-        self,
-        name: str,
-        stage: str,
-        calls: Sequence[Call[Value]],
-        n_threads: int,
-        client: Client | None,
-        pool: WorkerPool | None,
+        self, name: str, n_threads: int, client: Client | None, pool: WorkerPool | None, priority: Callable[[], int]
     ) -> None:
-        self._calls, self._client, self._worker_pool, self._stage = calls, client, pool, stage
-        # Dask's progress bars show what stands before the first hyphen.
-        self._prefix = f"{stage}_{slug(name)}-{uuid.uuid4().hex}"
-        self._n_keys = 0
-        self._is_closed = threading.Event()
-        equipment = self._is_closed, IdleThreads(lambda: max(0, n_threads - len(self._sent)))
-        self._threads = ThreadPoolExecutor(n_threads, "tecluster", equip_thread, equipment)
-        self._finished: queue.SimpleQueue[tuple[int, Any]] = queue.SimpleQueue()
-        self._sent: dict[int, _Sent] = {}
-        self._waiting: deque[int] = deque()
-        self._suspects: list[int] = []
-        self._placeholders: dict[int, Future[Any]] | None = None
-        # Dask's bars count only the tasks that someone holds. It also repeats them when their worker goes, but a
-        # search that is repeated finds its work done.
-        self._succeeded: list[Any] = []
-        self._losses: Counter[int] = Counter()
-        for index, call in enumerate(calls):
-            if call.stays_here or client is None:
-                self._watch(index, self._threads.submit(attempt, call.function), None)
-            else:
-                self._waiting.append(index)
+        self._name = slug(name)
+        self._client = client
+        self._pool = pool
+        self._priority = priority  # It can change while the calls run.
+        self._threads = Threads(n_threads)
+        self._graph = uuid.uuid4().hex
+        self._is_open = False
+        self._serials = count()
+        self._calls: dict[str, Call[Any]] = {}  # Only searches are forgotten, because Dask may repeat a preparation.
+        self._keys: dict[Call[Any], str] = {}
+        self._on_dask: set[str] = set()  # the unfinished ones
+        self._deferred: dict[Call[Any], list[Call[Any]]] = defaultdict(list)  # until a call of this process has ended
+        self._receipts: list[Future[Any]] = []  # They fail if the scheduler could not take their tasks in.
+        self._n_broken_workers: Counter[str] = Counter()
+        self._under_way: dict[str, float] = {}
+        self.hindrance: str | None = None  # what the calls are waiting for, if they are held up
 
     @property
     def is_done(self) -> bool:
-        return not self._sent and not self._waiting and not self._suspects
+        return self._threads.is_done and not self._on_dask
 
-    def _watch(self, index: int, future: Any, allowed: frozenset[WorkerId] | None) -> None:
-        self._sent[index] = _Sent(future, allowed)
-        future.add_done_callback(partial(lambda *which: self._finished.put(which), index))
+    def under_way(self) -> dict[Call[Any], float]:
+        """How many estimates each running search has made."""
+        counts = self._under_way | self._threads.under_way()
+        return {self._calls[key]: n_done for key, n_done in counts.items() if key in self._calls}
 
-    def _keys(self, number: int) -> list[str]:
-        self._n_keys += number
-        return [f"{self._prefix}-{serial:07}" for serial in range(self._n_keys - number, self._n_keys)]
+    def add(self, calls: Iterable[Call[Any]]) -> None:
+        """A call must come with the one that it follows."""
+        ready: list[Call[Any]] = []
+        for call in calls:
+            (self._deferred[call.after] if call.after and self._stays_here(call.after) else ready).append(call)
+        self._start(ready)
 
-    def top_up(self, priority: int) -> str | None:
-        """Hand over what the workers have room for. Returns what the stage is waiting for, if it is held up."""
-        if self._client is None:
-            return None
+    def _stays_here(self, call: Call[Any]) -> bool:
+        return call.stays_here or self._client is None
+
+    def _start(self, calls: Sequence[Call[Any]]) -> None:
+        for call in calls:
+            # Dask's progress bars show what stands before the first hyphen.
+            self._keys[call] = key = f"{call.kind}_{self._name}-{self._graph}-{next(self._serials):07}"
+            self._calls[key] = call
+        self._threads.add({self._keys[call]: call for call in calls if self._stays_here(call)})
+        remote = [call for call in calls if not self._stays_here(call)]
+        for first in range(0, len(remote), _TASKS_PER_MESSAGE):
+            self._send(remote[first : first + _TASKS_PER_MESSAGE])
+
+    def _send(self, calls: Sequence[Call[Any]]) -> None:
+        assert self._client
+        needed = {call.after for call in calls if call.after and not self._stays_here(call.after)}
+        graph = {self._keys[call]: self._task(call) for call in (*needed, *calls)}
+        keys = [self._keys[call] for call in calls]
         with talking_to(self._client):
-            if self._worker_pool is None:
-                self._send(self._client, self._next(len(self._waiting)), None, priority)
-                return None
-            return self._feed(self._client, self._worker_pool, priority)
+            if not self._is_open:
+                self._client.run_on_scheduler(install)
+                self._is_open = True
+                self._ask("open", client=self._client.id, **self._wishes())
+            futures = self._client.get(graph, keys, sync=False, retries=RETRIES if self._pool else 0)
+        self._receipts.append(futures[0])
+        self._on_dask.update(keys)
 
-    def _feed(self, client: Client, pool: WorkerPool, priority: int) -> str | None:
-        is_search = self._stage == "search"
-        pool.look()
-        usable, barred = pool.capacities(is_search), pool.barred_workers(is_search)
-        for index, sent in list(self._sent.items()):
-            if sent.allowed is not None and (sent.allowed.isdisjoint(usable) or not sent.allowed.isdisjoint(barred)):
-                client.cancel([sent.future])
-                self._retry(index, is_loss=sent.allowed.isdisjoint(barred))
-        free = {
-            worker: n for worker, n in usable.items() if self._stage in _AT_ONCE or worker.address not in pool.claimed
-        }
-        is_outranked, n_sent = not free, 0
-        for index, sent in self._sent.items():
-            if sent.allowed and self._losses[index] >= _LOSSES_OF_A_SUSPECT:
-                free.pop(min(sent.allowed), None)
-            elif sent.allowed:
-                n_sent += 1
-        while self._suspects and free:
-            self._send(client, [self._suspects.pop()], frozenset([free.popitem()[0]]), priority)
-        self._send(client, self._next(_TASKS_PER_THREAD * sum(free.values()) - n_sent), frozenset(free), priority)
-        if self._placeholders is None:
-            self._placeholders = dict(zip(self._waiting, self._hold(client, len(self._waiting)), strict=True))
-        pool.claims = [worker.address for worker in usable] if self._waiting else []
-        if usable or not (self._waiting or self._suspects):
-            pool.note_supply()
-            return "studies of a higher priority" if self._waiting and is_outranked else None
-        return pool.note_lack(is_search)
+    def _task(self, call: Call[Any]) -> Task:
+        key = self._keys[call]
+        serial = int(key.rpartition("-")[2])
+        parcel = Parcel(self._graph, serial, call.kind, call.seconds, self._pool is not None, dumps(call.function))
+        earlier = [TaskRef(self._keys[call.after])] if call.after and not self._stays_here(call.after) else []
+        # Dask queues a producer of data whatever it depends on. Other tasks would all go to one worker.
+        return Task(key, run_parcel, parcel, *earlier, _data_producer=call.kind not in URGENT_KINDS)
 
-    def _hold(self, client: Client, number: int) -> list[Future[Any]]:
-        """Tasks that never run. Only the first lacks a worker, so that Dask shows the others as merely waiting."""
-        if not number:
-            return []
-        first_key, *keys = self._keys(number)
-        first = client.submit(int, key=first_key, resources=_NO_WORKER_HAS_THIS)
-        return [*(client.map(int, [first] * len(keys), key=keys) if keys else ()), first]
+    def _ask(self, operation: str, **arguments: Any) -> Any:
+        assert self._client
+        return ask_scheduler(self._client, f"tecluster_{operation}", name=self._graph, **arguments)
 
-    def _next(self, most: int) -> list[int]:
-        return [self._waiting.popleft() for _ in range(min(most, len(self._waiting)))]
+    def _wishes(self) -> dict[str, Any]:
+        return {"priority": self._priority(), "verdicts": self._pool.verdicts() if self._pool else None}
 
-    def _send(self, client: Client, indices: list[int], allowed: frozenset[WorkerId] | None, priority: int) -> None:
-        if not indices:
-            return
-        on_gpus = self._stage == "search" and self._worker_pool is not None and self._worker_pool.searches_on_gpus
-        futures = client.map(
-            attempt,
-            [self._calls[index].function for index in indices],
-            key=self._keys(len(indices)),
-            priority=_ABOVE_EVERY_STUDY if self._stage in _AT_ONCE else priority,
-            workers=None if allowed is None else [worker.address for worker in allowed],
-            resources={GPU_RESOURCE: 1} if on_gpus else None,
-        )
-        for index, future in zip(indices, futures, strict=True):
-            (self._placeholders or {}).pop(index, None)
-            self._watch(index, future, allowed)
+    def drop(self, calls: Iterable[Call[Any]]) -> None:
+        """Cancel those that are unfinished."""
+        keys = [key for call in calls if (key := self._keys.pop(call, None))]
+        for key in keys:
+            self._deferred.pop(self._calls.pop(key), None)
+        self._threads.drop(keys)
+        if on_dask := self._on_dask.intersection(keys):
+            self._on_dask -= on_dask
+            self._ask("drop", keys=list(on_dask))
 
-    def _retry(self, index: int, *, is_loss: bool) -> None:
-        self._losses[index] += is_loss
-        del self._sent[index]
-        if self._losses[index] >= _MOST_LOSSES:
-            self._watch(index, self._threads.submit(attempt, _give_up), None)
-        elif self._losses[index] >= _LOSSES_OF_A_SUSPECT and self._worker_pool:
-            self._suspects.append(index)
-        else:
-            self._waiting.appendleft(index)
+    def collect(self) -> Iterator[tuple[Call[Any], Outcome[Any]]]:
+        """The outcomes that are there, after a short wait for the first."""
+        outcomes = []
+        if not self._threads.is_done:
+            outcomes = self._threads.collect(_SECONDS_BETWEEN_GLANCES if self._on_dask else _TICK_SECONDS)
+        if self._on_dask:
+            outcomes += self._hear(_TICK_SECONDS if self._threads.is_done and not outcomes else 0)
+        for key, outcome in outcomes:
+            if (call := self._calls.get(key)) is None:
+                continue
+            if call.kind == "search":
+                del self._calls[key], self._keys[call]
+            followers = self._deferred.pop(call, [])
+            if not outcome.failure:
+                self._start(followers)
+            yield call, outcome
 
-    def collect(self, seconds: float) -> Iterator[tuple[int, Outcome[Value]]]:
-        """The outcomes that are there, after waiting this long at most for the first."""
-        finished = []
-        with suppress(queue.Empty):
-            finished.append(self._finished.get(timeout=seconds))
-            finished += [self._finished.get() for _ in range(self._finished.qsize())]
-        for index, future in finished:
-            is_current = index in self._sent and self._sent[index].future is future
-            if is_current and (outcome := self._outcome(index, future)):
-                del self._sent[index]
-                if outcome.failure is None and self._stage == "search":
-                    self._succeeded.append(future)
-                yield index, outcome
+    def _hear(self, seconds: float) -> list[tuple[str, Outcome[Any]]]:
+        if self._pool:
+            self._pool.look()
+        news = self._ask("news", wait=seconds, **self._wishes())
+        if news is None or any(receipt.status == "cancelled" for receipt in self._receipts):
+            raise RunError("The scheduler has lost the run's tasks, as after a restart. Run or submit the study again.")
+        if refused := next((receipt for receipt in self._receipts if receipt.status == "error"), None):
+            raise RunError(f"The scheduler could not take the run's tasks ({refused.exception()}).")
+        for text in news["notices"]:
+            notify(text)
+        self._under_way = news["under_way"]
+        outcomes = [(each["key"], outcome) for each in news["outcomes"] if (outcome := self._outcome(**each))]
+        self._on_dask.difference_update(key for key, _ in outcomes)
+        self.hindrance = "studies of a higher priority" if news["is_outranked"] else None
+        if self._pool and self._on_dask:
+            has_searches = any(self._calls[key].kind == "search" for key in self._on_dask)
+            self.hindrance = self._pool.hindrance(is_search=has_searches) or self.hindrance
+        return outcomes
 
-    def _outcome(self, index: int, future: Any) -> Outcome[Value] | None:
-        try:
-            outcome: Outcome[Value] = future.result(_FETCH_TIMEOUT)
-        except TimeoutError:  # Its worker is slow to answer, or has died with the outcome.
-            self._finished.put((index, future))
+    def _outcome(self, key: str, outcome: bytes | None = None, exception: Any = None) -> Outcome[Any] | None:
+        if key not in self._calls:
             return None
-        except (CancelledError, OSError, KilledWorker):  # If the scheduler has gone, the next word to it says so.
-            self._retry(index, is_loss=True)
-            return None
-        except Exception as error:
-            return Outcome(None, failure_of(error))
-        if self._is_the_workers_fault(outcome.failure):
-            self._retry(index, is_loss=False)
-            return None
-        return outcome
+        if outcome is not None:
+            found: Outcome[Any] = pickle.loads(outcome)
+            return found if key in self._on_dask else None  # Otherwise Dask has repeated it for a lost result.
+        _, error, _ = clean_exception(exception)
+        if isinstance(error, KilledWorker):
+            return Outcome(None, Failure(_KILLED, is_bad_input=False))
+        assert error is not None
+        failure: Failure = error.args[0] if isinstance(error, AttemptError) else failure_of(error)
+        if not self._is_the_workers_fault(key, failure):
+            return Outcome(None, failure)
+        self._n_broken_workers[key] += 1
+        self._ask("retry", key=key, **self._wishes())
+        return None
 
-    def _is_the_workers_fault(self, failure: Failure | None) -> bool:
-        if not (self._worker_pool and failure and failure.worker) or failure.is_disk_full:
+    def _is_the_workers_fault(self, key: str, failure: Failure) -> bool:
+        if not (self._pool and failure.worker) or self._n_broken_workers[key] >= _MOST_BROKEN_WORKERS:
             return False
-        return self._worker_pool.is_to_blame(failure.worker, is_search=self._stage == "search")
+        return self._pool.is_to_blame(failure.worker)
 
     def close(self) -> None:
         """Cancel whatever is unfinished."""
-        if self._worker_pool:
-            self._worker_pool.claims = []
-        self._is_closed.set()
-        self._threads.shutdown(cancel_futures=True)
-        unfinished = [sent.future for sent in self._sent.values() if isinstance(sent.future, Future)]
-        held = [*unfinished, *(self._placeholders or {}).values(), *self._succeeded]
-        if self._client and unfinished:
-            with suppress(RunError), talking_to(self._client):
-                self._client.cancel(unfinished)
-        for future in held:  # A traceback could keep them, and with them their tasks.
-            if isinstance(future, Future):
-                future.release()
-
-
-def _give_up() -> Any:
-    raise RunError(
-        "Several workers died on one of its tasks. Look for the cause, such as a lack of memory, in their logs."
-    )
+        try:
+            if self._is_open:
+                with suppress(RunError):
+                    self._ask("close")
+        finally:
+            self._threads.close()
+            for receipt in self._receipts:
+                receipt.release()

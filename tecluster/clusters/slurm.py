@@ -10,8 +10,8 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Collection, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Collection, Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -21,12 +21,18 @@ from pydantic import Field
 
 from tecluster.clusters.certificates import make_certificates, security_from
 from tecluster.clusters.loopback import LOOPBACK, dashboard_address
+from tecluster.clusters.pool import Supply
 from tecluster.messages import InputError, RunError, listing, notify
 from tecluster.options import Options, Whole
 from tecluster.store.metadata import slug
 
 _SECONDS_BETWEEN_QUERIES = 5.0
 _CERTIFICATE_DAYS = 365
+_SPARE_JOBS = 2  # beyond the number that was asked for, to replace workers that fail their checks
+# Slurm keeps a job pending for ever if it asks for more than its partition, QOS or account allows one job.
+_HOPELESS_REASON = re.compile(
+    r"Partition(TimeLimit|Config)|BadConstraints|Invalid(Account|QOS)|(QOS|Assoc)Max\w+PerJob\w*"
+)
 
 # These values go into a shell script, so each has a strict form.
 _Word = Annotated[str, Field(pattern=r"^[A-Za-z0-9_][A-Za-z0-9_.,:+-]*$")]
@@ -50,10 +56,7 @@ class Slurm(Options):
 
 
 @contextmanager
-def slurm_cluster(
-    slurm: Slurm, name: str, *, on_gpus: bool
-) -> Iterator[tuple[Client, Callable[[Collection[str]], None]]]:
-    """A client, and the function that keeps up the supply of workers."""
+def slurm_cluster(slurm: Slurm, name: str, *, on_gpus: bool) -> Iterator[tuple[Client, Supply]]:
     _check(slurm)
     logs = Path(slurm.logs)
     try:
@@ -72,7 +75,7 @@ def slurm_cluster(
             closing(Client(cluster, security=security, set_as_default=False)) as client,
             closing(_Supply(client, slurm, slug(name), certificates, on_gpus)) as supply,
         ):
-            yield client, supply.keep_up
+            yield client, supply
 
 
 def _check(slurm: Slurm) -> None:
@@ -90,11 +93,15 @@ def _check(slurm: Slurm) -> None:
         raise InputError(f"This machine has no interface {slurm.interface!r}. Choose from {interfaces}.")
 
 
+class _NoAnswerError(RunError):
+    pass
+
+
 def _query(*command: str) -> list[str]:
     answer = subprocess.run([*command, "--noheader"], capture_output=True, text=True, check=False)
     if answer.returncode:
-        raise RunError(f"Slurm does not answer {command[0]}: {answer.stderr.strip()}")
-    return answer.stdout.split()
+        raise _NoAnswerError(f"Slurm does not answer {command[0]}: {answer.stderr.strip()}")
+    return [line.strip() for line in answer.stdout.splitlines()]
 
 
 class _Supply:
@@ -105,20 +112,57 @@ class _Supply:
         self._certificates, self._on_gpus = certificates, on_gpus
         self._jobs: dict[str, Any] = {}  # by the name of their worker
         self._joined: set[str] = set()
-        self._n_submitted, self._n_wanted, self._next_query = 0, slurm.jobs, 0.0
+        self._n_submitted = 0
+        self._n_wanted = slurm.jobs
+        self._n_replacements_left = slurm.jobs + _SPARE_JOBS
+        self._next_query = 0.0
+        self._reasons: dict[str, str] = {}  # why each job is pending, by its id
 
     def keep_up(self, present: Collection[str]) -> None:
         self._joined.update(present)
         if (absent := self._jobs.keys() - set(present)) and time.monotonic() >= self._next_query:
-            try:
-                queued = _query("squeue", "--format=%i", "--all", f"--user={getpass.getuser()}")
-            except RunError:  # A busy controller is no reason to end a study.
-                queued = [job.job_id for job in self._jobs.values()]
-            for name in sorted(name for name in absent if self._jobs[name].job_id not in queued):
-                self._note_end(name)
+            with suppress(_NoAnswerError):  # A busy controller is no reason to end a study.
+                self._follow(sorted(absent))
             self._next_query = time.monotonic() + _SECONDS_BETWEEN_QUERIES
         while len(self._jobs) < self._n_wanted:
             self._submit()
+
+    def _follow(self, names: list[str]) -> None:
+        lines = _query("squeue", "--format=%i|%T|%r", "--all", f"--user={getpass.getuser()}")
+        queued = {job_id: (state, reason) for job_id, state, reason in (line.split("|", 2) for line in lines)}
+        self._reasons = {}
+        for name in names:
+            job_id = self._jobs[name].job_id
+            state, reason = queued.get(job_id, (None, ""))
+            if state is None:
+                self._note_end(name)
+            elif state == "PENDING" and _HOPELESS_REASON.fullmatch(reason):
+                raise InputError(
+                    f"Slurm will never start job {job_id}, for the reason {reason}. In [cluster.slurm], ask for no "
+                    "more walltime, cores or memory than `scontrol show partition` and your account allow."
+                )
+            elif state == "PENDING" and reason != "None":
+                self._reasons[job_id] = reason
+
+    def waiting_reason(self) -> str | None:
+        reasons = listing(sorted(set(self._reasons.values())), 3)
+        return f"Slurm keeps its job pending: {reasons}" if reasons else None
+
+    def dismiss(self, name: str, cause: str) -> None:
+        """Its allocation is given back. Another job may get a sound node."""
+        if (job := self._jobs.pop(name, None)) is None:
+            return
+        self._client.sync(job.close)
+        self._n_replacements_left -= 1
+        if self._n_replacements_left < 0:
+            self._n_wanted -= 1
+        text = f"Slurm job {job.job_id} was cancelled, because {cause}."
+        if not self._n_wanted:
+            raise InputError(
+                f"{text} So were the jobs that replaced the others. Fix that, or choose other nodes with partition or "
+                "constraint in [cluster.slurm]."
+            )
+        notify(text)
 
     def _note_end(self, name: str) -> None:
         job_id = self._jobs.pop(name).job_id
@@ -148,8 +192,7 @@ class _Supply:
                 self._client.scheduler_info()["address"],
                 name=name,
                 job_name=f"tecluster-{self._name}",
-                cores=1 if self._on_gpus else slurm.cores,
-                job_cpu=slurm.cores,
+                cores=slurm.cores,
                 processes=1,
                 memory=slurm.memory,
                 walltime=slurm.walltime,

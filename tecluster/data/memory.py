@@ -8,15 +8,23 @@ import psutil
 from tecluster.data.cgroups import allowances
 from tecluster.messages import InputError
 
+_own_limits: list[int] = []
+
+
+def restrict_memory(n_bytes: int) -> None:
+    """For a process that its supervisor ends at this size."""
+    _own_limits[:] = [n_bytes]
+
 
 def memory_limit() -> int:
-    """The bytes that this process may use: the machine's memory, or less in a Slurm job or a container."""
-    return min([int(psutil.virtual_memory().total), *(allowance.limit for allowance in allowances())])
+    """The bytes that this process may use: the machine's memory, or less in a Slurm job, a container or a worker."""
+    return min([int(psutil.virtual_memory().total), *(allowance.limit for allowance in allowances()), *_own_limits])
 
 
 def free_memory() -> int:
     """The bytes that are free under every limit. The page cache counts as free, because the system gives it back."""
-    return min([int(psutil.virtual_memory().available), *(allowance.free for allowance in allowances())])
+    own = [max(0, limit - psutil.Process().memory_info().rss) for limit in _own_limits]
+    return min([int(psutil.virtual_memory().available), *(allowance.free for allowance in allowances()), *own])
 
 
 def require_memory(n_bytes: float, what: str, repair: str) -> None:
@@ -24,7 +32,7 @@ def require_memory(n_bytes: float, what: str, repair: str) -> None:
         return
     problem = f"{what} needs {n_bytes / 2**30:,.1f} GiB of memory, and {free / 2**30:,.1f} are free. {repair}"
     if (limit := memory_limit()) < psutil.virtual_memory().total:
-        problem += f" Or ask for more memory: this job or container is limited to {limit / 2**30:,.1f} GiB."
+        problem += f" Or ask for more memory: this job, container or worker is limited to {limit / 2**30:,.1f} GiB."
     raise InputError(problem)
 
 

@@ -4,13 +4,13 @@ import heapq
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain, pairwise, product
+from itertools import chain, combinations, pairwise, product
 from typing import NamedTuple
 
 import numpy as np
 
 from tecluster.measures.base import Identity
-from tecluster.measures.rounds import runs
+from tecluster.measures.rounds import Indices, runs
 from tecluster.search.cuda.cost import gpu_seconds
 from tecluster.search.sharing import MOST_THREADS
 from tecluster.store.growth import LONGEST_CHUNK_SECONDS, Lacking, cells_together
@@ -50,6 +50,11 @@ class Task:
         return sum(self.parts_of_seconds)
 
 
+class TaskPlan(NamedTuple):
+    size: float  # in seconds
+    tasks: list[Task]
+
+
 class _Part(NamedTuple):
     chunks: Chunks
     seconds: Seconds
@@ -57,12 +62,16 @@ class _Part(NamedTuple):
     progress: float  # where it starts among the round's cells, from 0 to 1
 
 
-class _Splitter:
-    """The cost of each row of a stored round, from which its lacking chunks are cut into parts."""
+class Remainder:
+    """What a stored round lacks, and the cost of each of its rows. It is small, so a run can keep all of them."""
 
     def __init__(self, lacking: Lacking) -> None:
         wanted, stored, cells = lacking.round, lacking.stored, lacking.cells
-        self._lacking = lacking
+        self.round = stored.id
+        self.shares_threads = wanted.cost.shares_threads
+        self._chunks = lacking.chunks
+        self._row_edges = stored.row_edges
+        self._column_edges = stored.column_edges
         starts = stored.row_edges[:-1]
         batches = wanted.cells.batches[cells]
         setup = wanted.cost.batch_seconds[batches]
@@ -71,26 +80,40 @@ class _Splitter:
         self._batch_seconds = np.add.reduceat(setup * is_new_batch, starts)
         self._repeated_seconds = (setup * ~is_new_batch)[starts]  # if a part starts in the middle of a batch
         self._cell_seconds = np.add.reduceat(wanted.cell_seconds(cells, wanted.n_draws), starts)
+        widths = {stop - start for start, stop in combinations(stored.column_edges, 2)}
+        self._shares_of_cost = {n_draws: wanted.share_of_cost(n_draws) for n_draws in widths}
         self._rows_together = max(1, cells_together(wanted, cells) // stored.layout.cells_per_chunk)
+        self._progress = cells[starts] / len(wanted.cells)
+        links = cells // wanted.cells.per_link
+        self._link_edges = np.r_[0, np.flatnonzero(np.diff(links)) + 1, len(links)].astype(np.int32)
+        self._links = links[self._link_edges[:-1]].astype(np.int32)
 
     def rectangles(self) -> Iterator[tuple[range, range]]:
-        chunks = self._lacking.chunks
-        for rows in runs(np.unique(chunks, axis=0, return_inverse=True)[1].ravel()):
-            for columns in runs(chunks[rows.start]):
-                if chunks[rows.start, columns.start]:
+        for rows in runs(np.unique(self._chunks, axis=0, return_inverse=True)[1].ravel()):
+            for columns in runs(self._chunks[rows.start]):
+                if self._chunks[rows.start, columns.start]:
                     yield range(rows.start, rows.stop), range(columns.start, columns.stop)
 
+    def _n_draws(self, columns: range) -> int:
+        return self._column_edges[columns.stop] - self._column_edges[columns.start]
+
+    def estimates_by_link(self, rows: range, columns: range) -> tuple[Indices, Indices]:
+        """The links that these chunks belong to, and the number of estimates for each."""
+        first_cell, stop_cell = self._row_edges[rows.start], self._row_edges[rows.stop]
+        first = self._link_edges.searchsorted(first_cell, side="right") - 1
+        stop = self._link_edges.searchsorted(stop_cell)
+        n_cells = np.diff(self._link_edges[first : stop + 1].astype(np.int64).clip(first_cell, stop_cell))
+        return self._links[first:stop], n_cells * self._n_draws(columns)
+
     def part(self, rows: range, columns: range) -> _Part:
-        wanted, stored = self._lacking.round, self._lacking.stored
-        first_cell, stop_cell = stored.row_edges[[rows.start, rows.stop]].tolist()
-        n_draws = stored.column_edges[columns.stop] - stored.column_edges[columns.start]
+        n_cells = int(self._row_edges[rows.stop] - self._row_edges[rows.start])
+        n_draws = self._n_draws(columns)
         seconds = Seconds(
             batches=float(self._batch_seconds[rows.start : rows.stop].sum() + self._repeated_seconds[rows.start]),
-            cells=float(self._cell_seconds[rows.start : rows.stop].sum()) * wanted.share_of_cost(n_draws),
+            cells=float(self._cell_seconds[rows.start : rows.stop].sum()) * self._shares_of_cost[n_draws],
             overhead=len(rows) * len(columns) * _SECONDS_PER_CHUNK,
         )
-        progress = self._lacking.cells[first_cell] / len(wanted.cells)
-        return _Part(Chunks(stored.id, rows, columns), seconds, (stop_cell - first_cell) * n_draws, progress)
+        return _Part(Chunks(self.round, rows, columns), seconds, n_cells * n_draws, self._progress[rows.start])
 
     def split(self, rows: range, columns: range, size: float) -> Iterator[_Part]:
         """Into even parts of about `size` seconds. Links part first, then draws, and then the cells of a link."""
@@ -114,38 +137,38 @@ class _Splitter:
         return [range(first, stop) for first, stop in pairwise(edges.tolist())]
 
 
-def total_work(lacking: Iterable[Lacking]) -> Work:
-    splitters = list(map(_Splitter, lacking))
-    batches, cells, overhead = _total_seconds(splitters)
-    n_batches = sum(splitter.n_batches for splitter in splitters)
+def total_work(remainders: Iterable[Remainder]) -> Work:
+    remainders = list(remainders)
+    batches, cells, overhead = _total_seconds(remainders)
+    n_batches = sum(remainder.n_batches for remainder in remainders)
     return Work(batches + cells + overhead, gpu_seconds(batches + cells, n_batches) + overhead)
 
 
-def _total_seconds(splitters: Iterable[_Splitter]) -> Seconds:
-    parts = [splitter.part(*each).seconds for splitter in splitters for each in splitter.rectangles()]
+def _total_seconds(remainders: Iterable[Remainder]) -> Seconds:
+    parts = [remainder.part(*each).seconds for remainder in remainders for each in remainder.rectangles()]
     return Seconds(*np.reshape(parts, (-1, len(Seconds._fields))).sum(axis=0).tolist())
 
 
-def count_teams(lacking: Iterable[Lacking], n_threads: int, threads_per_worker: int) -> int:
+def count_teams(remainders: Iterable[Remainder], n_threads: int, threads_per_worker: int) -> int:
     """A team is the threads that can finish one task together."""
-    shares_threads = all(each.round.cost.shares_threads for each in lacking)
+    shares_threads = all(remainder.shares_threads for remainder in remainders)
     return math.ceil(n_threads / (min(threads_per_worker, MOST_THREADS) if shares_threads else 1))
 
 
 def plan_tasks(
-    recordings: Mapping[Identity, Sequence[Lacking]], n_teams: int, task_seconds: float | None, device: str = "cpu"
-) -> list[Task]:
+    recordings: Mapping[Identity, Sequence[Remainder]], n_teams: int, task_seconds: float | None, device: str = "cpu"
+) -> TaskPlan:
     """Splitting repeats shared work, and not splitting leaves teams idle. So a few sizes are tried on paper."""
-    splitters = {identity: list(map(_Splitter, lacking)) for identity, lacking in recordings.items()}
-    total = sum(_total_seconds(chain.from_iterable(splitters.values())))
-    longest = LONGEST_CHUNK_SECONDS if device == "cpu" else _LONGEST_GPU_TASK
+    total = sum(_total_seconds(chain.from_iterable(recordings.values())))
+    longest = _LONGEST_GPU_TASK if device == "cuda" else LONGEST_CHUNK_SECONDS
     sizes = {task_seconds or min(longest, total / n_teams / each) for each in _TASKS_PER_TEAM}
     plans = [
-        [task for identity, own in splitters.items() for task in _tasks(identity, own, size)] for size in sorted(sizes)
+        TaskPlan(size, [task for identity, own in recordings.items() for task in cut_tasks(identity, own, size)])
+        for size in sorted(sizes)
     ]
-    durations = [elapsed_seconds([task.seconds for task in tasks], n_teams) for tasks in plans]
+    durations = [elapsed_seconds([task.seconds for task in plan.tasks], n_teams) for plan in plans]
     good_enough = _PRICE_OF_SMALL_TASKS * min(durations)
-    return next(tasks for tasks, duration in zip(plans, durations, strict=True) if duration <= good_enough)
+    return next(plan for plan, duration in zip(plans, durations, strict=True) if duration <= good_enough)
 
 
 def elapsed_seconds(task_seconds: Iterable[float], n_threads: int, n_teams: int | None = None) -> float:
@@ -156,9 +179,9 @@ def elapsed_seconds(task_seconds: Iterable[float], n_threads: int, n_teams: int 
     return max(free_at) * len(free_at) / n_threads
 
 
-def _tasks(identity: Identity, splitters: Sequence[_Splitter], size: float) -> Iterator[Task]:
+def cut_tasks(identity: Identity, remainders: Sequence[Remainder], size: float) -> Iterator[Task]:
     """Split what takes longer than `size` seconds, and bundle what takes less."""
-    parts = [part for splitter in splitters for each in splitter.rectangles() for part in splitter.split(*each, size)]
+    parts = [part for own in remainders for each in own.rectangles() for part in own.split(*each, size)]
     bundles: list[list[_Part]] = []
     room = -math.inf
     # The rounds advance together, so that links finish early.

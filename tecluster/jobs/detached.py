@@ -11,6 +11,7 @@ from distributed import Client, Scheduler
 from tecluster.clusters.calls import failure_of
 from tecluster.clusters.connection import client_inside, has_own_scheduler, talking_to
 from tecluster.jobs.executor import Executor
+from tecluster.jobs.identity import StudyIdentity
 from tecluster.jobs.monitor import Monitor
 from tecluster.jobs.run import check_device, join, run_job
 from tecluster.jobs.spec import Request
@@ -20,7 +21,6 @@ from tecluster.monitoring import registry
 from tecluster.monitoring.progress import Observer, ignore
 from tecluster.monitoring.scratch import Scratch
 from tecluster.monitoring.status import Status
-from tecluster.store.labels import label
 from tecluster.store.metadata import Store, busy_error
 
 _CANCEL_TIMEOUT = 60.0  # seconds
@@ -28,12 +28,13 @@ _CANCEL_TIMEOUT = 60.0  # seconds
 
 def submit(request: Request, store: Store, client: Client, observer: Observer) -> bool:
     """Start the job, or return False if it is running already."""
-    if _attach(request, store, client):
+    study = StudyIdentity.of(request.spec)
+    if _attach(request, study, store, client):
         return False
     try:
-        _start(request, store, client, observer)
+        _start(request, study, store, client, observer)
     except InputError:
-        if _attach(request, store, client):  # Someone else has just submitted it.
+        if _attach(request, study, store, client):  # Someone else has just submitted it.
             return False
         raise
     if has_own_scheduler(client):
@@ -41,7 +42,7 @@ def submit(request: Request, store: Store, client: Client, observer: Observer) -
     return True
 
 
-def _attach(request: Request, store: Store, client: Client) -> bool:
+def _attach(request: Request, study: StudyIdentity, store: Store, client: Client) -> bool:
     address, spec = store.root.full_address(), request.spec
     running = [job for job in registry.listed_jobs(client) if job.status.state == "running"]
     if (job := next((job for job in running if job.status.store == address), None)) is None:
@@ -50,9 +51,10 @@ def _attach(request: Request, store: Store, client: Client) -> bool:
     if job.is_being_cancelled:
         cancel(client, address)
         return False
-    if job.settings != spec.settings_digest:
+    running_study = StudyIdentity.from_text(job.study)
+    if difference := running_study.difference(study):
         raise InputError(
-            f"The job {job.status.name!r} is writing to the store {store} with other settings. Use another store, or "
+            f"The job {job.status.name!r} is writing to the store {store} with {difference}. Use another store, or "
             "cancel that job first."
         )
     if not job.is_detached:
@@ -61,8 +63,7 @@ def _attach(request: Request, store: Store, client: Client) -> bool:
         )
     if "priority" in request.options.model_fields_set:
         registry.order(client, address, priority=request.options.priority)
-    taken = {recording.identity for recording in job.status.recordings}
-    if later := [label(source.identity) for source in spec.sources if source.identity not in taken]:
+    if later := running_study.lacks(study):
         notify(f"The job is running already, without {listing(later)}. Submit it again when it has ended.")
     return True
 
@@ -75,7 +76,7 @@ def _refuse_a_taken_name(name: str, others: list[Status]) -> None:
             )
 
 
-def _start(request: Request, store: Store, client: Client, observer: Observer) -> None:
+def _start(request: Request, study: StudyIdentity, store: Store, client: Client, observer: Observer) -> None:
     """Whatever can be refused quickly is refused here, while the user is still looking."""
     spec, monitor = request.spec, Monitor(request, observer)
     with store.writing():
@@ -89,7 +90,7 @@ def _start(request: Request, store: Store, client: Client, observer: Observer) -
         executor = Executor(spec.name, request.options.n_threads, monitor)
         join(request, executor, client)
         check_device(request, executor)
-        _try_the_settings(request, store)
+        _try_the_settings(request, store, executor.worker_memory())
         kind, options = spec.measure._input, spec.read_options
         sources = [scratch.stage(source, number, kind, options) for number, source in enumerate(spec.sources)]
     except BaseException:
@@ -97,16 +98,17 @@ def _start(request: Request, store: Store, client: Client, observer: Observer) -
         raise
     try:
         with talking_to(client):
-            client.run_on_scheduler(_adopt, replace(request, spec=replace(spec, sources=sources)), scratch)
+            staged = replace(request, spec=replace(spec, sources=sources))
+            client.run_on_scheduler(_adopt, staged, study.to_text(), scratch)
     except Exception:  # After Ctrl-C the job may have started.
         scratch.remove()
         raise
 
 
-def _try_the_settings(request: Request, store: Store) -> None:
+def _try_the_settings(request: Request, store: Store, worker_memory: int | None) -> None:
     """Settings that suit one recording are no typing error. Only otherwise are all of them read."""
     spec = request.spec
-    executor = Executor(spec.name, request.options.n_threads, Monitor(request, ignore))
+    executor = Executor(spec.name, request.options.n_threads, Monitor(request, ignore), expected_memory=worker_memory)
     for sources in (spec.sources[:1], spec.sources):
         validation = Validation(replace(spec, sources=sources), store, request.options)
         try:
@@ -119,7 +121,7 @@ def _try_the_settings(request: Request, store: Store) -> None:
             return
 
 
-async def _adopt(request: Request, scratch: Scratch, dask_scheduler: Scheduler) -> None:
+async def _adopt(request: Request, study: str, scratch: Scratch, dask_scheduler: Scheduler) -> None:
     """This runs on the scheduler's event loop, so no other submission comes between the look and the entry."""
     if obstacle := await asyncio.to_thread(scratch.obstacle):
         raise InputError(
@@ -128,9 +130,11 @@ async def _adopt(request: Request, scratch: Scratch, dask_scheduler: Scheduler) 
         )
     jobs, notices = registry.JobRegistry.of(dask_scheduler), list[str]()
     monitor = await asyncio.to_thread(Monitor, request, ignore, notices)
-    monitor.scratch, status = scratch, monitor.status()
+    monitor.scratch = scratch
+    monitor.study = study
+    status = monitor.status()
     _refuse_a_taken_name(status.name, [other for other in jobs.statuses() if other.store != status.store])
-    if not jobs.enter(monitor.run, status, request.spec.settings_digest, client=None):
+    if not jobs.enter(monitor.run, status, study, client=None):
         raise busy_error(scratch.store)
 
     def work() -> None:
@@ -166,10 +170,10 @@ def find(client: Client, name: str) -> Status:
     return named[0]
 
 
-def current_status(client: Client, store: str) -> Status:
+def current_job(client: Client, store: str) -> registry.Listing:
     if not (found := registry.listed_jobs(client, store)):
         raise RunError(f"The scheduler no longer knows the job with the store {store}. Submit the study again.")
-    return found[0].status
+    return found[0]
 
 
 def cancel(client: Client, store: str) -> Status:
@@ -182,4 +186,4 @@ def cancel(client: Client, store: str) -> Status:
         if time.monotonic() > deadline:
             raise RunError(f"The job {found[0].status.name!r} was told to stop, but has not answered yet.")
         time.sleep(0.1)
-    return current_status(client, store)
+    return current_job(client, store).status

@@ -3,7 +3,7 @@
 import math
 import time
 import uuid
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from distributed import Client
@@ -12,18 +12,19 @@ from tecluster.clusters.calls import failure_of
 from tecluster.clusters.pool import WorkerPool
 from tecluster.jobs.spec import Request
 from tecluster.measures.base import Identity
+from tecluster.measures.rounds import Indices
 from tecluster.messages import InputError, RunError, counted
 from tecluster.monitoring import registry
 from tecluster.monitoring.progress import STAGES, Observer, Progress
 from tecluster.monitoring.scratch import Scratch
-from tecluster.monitoring.status import Process, RecordingStatus, Status, WorkerStatus, final_state, recording_status
-from tecluster.store.metadata import busy_error, moved_error
+from tecluster.monitoring.status import Process, RecordingStatus, Status, WorkerStatus, final_state
+from tecluster.monitoring.tally import Tally, recording_status
+from tecluster.store.metadata import OverlapError, busy_error, moved_error
 from tecluster.store.recording import StoredRecording
-from tecluster.store.rounds import Chunks
 
 _SECONDS_BETWEEN_REPORTS = 0.5
 _SECONDS_BETWEEN_WRITES = 2.0
-_LARGEST_SHARE_OF_TIME = 0.05
+_LARGEST_SHARE_OF_TIME = 0.02
 
 
 class CancelledError(RunError):
@@ -39,14 +40,17 @@ class Monitor:
         self.pool: WorkerPool | None = None
         self.dashboard: str | None = None
         self.device: str | None = None  # which, and why
+        self.study = ""  # its identity, for a scheduler that others can submit to
+        self.contents: str | None = None
+        self.n_under_way = 0
         self.lock_is_held: Callable[[], bool] = lambda: True
         self._request, self._observer, self._notices = request, observer, notices
         self._store = request.store_address or f"(temporary {self.run[:8]})"
         self._registry: Client | None = None
         self._progress: Progress | None = None
-        self._work: dict[Identity, StoredRecording | None] = {source.identity: None for source in request.spec.sources}
+        self._tallies: dict[Identity, Tally | None] = {source.identity: None for source in request.spec.sources}
         self._failures: dict[Identity, str] = {}
-        self._tallies: dict[Identity, RecordingStatus] = {}
+        self._statuses: dict[Identity, RecordingStatus] = {}
         self._next_report, self._next_write = -math.inf, time.monotonic() + _SECONDS_BETWEEN_WRITES
 
     def report_to(self, client: Client) -> None:
@@ -54,27 +58,37 @@ class Monitor:
         self._report(self.status())
 
     def track(self, identity: Identity, recording: StoredRecording) -> None:
-        self._work[identity] = recording
-        self._tallies.pop(identity, None)
+        self._tallies[identity] = Tally(recording)
+        self._statuses.pop(identity, None)
 
-    def finish(self, identity: Identity, all_chunks: Iterable[Chunks]) -> None:
-        if recording := self._work[identity]:
-            for name, rows, columns in all_chunks:
-                recording.stored_rounds[name].present[rows.start : rows.stop, columns.start : columns.stop] = True
-        self._tallies.pop(identity, None)
+    def finish(self, identity: Identity, links: Indices, n_estimates: Indices) -> None:
+        if tally := self._tallies[identity]:
+            tally.add(links, n_estimates)
+        self._statuses.pop(identity, None)
 
     def fail(self, identity: Identity, cause: str) -> None:
         self._failures[identity] = cause
-        self._tallies.pop(identity, None)
+        self._statuses.pop(identity, None)
+
+    def count_estimates(self) -> tuple[int, int]:
+        """Those that are stored, and all."""
+        tallies = [tally for tally in self._tallies.values() if tally]
+        return sum(tally.n_done for tally in tallies), sum(tally.n_estimates for tally in tallies)
+
+    def require_lock(self) -> None:
+        if self.lock_is_held():
+            return
+        if self._request.store is None or not self._request.store.root.exists():
+            raise moved_error(self._store)
+        raise OverlapError(
+            f"The store {self._store} was replaced or taken over by another run, so this one has stopped writing to it."
+        )
 
     def show(self, progress: Progress) -> None:
         """Every loop of a run comes through here, so this is also where a run learns that it must stop."""
         self._progress = progress
         self._observer(progress._replace(dashboard=self.dashboard, device=self.device))
-        if not self.lock_is_held():
-            if self._request.store is None or not self._request.store.root.exists():
-                raise moved_error(self._store)
-            raise RunError(f"Another run has taken over the store {self._store}, after this one had been silent.")
+        self.require_lock()
         if (now := time.monotonic()) < self._next_report or not (self._registry or self.scratch):
             return
         status = self.status()
@@ -90,16 +104,12 @@ class Monitor:
     def _report(self, status: Status) -> None:
         if self._registry is None:
             return
-        claims = self.pool.claims if self.pool and status.state == "running" else []
-        settings, is_detached = self._request.spec.settings_digest, self._notices is not None
-        orders = registry.report(self._registry, self.run, status, settings, claims, is_detached=is_detached)
+        orders = registry.report(self._registry, self.run, status, self.study, is_detached=self._notices is not None)
         if orders.is_refused and self._request.store:
             raise busy_error(self._request.store)
         if orders.is_cancelled:
             raise CancelledError(f"The job {status.name!r} was cancelled. Run or submit it again to resume.")
         self.priority = orders.priority
-        if self.pool:
-            self.pool.claimed = set(orders.claimed)
 
     def announce(self, final: Status) -> None:
         with suppress(InputError, RunError):
@@ -115,8 +125,8 @@ class Monitor:
         return status.ended("failed", failure.message, failure.is_bad_input)
 
     def status(self) -> Status:
-        for identity in self._work.keys() - self._tallies.keys():
-            self._tallies[identity] = recording_status(identity, self._work[identity], self._failures.get(identity))
+        for identity in self._tallies.keys() - self._statuses.keys():
+            self._statuses[identity] = recording_status(identity, self._tallies[identity], self._failures.get(identity))
         search = self._progress if self._progress and self._progress.stage == "search" else None
         return Status(
             name=self._request.spec.name,
@@ -124,13 +134,15 @@ class Monitor:
             state="running",
             activity=self._activity(),
             priority=self.priority,
+            n_chunks_under_way=self.n_under_way,
             chunks_per_second=search.per_second if search else None,
             seconds_left=search.seconds_left if search else None,
-            recordings=tuple(self._tallies[identity] for identity in self._work),
+            recordings=tuple(self._statuses[identity] for identity in self._tallies),
             workers=self._workers(),
             notices=tuple(self._notices or ()),
             dashboard=self.dashboard,
             process=self.process,
+            contents=self.contents,
             updated=time.time(),
         )
 
@@ -146,13 +158,14 @@ class Monitor:
         if self.pool is None:
             local = WorkerStatus(address="local", device=_cpu(self._request.options.n_threads))
             return (local,) if self._progress else ()
+        problems = self.pool.problems()
         return tuple(
             WorkerStatus(
-                address=address,
+                address=report.address,
                 device=_cpu(report.n_threads) if report.device == "cpu" else report.hardware,
-                problem=report.obstacle or report.problem,
+                problem=problems[report.address],
             )
-            for address, report in sorted(self.pool.reports.items())
+            for report in sorted(self.pool.reports, key=lambda report: report.address)
         )
 
 

@@ -1,7 +1,9 @@
 """Choose the device, and start the workers that it needs."""
 
 import logging
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
+from itertools import chain
 from typing import NamedTuple
 
 from tecluster.clusters.checks import Demands, failure_text
@@ -10,10 +12,12 @@ from tecluster.clusters.gpu import local_gpu_client, require_packages, visible_g
 from tecluster.clusters.local import local_client
 from tecluster.clusters.pool import WorkerPool
 from tecluster.clusters.slurm import Slurm, slurm_cluster
-from tecluster.jobs.batching import Work
+from tecluster.jobs.batching import Remainder, TaskPlan, Work, count_teams, plan_tasks
 from tecluster.jobs.executor import Executor
 from tecluster.jobs.spec import Request
+from tecluster.measures.base import Identity
 from tecluster.messages import InputError, counted, notify
+from tecluster.search.cuda.cost import CORES_PER_GPU
 from tecluster.search.cuda.device import NoGpuError, refusal
 
 _CPU_SECONDS_WORTH_GPU_WORKERS = 30.0  # They take a good part of that to start and to prove themselves.
@@ -21,14 +25,35 @@ _CPU_SECONDS_WORTH_A_DASHBOARD = 3.0  # It takes a second to start.
 
 
 class Placement(NamedTuple):
+    """Where the searches are expected to run. In the end, each takes the device of the worker that it lands on."""
+
     device: str
     reason: str
     n_searchers: int
     threads_per_worker: int = 1  # that are planned to help each other
+    n_helping_threads: int = 0  # of CPU workers, beside the GPUs
+    refuses_cpus: bool = False
+
+    @property
+    def devices(self) -> list[str]:
+        return ["cpu", self.device] if self.n_helping_threads else [self.device]
+
+    def count_teams(self, remainders: Mapping[Identity, Sequence[Remainder]]) -> int:
+        if self.n_helping_threads:  # A task must be short enough for a CPU not to keep all GPUs waiting at the end.
+            return self.n_searchers * CORES_PER_GPU + self.n_helping_threads
+        return count_teams(chain.from_iterable(remainders.values()), self.n_searchers, self.threads_per_worker)
+
+    def plan_tasks(self, remainders: Mapping[Identity, Sequence[Remainder]], task_seconds: float | None) -> TaskPlan:
+        slowest = "cuda" if self.refuses_cpus else "cpu"
+        return plan_tasks(remainders, self.count_teams(remainders), task_seconds, slowest)
 
 
 def choose_device(request: Request, executor: Executor, slurm: Slurm | None, work: Work) -> Placement:
     """Where the searches would run; nothing is started. A device that was named is honoured or refused."""
+    return _choose_device(request, executor, slurm, work)._replace(refuses_cpus=request.options.device == "cuda")
+
+
+def _choose_device(request: Request, executor: Executor, slurm: Slurm | None, work: Work) -> Placement:
     asked, measure = request.options.device, request.spec.measure
     if not measure._can_use_gpus and asked == "cuda":
         raise InputError(f"The measure {measure.name} runs on CPUs only. Give device='cpu' or 'auto'.")
@@ -65,8 +90,6 @@ def start_workers(request: Request, executor: Executor, slurm: Slurm | None, wor
             executor.client.run_on_scheduler(request.equip_scheduler)
             executor.monitor.dashboard = dashboard_page(executor.client)
             executor.monitor.report_to(executor.client)
-    if executor.pool and placement.device == "cuda":
-        executor.pool.search_on_gpus()
     description = f"{placement.device} ({placement.reason})"
     executor.monitor.device = description if request.options.device != "cpu" else None
     logging.getLogger("tecluster").info("Device: %s", description)
@@ -76,23 +99,20 @@ def start_workers(request: Request, executor: Executor, slurm: Slurm | None, wor
 def _start_slurm(request: Request, executor: Executor, slurm: Slurm, placement: Placement, stack: ExitStack) -> None:
     on_gpus = placement.device == "cuda"
     client, supply = stack.enter_context(slurm_cluster(slurm, request.spec.name, on_gpus=on_gpus))
-    pool = WorkerPool(client, request.demands(executor.monitor.scratch)._replace(check_gpus=on_gpus), supply=supply)
+    demands = request.demands(executor.monitor.scratch)._replace(check_gpus=on_gpus)
+    pool = WorkerPool(client, demands, needs_gpus=on_gpus, supply=supply)
     executor.use(client, pool)
-    pool.wait_for_checks(executor.show_start, needs_one=True)
-    if on_gpus:
-        try:
-            _on_gpus_of(pool)
-        except NoGpuError as error:
-            raise refusal(str(error)) from None
+    pool.wait_for_checks(executor.show_start)
 
 
 def _start_local_gpus(request: Request, executor: Executor, has_dashboard: bool, stack: ExitStack) -> Placement:
     try:
         with ExitStack() as started:
             client = started.enter_context(local_gpu_client(executor.local_threads, dashboard=has_dashboard))
-            pool = WorkerPool(client, Demands(check_gpus=True))
+            needs_gpus = request.options.device == "cuda"
+            pool = WorkerPool(client, Demands(check_gpus=True), needs_gpus=needs_gpus)
             pool.wait_for_checks(executor.show_start)
-            placement = _on_gpus_of(pool)
+            placement = _on_gpus_of(pool)._replace(refuses_cpus=needs_gpus)
             executor.use(client, pool)
             stack.push(started.pop_all())
     except NoGpuError as error:
@@ -101,7 +121,8 @@ def _start_local_gpus(request: Request, executor: Executor, has_dashboard: bool,
 
 
 def _on_cpus(executor: Executor, reason: str) -> Placement:
-    return Placement("cpu", reason, executor.n_searchers(), executor.threads_per_worker())
+    threads = executor.searching_threads()
+    return Placement("cpu", reason, max(1, sum(threads)), min(threads, default=1))
 
 
 def _on_local_gpus(asked: str, work: Work, n_threads: int) -> Placement:
@@ -116,9 +137,12 @@ def _on_local_gpus(asked: str, work: Work, n_threads: int) -> Placement:
 
 
 def _on_gpus_of(pool: WorkerPool) -> Placement:
-    reports = list(pool.reports.values())
+    reports = pool.reports
     if n_working := sum(report.has_working_gpu for report in reports):
-        return Placement("cuda", f"{counted(n_working, 'dask-cuda worker')} passed the self-check", n_working)
+        n_threads = sum(report.n_threads for report in pool.searchers() if not report.has_working_gpu)
+        helpers = f", beside {counted(n_threads, 'CPU thread')}" if n_threads else ""
+        reason = f"{counted(n_working, 'dask-cuda worker')} passed the self-check{helpers}"
+        return Placement("cuda", reason, n_working, n_helping_threads=n_threads)
     # A worker that cannot answer may well be the one with the GPU.
     if faulty := [report for report in reports if report.problem or (report.obstacle and report.device != "cpu")]:
         raise NoGpuError("; ".join(map(failure_text, faulty[:4])), is_fault=True)

@@ -1,16 +1,15 @@
 """Size a study without computing or writing anything."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import chain
 
 import numpy as np
 from dask.utils import format_bytes
 
 from tecluster.clusters.calls import Call
-from tecluster.jobs.batching import Seconds, Task, Work, count_teams, elapsed_seconds, plan_tasks, total_work
+from tecluster.jobs.batching import Remainder, Seconds, Task, Work, elapsed_seconds, total_work
 from tecluster.jobs.executor import Executor
 from tecluster.jobs.placement import Placement
 from tecluster.jobs.tasks import calibrate
@@ -78,19 +77,20 @@ class Plan:
         return "\n".join(lines)
 
 
-def remaining_work(recordings: Mapping[Identity, StoredRecording]) -> Work:
-    return total_work(lacking for recording in recordings.values() for lacking in plan_growth(recording, None))
+def remaining_work(recordings: Iterable[tuple[Identity, StoredRecording]]) -> Work:
+    return total_work(Remainder(lacking) for _, recording in recordings for lacking in plan_growth(recording, None))
 
 
 def make_plan(
     validation: Validation, decision: Decision, store: Store, placement: Placement, executor: Executor
 ) -> Plan:
-    recordings = validation.recordings(decision, store)
+    recordings = dict(validation.recordings(decision, store))
     n_threads = placement.n_searchers
     task_seconds = validation.options.task_seconds
     lacking = {identity: plan_growth(recording, task_seconds) for identity, recording in recordings.items()}
-    n_teams = count_teams(chain.from_iterable(lacking.values()), n_threads, placement.threads_per_worker)
-    tasks = plan_tasks(lacking, n_teams, task_seconds, placement.device)
+    remainders = {identity: list(map(Remainder, own)) for identity, own in lacking.items()}
+    n_teams = placement.count_teams(remainders)
+    tasks = placement.plan_tasks(remainders, task_seconds).tasks
     n_chunks_done = sum(recording.n_estimates_done() for recording in recordings.values())
     seconds = seconds_with_blocks = None
     if placement.device == "cpu":
@@ -140,8 +140,8 @@ def _seconds(
             identity = identities[draw * len(identities) // _N_CALIBRATIONS]
             source, analysis = validation.accepted[identity].source, recordings[identity].work.design
             function = partial(calibrate, source, spec.read_options, spec.measure, analysis, draw)
-            calls.append(Call(function, stays_here=source.is_in_memory))
-        if samples := [outcome.value for _, outcome in executor.run("calibrate", "samples", calls) if outcome.value]:
+            calls.append(Call("calibrate", function, stays_here=source.is_in_memory))
+        if samples := [outcome.value for _, outcome in executor.run("samples", calls) if outcome.value]:
             mean = Calibration(*np.mean(samples, axis=0))
             factors[:2] = (
                 mean.batch_seconds / mean.expected_batch_seconds,

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import xarray as xr
+from dask.utils import parse_bytes
 from distributed import Client
 
 from tecluster.clusters.calls import Call, Failure
@@ -20,7 +21,9 @@ from tecluster.clusters.slurm import Slurm
 from tecluster.jobs import tasks
 from tecluster.jobs.batching import Work
 from tecluster.jobs.executor import Executor
+from tecluster.jobs.identity import StudyIdentity, contents_of
 from tecluster.jobs.monitor import Monitor
+from tecluster.jobs.pipeline import Pipeline
 from tecluster.jobs.placement import choose_device, start_workers
 from tecluster.jobs.plan import Plan, make_plan, remaining_work
 from tecluster.jobs.spec import Request
@@ -43,8 +46,8 @@ _SECONDS_WORTH_A_STORE = 1.0  # of one core; longer work gains more from tasks o
 
 def plan_study(request: Request, cluster: Any, observer: Observer) -> Plan:
     validation = Validation(request.spec, request.store, request.options)
-    executor = Executor(request.spec.name, request.options.n_threads, Monitor(request, observer))
     with _connected(request, cluster) as (client, slurm), _or_temporary(request.store) as store:
+        executor = _executor(request, Monitor(request, observer), slurm)
         if client:
             join(request, executor, client)
         check_device(request, executor, slurm)
@@ -119,8 +122,9 @@ class _Run:
         validation = Validation(request.spec, store, request.options)
         if request.store or client:
             monitor.scratch = monitor.scratch or Scratch.create(store, monitor.status())
-        executor = Executor(request.spec.name, request.options.n_threads, monitor)
+        executor = _executor(request, monitor, slurm)
         if client:
+            monitor.study = monitor.study or StudyIdentity.of(request.spec).to_text()
             monitor.report_to(client)
             join(request, executor, client, _DETACHED_JOB_TIMEOUT if self._is_detached else None)
 
@@ -144,8 +148,14 @@ class _Run:
         with _explaining_faults_of(store):
             if monitor.scratch:
                 monitor.scratch.remove_those_of_earlier_runs()
-            failures = decision.failures | Writer(validation, decision, store, executor, placement).complete()
+            writer = Writer(validation, decision, store, monitor)
+            writer.register()
+            monitor.contents = contents_of(decision.manifest)
+            sources = [own.source for key, own in validation.accepted.items() if key not in decision.failures]
+            Pipeline(replace(request, spec=validation.spec), writer, executor, placement).complete(sources)
+            failures = decision.failures | writer.failures
             if request.store and len(failures) < len(request.spec.sources):
+                monitor.require_lock()
                 update_result(store, decision.entries.keys())
         if len(failures) == len(request.spec.sources):
             raise error_for(request.spec, failures)
@@ -156,6 +166,11 @@ class _Run:
         if not self._is_detached:  # A job's status has them already.
             for text in self._request.spec.merge({key: [failure.message] for key, failure in failures.items()}):
                 notify_of_failure(text)
+
+
+def _executor(request: Request, monitor: Monitor, slurm: Slurm | None) -> Executor:
+    expected_memory = parse_bytes(slurm.memory) if slurm else None
+    return Executor(request.spec.name, request.options.n_threads, monitor, expected_memory=expected_memory)
 
 
 def _needs_no_store(request: Request, work: Work) -> bool:
@@ -169,8 +184,7 @@ def _run_in_memory(request: Request, decision: Decision, executor: Executor) -> 
     assert entry.work is not None
     analysis = spec.measure._restore(entry.work.design)
     function = partial(tasks.analyse_in_memory, spec.sources[0], spec.measure._input, spec.read_options, analysis)
-    call = Call(function, stays_here=True, size=sum(wanted.n_estimates for wanted in analysis.first_rounds()))
-    ((_, outcome),) = executor.run("search", "chunks", [call])
+    ((_, outcome),) = executor.run("recordings", [Call("search", function, stays_here=True)])
     if outcome.failure:
         raise error_for(spec, {entry.identity: outcome.failure})
     assert outcome.value is not None
@@ -196,7 +210,8 @@ def notify_of_failure(text: str) -> None:
 
 def join(request: Request, executor: Executor, client: Client, timeout: float | None = None) -> None:
     """Check the workers of the user's cluster, and go on with those that pass."""
-    pool = WorkerPool(client, request.demands(executor.monitor.scratch), timeout=timeout)
+    demands = request.demands(executor.monitor.scratch)
+    pool = WorkerPool(client, demands, needs_gpus=request.device == "cuda", timeout=timeout)
     executor.use(client, pool)
     executor.monitor.dashboard = dashboard_page(client)
     pool.wait_for_checks(executor.show_start)

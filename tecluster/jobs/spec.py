@@ -99,6 +99,11 @@ class Request:
         files = (str(path) for source in spec.sources for path in source.paths if os.path.exists(path))
         return cls(spec, store, options, equip, store.root.full_address() if store else None, tuple(islice(files, 5)))
 
+    @property
+    def device(self) -> Device:
+        """That the searches may use."""
+        return self.options.device if self.spec.measure._can_use_gpus else "cpu"
+
     def demands(self, scratch: Scratch | None) -> Demands:
         obstacle = scratch.obstacle if scratch else None
-        return Demands(check_gpus=self.options.device != "cpu", store_obstacle=obstacle, files=self.some_files)
+        return Demands(check_gpus=self.device != "cpu", store_obstacle=obstacle, files=self.some_files)

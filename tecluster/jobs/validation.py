@@ -3,15 +3,13 @@
 import math
 import uuid
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-import psutil
-from dask.utils import format_bytes
-
-from tecluster.clusters.calls import Call, Failure, attempt
+from tecluster.clusters.calls import Call, Failure, Kind, attempt
+from tecluster.clusters.memory import require_room
 from tecluster.jobs import tasks
 from tecluster.jobs.executor import Executor
 from tecluster.jobs.spec import RunOptions, StudySpec
@@ -22,7 +20,6 @@ from tecluster.options import differences
 from tecluster.recordings.references import RecordingRef
 from tecluster.store.changes import describe_changes, kept_settings_text, unused_work_notices
 from tecluster.store.checked_files import warn_of_damage
-from tecluster.store.groups import digest
 from tecluster.store.labels import departed_text
 from tecluster.store.metadata import Store
 from tecluster.store.older_formats import is_confirmed
@@ -69,6 +66,7 @@ class Validation:
     def __post_init__(self) -> None:
         self.found = self.store.manifest(overwrite=self.options.overwrite) if self.store else None
         self._reusable = None
+        self._worker_memory: int | None = None
         self._contradicted: set[Identity] = set()
         self._kept_settings: dict[str, Any] = {}
         if self.store and self.found:
@@ -106,7 +104,8 @@ class Validation:
         self._survey(executor, "embed", unfinished, quick=False)
         self._refuse_other_rates()
 
-    def _survey(self, executor: Executor, stage: str, sources: list[RecordingRef], quick: bool) -> None:
+    def _survey(self, executor: Executor, kind: Kind, sources: list[RecordingRef], quick: bool) -> None:
+        self._worker_memory = executor.worker_memory()
         spec, settle_seconds, calls = self.spec, self.options.settle_seconds, []
         for source in sources:
             known = None
@@ -115,8 +114,8 @@ class Validation:
                 has_survey = changed <= REPORT_SETTINGS and not entry.work.has_older_design
                 known = tasks.Known(entry.work.fingerprint, has_survey)
             function = partial(tasks.survey, source, spec.read_options, spec.measure, known, quick, settle_seconds)
-            calls.append(Call(function, stays_here=source.is_in_memory))
-        for index, outcome in executor.run(stage, "recordings", calls):
+            calls.append(Call(kind, function, stays_here=source.is_in_memory))
+        for index, outcome in executor.run("recordings", calls):
             source = sources[index]
             if outcome.value is None:
                 self._fail(source.identity, outcome.failure)
@@ -215,7 +214,7 @@ class Validation:
         """A store for one recording has no subjects to tell two files apart by."""
         (source,) = self.spec.sources
         earlier = self._replaced_work(source.identity)
-        if self.store and earlier and earlier.origin != _origin(source) and not self.options.overwrite:
+        if self.store and earlier and earlier.origin != source.origin() and not self.options.overwrite:
             raise InputError(
                 f"The store {self.store} holds the results of another recording. Give each its own store, make "
                 "them a Study, or discard those results with overwrite=True (--overwrite)."
@@ -271,7 +270,7 @@ class Validation:
         survey = recording.survey.model_copy(update={"sfreq": manifest.sfreq})
         with collecting() as design_notices, keeping_outcomes() as design_checks:
             analysis = self.spec.measure._analysis(survey, manifest.agreed)
-        _check_memory(analysis)
+        _check_memory(analysis, self._worker_memory)
         design = analysis.model_dump(mode="json")
         if earlier and is_alike and _changed_settings(earlier.settings, self._settings) <= REPORT_SETTINGS:
             if recording.keeps_survey or is_confirmed(earlier.design, design):
@@ -282,7 +281,7 @@ class Validation:
                 earlier = None
         return Work(
             generation=generation_name(manifest, recording.fingerprint),
-            origin=_origin(recording.source),
+            origin=recording.source.origin(),
             fingerprint=recording.fingerprint,
             design=design,
             settings=self._settings,
@@ -294,13 +293,11 @@ class Validation:
             older=earlier.older if earlier else None,
         )
 
-    def recordings(self, decision: Decision, store: Store) -> dict[Identity, StoredRecording]:
-        """The recordings that can be worked on, in the study's order."""
-        opened = {
-            identity: StoredRecording.current(store, decision.entries[identity], decision.manifest)
-            for identity in self.accepted
-        }
-        return {identity: recording for identity, recording in opened.items() if recording}
+    def recordings(self, decision: Decision, store: Store) -> Iterator[tuple[Identity, StoredRecording]]:
+        """The recordings that can be worked on, in the study's order. They are large, so each is opened in turn."""
+        for identity in self.accepted:
+            if recording := StoredRecording.current(store, decision.entries[identity], decision.manifest):
+                yield identity, recording
 
 
 def _changed_settings(old: Mapping[str, Any], new: Mapping[str, Any]) -> set[str]:
@@ -317,20 +314,11 @@ def error_for(spec: StudySpec, failures: dict[Identity, Failure]) -> Exception:
     return error
 
 
-def _check_memory(analysis: Analysis) -> None:
+def _check_memory(analysis: Analysis, worker_memory: int | None) -> None:
     rounds = analysis.first_rounds()
     # A result keeps each link's values for one draw, and one value for each draw.
     result_values = sum(
         len(each.cells) * each.values_per_estimate + len(analysis.link_windows()) * each.n_draws for each in rounds
     )
-    needed = max(8 * result_values, *(each.cost.task_bytes for each in rounds))
-    total = psutil.virtual_memory().total
-    if needed > total:
-        raise InputError(
-            f"The analysis needs {format_bytes(needed)} of memory, and this machine has {format_bytes(total)}. "
-            "Use fewer channels (picks), windows or surrogates."
-        )
-
-
-def _origin(source: RecordingRef) -> str | None:
-    return digest(*(str(path.resolve()) for path in source.paths)) if source.paths else None
+    require_room(8 * result_values, None)
+    require_room(max(each.cost.task_bytes for each in rounds), worker_memory)

@@ -1,8 +1,7 @@
 """The scheduler's list of jobs, and the calls with which clients and runs use it."""
 
 import json
-import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from distributed import Client, Scheduler
@@ -12,7 +11,6 @@ from tecluster.clusters.connection import ask_scheduler
 from tecluster.monitoring.status import Status
 
 _ENDED_JOBS_KEPT = 50
-_CLAIM_SECONDS = 15.0  # A run on a sleeping laptop must not hold up the others.
 
 
 class Orders(NamedTuple):
@@ -21,12 +19,11 @@ class Orders(NamedTuple):
     is_refused: bool  # Another run has this store.
     is_cancelled: bool
     priority: int
-    claimed: list[str]  # the workers that jobs of a higher priority can keep busy
 
 
 class Listing(NamedTuple):
     status: Status
-    settings: str  # a digest
+    study: str  # a `StudyIdentity` as text
     is_being_cancelled: bool
     is_detached: bool
 
@@ -35,11 +32,10 @@ class Listing(NamedTuple):
 class _Job:
     run: str
     status: Status
-    settings: str
+    study: str
     client: str | None  # whose leaving ends the job
+    earlier_runs: tuple[str, ...]  # on the same store
     is_cancelled: bool = False
-    claims: list[str] = field(default_factory=list)
-    heard_at: float = 0.0
 
 
 class JobRegistry(SchedulerPlugin):
@@ -68,15 +64,16 @@ class JobRegistry(SchedulerPlugin):
         newest_first = [job.status for job in reversed(self._jobs.values())]
         return sorted(newest_first, key=lambda s: (0, -s.priority) if s.state == "running" else (1, 0))
 
-    def enter(self, run: str, status: Status, settings: str, client: str | None) -> bool:
-        """False if another run has the store."""
+    def enter(self, run: str, status: Status, study: str, client: str | None) -> bool:
+        """False if another run has the store, or has had it since this one."""
         job = self._jobs.get(status.store)
-        if job and (job.run == run or job.status.state == "running"):
+        if job and (job.run == run or job.status.state == "running" or run in job.earlier_runs):
             return job.run == run
+        earlier_runs = (*job.earlier_runs, job.run)[-_ENDED_JOBS_KEPT:] if job else ()
         self._jobs.pop(status.store, None)
         for old in [other for other in self.statuses() if other.state != "running"][_ENDED_JOBS_KEPT:]:
             del self._jobs[old.store]
-        self._jobs[status.store] = _Job(run, status, settings, client)
+        self._jobs[status.store] = _Job(run, status, study, client, earlier_runs)
         return True
 
     def abandon(self, run: str, cause: str) -> None:
@@ -92,22 +89,16 @@ class JobRegistry(SchedulerPlugin):
 
     def _list(self, store: str) -> list[tuple[str, str, bool, bool]]:
         jobs = (self._jobs[status.store] for status in self.statuses() if json.loads(store) in (None, status.store))
-        return [(job.status.to_json(), job.settings, job.is_cancelled, job.client is None) for job in jobs]
+        return [(job.status.to_json(), job.study, job.is_cancelled, job.client is None) for job in jobs]
 
-    def _report(self, run: str, status: str, settings: str, client: str | None, claims: list[str]) -> list[Any]:
-        reported, now = Status.from_json(status), time.monotonic()
-        if not self.enter(run, reported, settings, client):
-            return list(Orders(True, False, 0, []))
+    def _report(self, run: str, status: str, study: str, client: str | None) -> list[Any]:
+        reported = Status.from_json(status)
+        if not self.enter(run, reported, study, client):
+            return list(Orders(True, False, 0))
         job = self._jobs[reported.store]
         priority = job.status.priority
-        job.status, job.claims, job.heard_at = reported.model_copy(update={"priority": priority}), claims, now
-        claimed = {
-            address
-            for other in self._jobs.values()
-            if other.status.priority > priority and now - other.heard_at < _CLAIM_SECONDS
-            for address in other.claims
-        }
-        return list(Orders(False, job.is_cancelled, priority, sorted(claimed)))
+        job.status = reported.model_copy(update={"priority": priority})
+        return list(Orders(False, job.is_cancelled, priority))
 
     def _order(self, store: str, cancel: bool, priority: int | None) -> None:
         if (job := self._jobs.get(json.loads(store))) and job.status.state == "running":
@@ -121,8 +112,8 @@ def listed_jobs(client: Client, store: str | None = None) -> list[Listing]:
     return [Listing(Status.from_json(status), *rest) for status, *rest in found]
 
 
-def report(client: Client, run: str, status: Status, settings: str, claims: list[str], *, is_detached: bool) -> Orders:
-    facts = {"run": run, "status": status.to_json(), "settings": settings, "claims": claims}
+def report(client: Client, run: str, status: Status, study: str, *, is_detached: bool) -> Orders:
+    facts = {"run": run, "status": status.to_json(), "study": study}
     return Orders(*ask_scheduler(client, "tecluster_report", client=None if is_detached else client.id, **facts))
 
 

@@ -12,7 +12,8 @@ import numpy as np
 from tecluster.data.inputs import Input
 from tecluster.data.read_options import ReadOptions
 from tecluster.messages import InputError, collecting
-from tecluster.monitoring.status import Status, final_state, recording_status
+from tecluster.monitoring.status import Status, final_state
+from tecluster.monitoring.tally import Tally, recording_status
 from tecluster.recordings.references import RecordingRef, Staged
 from tecluster.store.checked_files import warn_of_damage
 from tecluster.store.folders import Folder
@@ -127,7 +128,8 @@ def read_status(store: Store, *, check_files: bool = False) -> Status:
     stored = {key: StoredRecording.current(store, entry, manifest) for key, entry in entries.items()}
     if check_files and not is_locked:
         _warn_of_damage(store, list(filter(None, stored.values())))
-    recordings = {key: recording_status(key, stored[key], entry.failure) for key, entry in entries.items()}
+    tallies = {key: Tally(recording) for key, recording in stored.items() if recording}
+    recordings = {key: recording_status(key, tallies.get(key), entry.failure) for key, entry in entries.items()}
 
     if latest is None or (latest.state == "running" and not is_locked):
         state = "running" if is_locked else final_state(recordings.values())
@@ -135,4 +137,5 @@ def read_status(store: Store, *, check_files: bool = False) -> Status:
         latest = Status(name=manifest.name, store=str(store), state=state, notices=notices)
     unregistered = {recording.identity: recording for recording in latest.recordings if not recording.windows}
     listed = sorted((unregistered | recordings).items(), key=lambda item: natural_order(*item[0]))
-    return latest.model_copy(update={"recordings": tuple(recording for _, recording in listed)})
+    # The store's files include the chunks that running tasks have written.
+    return latest.model_copy(update={"recordings": tuple(own for _, own in listed), "n_chunks_under_way": 0})

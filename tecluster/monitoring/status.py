@@ -8,13 +8,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Literal
 
-import numpy as np
 import psutil
 from pydantic import BaseModel, ConfigDict
 
 from tecluster.measures.base import Identity
-from tecluster.store.coverage import FinishedValues
-from tecluster.store.recording import StoredRecording
 
 State = Literal["running", "done", "failed", "cancelled", "stopped"]
 
@@ -96,6 +93,7 @@ class Status(_Facts):
     state: State
     activity: str = ""  # what a running job is doing or waiting for
     priority: int = 0
+    n_chunks_under_way: int = 0  # made by tasks that are still running
     chunks_per_second: float | None = None
     seconds_left: float | None = None
     recordings: tuple[RecordingStatus, ...] = ()
@@ -105,11 +103,13 @@ class Status(_Facts):
     is_bad_input: bool = False
     dashboard: str | None = None
     process: Process | None = None  # that runs it
+    contents: str | None = None  # a digest of the settings that it left in the store
     updated: float = 0.0  # as time.time() gives it
 
     @property
     def n_chunks_done(self) -> int:
-        return sum(window.n_chunks_done for recording in self.recordings for window in recording.windows)
+        n_stored = sum(window.n_chunks_done for recording in self.recordings for window in recording.windows)
+        return min(n_stored + self.n_chunks_under_way, self.n_chunks)
 
     @property
     def n_chunks(self) -> int:
@@ -124,32 +124,10 @@ class Status(_Facts):
 
     def ended(self, state: State, error: str | None = None, is_bad_input: bool = False) -> "Status":
         idle = {"activity": "", "chunks_per_second": None, "seconds_left": None, "updated": time.time()}
-        return self.model_copy(update=idle | {"state": state, "error": error, "is_bad_input": is_bad_input})
+        outcome = {"state": state, "error": error, "is_bad_input": is_bad_input, "n_chunks_under_way": 0}
+        return self.model_copy(update=idle | outcome)
 
 
 def final_state(recordings: Iterable[RecordingStatus]) -> State:
     states = {recording.state for recording in recordings}
     return "failed" if "failed" in states else "done" if states == {"done"} else "stopped"
-
-
-def recording_status(identity: Identity, recording: StoredRecording | None, failure: str | None) -> RecordingStatus:
-    windows = []
-    if recording:
-        analysis, coverages = recording.analysis, recording.coverages.values()
-        spans, link_windows = analysis.window_spans(), analysis.link_windows()
-        n_links = np.bincount(link_windows, minlength=len(spans))
-        n_done = np.bincount(link_windows[FinishedValues(recording.coverages).links], minlength=len(spans))
-        estimates_per_link = recording.n_estimates() // len(link_windows)
-        estimates_done = np.bincount(link_windows, np.sum([each.estimates_by_link() for each in coverages], axis=0))
-        windows = [
-            WindowStatus(
-                start=start,
-                stop=stop,
-                n_links_done=int(n_done[window]) * analysis.counted_per_link(),
-                n_links=int(n_links[window]) * analysis.counted_per_link(),
-                n_chunks_done=int(estimates_done[window]),
-                n_chunks=int(n_links[window]) * estimates_per_link,
-            )
-            for window, (start, stop) in enumerate(spans)
-        ]
-    return RecordingStatus(**identity._asdict(), windows=tuple(windows), failure=failure)

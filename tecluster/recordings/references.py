@@ -21,6 +21,7 @@ from tecluster.measures.base import Identity
 from tecluster.messages import InputError, RunError, collecting, duration, notify, suggestion
 from tecluster.options import plain
 from tecluster.store.folders import Folder
+from tecluster.store.groups import digest
 from tecluster.store.labels import DEFAULT_LABEL, natural_order
 
 _WILDCARD = re.compile(r"(\{[^{}]*\}|\*)")
@@ -63,6 +64,10 @@ class RecordingRef:
     def paths(self) -> list[Path]:
         """Every file that it is read from."""
         return [self.path] if self.path else []
+
+    def origin(self) -> str | None:
+        """A digest of its files' addresses, however they were reached."""
+        return digest(*(str(path.resolve()) for path in self.paths)) if self.paths else None
 
     @property
     def is_whole(self) -> bool:

@@ -72,6 +72,10 @@ class StoredRecording:
                 break
         return coverages
 
+    def has_stored_work(self) -> bool:
+        """Also if it has been lost."""
+        return bool(self.work.older or self.work.complete_rounds) or self.folder.exists()
+
     def list_chunks(self) -> None:
         """Fix now which chunks count as present."""
         for stored in self._all_stored:

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from tecluster.jobs.batching import count_teams, elapsed_seconds, plan_tasks
+from tecluster.jobs.batching import Remainder, count_teams, elapsed_seconds, plan_tasks
 from tecluster.measures.rounds import Cells, Cost, Round
 from tecluster.store.coverage import Coverage
 from tecluster.store.folders import LocalFolder
@@ -49,14 +49,18 @@ def test_tasks_cover_each_lacking_estimate_exactly_once_while_the_request_change
         n_times = np.repeat(coverage.stored_draws(), np.diff(coverage.draw_edges()), axis=1).astype(int)
         n_lacking = n_times.size - n_times.sum()
 
-        tasks = plan_tasks({"who": lacking}, int(random.integers(1, 9)), task_seconds)
+        remainders = {each.stored.id: Remainder(each) for each in lacking}
+        tasks = plan_tasks({"who": list(remainders.values())}, int(random.integers(1, 9)), task_seconds).tasks
+        by_link = coverage.estimates_by_link()
 
         by_id = {each.stored.id: each for each in lacking}
         for name, rows, columns in (chunks for task in tasks for chunks in task.chunks):
             cells, edges = by_id[name].cells, by_id[name].stored
             cells = cells[edges.row_edges[rows.start] : edges.row_edges[rows.stop]]
             n_times[cells, edges.column_edges[columns.start] : edges.column_edges[columns.stop]] += 1
+            np.add.at(by_link, *remainders[name].estimates_by_link(rows, columns))
         assert (n_times == 1).all()
+        assert (by_link == wanted.n_delays * wanted.n_draws).all()
         assert sum(task.n_estimates for task in tasks) == n_lacking
         for each in lacking:  # The run is interrupted.
             stored += [each.stored] if each.is_new else []
@@ -66,7 +70,7 @@ def test_tasks_cover_each_lacking_estimate_exactly_once_while_the_request_change
 def test_one_long_link_is_shared_among_the_workers_and_a_large_study_gets_tasks_of_a_minute():
     def plan(is_asked, n_threads):
         _, lacking = lacking_of(PaperRound(is_asked, 7, 1001, 0.5, 8.0), [], None)
-        return plan_tasks({"who": lacking}, n_threads, None)
+        return plan_tasks({"who": list(map(Remainder, lacking))}, n_threads, None).tasks
 
     for n_threads in (2, 8):
         tasks = plan(np.ones((1, 1), bool), n_threads)
@@ -78,8 +82,9 @@ def test_one_long_link_is_shared_among_the_workers_and_a_large_study_gets_tasks_
 def test_threads_that_can_help_each_other_do_not_split_a_link():
     wanted = PaperRound(np.ones((1, 1), bool), 7, 1001, 2.0, 4.0)
     _, lacking = lacking_of(wanted, [], None)
-    assert count_teams(lacking, n_threads=4, threads_per_worker=4) == 4
+    assert count_teams(map(Remainder, lacking), n_threads=4, threads_per_worker=4) == 4
     wanted.cost = wanted.cost._replace(shares_threads=True)
-    assert [count_teams(lacking, *sizes) for sizes in [(4, 4), (4, 2), (4, 1), (64, 64)]] == [1, 2, 4, 8]
-    (task,) = plan_tasks({"who": lacking}, 1, None)
+    remainders = list(map(Remainder, lacking))
+    assert [count_teams(remainders, *sizes) for sizes in [(4, 4), (4, 2), (4, 1), (64, 64)]] == [1, 2, 4, 8]
+    (task,) = plan_tasks({"who": remainders}, 1, None).tasks
     assert elapsed_seconds([task.seconds], n_threads=4, n_teams=1) == task.seconds / 4

@@ -178,7 +178,7 @@ def test_the_client_names_the_files_to_look_for_and_clears_up_after_ctrl_c(clien
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr(detached, "_try_the_settings", lambda request, _: (sent.append(request), interrupt()))
+        patch.setattr(detached, "_try_the_settings", lambda request, *_: (sent.append(request), interrupt()))
         with pytest.raises(KeyboardInterrupt):
             study.submit(client)
     assert not study.store.exists()

@@ -9,7 +9,7 @@ from distributed import get_worker
 from distributed.core import Status
 
 import tecluster as tec
-from tecluster.clusters.calls import idle_threads
+from tecluster.clusters.hosts import Host
 from tecluster.clusters.local import local_client
 from tecluster.search import cpu, sharing
 from tecluster.search.cpu import batches, blocks, delays, subsets
@@ -131,6 +131,9 @@ def test_a_search_goes_on_alone_if_no_helper_can_start(monkeypatch, lacking):
 
 
 def test_each_worker_counts_its_own_threads_and_a_paused_one_lends_none():
+    def idle_threads():
+        return Host.of(get_worker()).idle_threads
+
     def borrow_all():
         idle = idle_threads()
         return sum(idle.borrow() for _ in range(9))

@@ -4,7 +4,7 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
-from tecluster.jobs import executor
+from tecluster.monitoring import clock
 from tecluster.monitoring.progress import Progress
 from tecluster.views import progress as displays
 from tests.helpers import coupled, make_study
@@ -42,14 +42,14 @@ def test_a_terminal_gets_a_bar_in_which_names_stay_text(capsys, monkeypatch):
 
 def test_the_time_left_follows_the_pace_so_far(monkeypatch):
     now = [0.0]
-    monkeypatch.setattr(executor, "time", type("Clock", (), {"monotonic": lambda: now[0]}))
-    clock = executor._Clock([10.0] * 4, n_threads=1, timed=True)
-    assert clock.seconds_left() == 40
+    monkeypatch.setattr(clock, "time", type("Time", (), {"monotonic": lambda: now[0]}))
+    watch = clock.Clock(work_done=5, n_done=300, expected_seconds=40)
+    assert watch.read(5, 40, 300) == (40, None)
     now[0] = 30.0
-    clock.finish(10.0, size=600)
-    now[0] = 35.0
-    assert clock.seconds_left() == 85
-    assert clock.per_second == 20
+    assert watch.read(15, 30, 900) == (90, 20)
+    now[0] = 60.0  # Nothing has moved since, so the end draws no nearer.
+    assert watch.read(15, 30, 900) == (180, 10)
+    assert watch.read(5, 40, 300) == (None, None)
 
 
 @pytest.mark.slow
