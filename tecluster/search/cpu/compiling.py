@@ -9,6 +9,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
+from tecluster.search.cpu.disk_cache import KernelCache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Numba notices a change only in the file of the cached function, not in what that calls. So this digest is
@@ -39,5 +41,5 @@ def kernel(function: Function) -> Function:
     function.__qualname__ += f"_{_SOURCE_DIGEST[:16]}"
     dispatcher = numba.njit(**_OPTIONS)(function)
     with contextlib.suppress(RuntimeError):  # With no writable folder, each process compiles for itself.
-        dispatcher.enable_caching()
+        dispatcher._cache = KernelCache(function)
     return cast(Function, dispatcher)
