@@ -65,7 +65,7 @@ def to_mne_connectivity(result: xr.Dataset, variable: str | None = None, **which
     dense = values.transpose("source", "target", "frequency", "window", missing_dims="ignore").values
     seeds, targets = np.nonzero(~np.isnan(dense).reshape(*dense.shape[:2], -1).all(axis=-1))
     prefix = {"": "", "freqs": "Spectral", "times": "Temporal", "freqstimes": "SpectroTemporal"}["".join(axes)]
-    return getattr(connectivity, f"{prefix}Connectivity")(
+    exported = getattr(connectivity, f"{prefix}Connectivity")(
         dense[seeds, targets],
         n_nodes=len(dense),
         names=labels(values, "source"),
@@ -73,3 +73,12 @@ def to_mne_connectivity(result: xr.Dataset, variable: str | None = None, **which
         method=str(values.name),
         **axes,
     )
+    exported.attrs["indices"] = tuple(map(_Nodes, exported.indices))
+    return exported
+
+
+class _Nodes(list[int]):
+    """mne-connectivity keeps its indices as lists, but `plot_circle` indexes them as arrays. This is both."""
+
+    def __getitem__(self, index: Any) -> Any:
+        return np.asarray(self)[index] if isinstance(index, np.ndarray) and index.ndim else super().__getitem__(index)
