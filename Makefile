@@ -45,12 +45,15 @@ benchmark: $(VENV)/.installed
 	$(BIN)/python -m benchmarks.speed
 
 # Writes constraints.txt anew, for every supported Python and platform. Pins for CUDA 13 would block the extra cuda12.
+# That extra cannot be resolved together with the tests, so its CuPy takes the version that they use.
 CUDA_SPECIFIC := cuda-bindings nvidia-cuda-nvrtc nvidia-cuda-runtime
 pins: $(BIN)/pip
 	$(BIN)/pip install --quiet uv
 	$(BIN)/uv pip compile pyproject.toml --extra dev --extra test-cuda --extra test-cluster \
 		--universal --python-version 3.11 \
 		$(addprefix --no-emit-package ,$(CUDA_SPECIFIC)) --no-header --no-annotate --quiet --output-file constraints.txt
+	awk '/^cupy-cuda13x==/ { twin = $$0; sub(/13x/, "12x", twin); print twin } { print }' constraints.txt > constraints.new
+	mv constraints.new constraints.txt
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
