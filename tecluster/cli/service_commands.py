@@ -1,6 +1,5 @@
 """The commands that set up and check a cluster."""
 
-import os
 import re
 import sys
 from itertools import pairwise
@@ -17,28 +16,25 @@ from tecluster.messages import InputError
 _PASS_ON = {"allow_extra_args": True, "ignore_unknown_options": True}
 
 
-def _become(command: list[str]) -> None:
-    """Dask takes this process's place, and so gets the signals of whatever supervises it."""
-    os.execv(command[0], command)
-
-
 @app.command(context_settings=_PASS_ON)
 def scheduler(
     context: typer.Context,
     host: Annotated[str, Option(metavar="ADDRESS", help="Where to listen. Beyond loopback, it needs TLS.")] = LOOPBACK,
     port: Annotated[int, Option(metavar="N")] = 8786,
-    dashboard_address: Annotated[str, Option(metavar="HOST:PORT", help="It has no login.")] = f"{LOOPBACK}:8787",
+    dashboard_address: Annotated[
+        str | None, Option(metavar="HOST:PORT", help=f"It has no login. By default {LOOPBACK}:8787, or a free port.")
+    ] = None,
     certificates: Certificates = None,
     no_tls: Annotated[bool, Option("--no-tls", help="Do without TLS, inside a private container network.")] = False,
 ) -> None:
     """Start a standing scheduler. Further flags go to `dask scheduler`."""
-    from tecluster.clusters.services import scheduler_command
+    from tecluster.clusters.services import become, scheduler_command
     from tecluster.views import dashboard as page
 
     command = scheduler_command(
         host, port, dashboard_address, certificates, allows_plain=no_tls, preload=page.__name__, more=context.args
     )
-    _become(command)
+    become(command)
 
 
 @app.command(context_settings=_PASS_ON)
@@ -50,7 +46,7 @@ def worker(
 ) -> None:
     """Start a worker on all cores. Further flags go to `dask worker` or `dask cuda worker`."""
     from tecluster.clusters.gpu import require_packages
-    from tecluster.clusters.services import worker_command
+    from tecluster.clusters.services import become, worker_command
     from tecluster.search.cuda.device import NoGpuError, refusal
 
     words = [address, *context.args]
@@ -63,7 +59,7 @@ def worker(
             require_packages()
     except NoGpuError as error:
         raise refusal(str(error)) from None
-    _become(worker_command(words[0], certificates, on_gpus=gpus, more=words[1:]))
+    become(worker_command(words[0], certificates, on_gpus=gpus, more=words[1:]))
 
 
 @app.command()

@@ -1,16 +1,33 @@
 """The command lines of a standing cluster: Dask's own, with defaults that expose nothing."""
 
 import ipaddress
+import os
+import runpy
 import sys
 from collections.abc import Sequence
 
+from distributed.compatibility import WINDOWS
+
 from tecluster.clusters.certificates import tls_flags
 from tecluster.clusters.connection import secured
-from tecluster.clusters.loopback import LOOPBACK
-from tecluster.messages import InputError
+from tecluster.clusters.loopback import ANY_PORT, LOOPBACK, dashboard_address, is_in_use
+from tecluster.clusters.nvml import stop_failing_gpu_monitor
+from tecluster.messages import InputError, notify
 
 # -P keeps files in the user's folder from standing in for modules.
 _DASK = (sys.executable, "-P", "-m", "dask")
+_SCHEDULER_PRELOAD = "tecluster.clusters.scheduler_preload"
+_DASHBOARD_FLAG = "--dashboard-address"
+
+
+def become(command: list[str]) -> None:
+    """Dask takes this process's place, and so gets the signals of whatever supervises it."""
+    stop_failing_gpu_monitor(in_children=True)
+    if WINDOWS:  # There, os.execv starts another process and ends this one.
+        sys.argv = ["dask", *command[len(_DASK) :]]
+        runpy.run_module("dask", run_name="__main__", alter_sys=True)
+    else:
+        os.execv(command[0], command)
 
 
 def _is_loopback(host: str) -> bool:
@@ -25,10 +42,33 @@ def _tls(certificates: str | None) -> list[str]:
     return [word for flag in flags.items() for word in flag]
 
 
+def _with_free_port(dashboard: str) -> str:
+    """The address that the user chose, unless its port is in use."""
+    host, _, port = dashboard.rpartition(":")
+    if not (port.isdecimal() and is_in_use(host, int(port))):
+        return dashboard
+    notify(
+        f"Another program uses port {port}, so the dashboard takes a free one; the log names it after "
+        f"'dashboard at'. To choose the port, give another one to {_DASHBOARD_FLAG}."
+    )
+    return f"{host}:0"
+
+
+def _with_free_dashboard_port(flags: Sequence[str]) -> list[str]:
+    words = list(flags)
+    for index, word in enumerate(flags):
+        flag, _, value = word.partition("=")
+        if flag == _DASHBOARD_FLAG and value:
+            words[index] = f"{flag}={_with_free_port(value)}"
+        elif index and flags[index - 1] == _DASHBOARD_FLAG:
+            words[index] = _with_free_port(word)
+    return words
+
+
 def scheduler_command(
     host: str,
     port: int,
-    dashboard: str,
+    dashboard: str | None,
     certificates: str | None,
     *,
     allows_plain: bool,
@@ -42,10 +82,20 @@ def scheduler_command(
             "Whoever reaches a scheduler can run code on its workers, so listening beyond loopback needs "
             "--certificates; `tecluster certificates` makes them. In a private network, --no-tls does without."
         )
-    # Dask takes a bare port to mean every interface.
-    dashboard = f"{dashboard.rpartition(':')[0] or LOOPBACK}:{dashboard.rpartition(':')[2]}"
-    listening = ["--host", host, "--port", str(port), "--dashboard-address", dashboard]
-    return [*_DASK, "scheduler", *listening, "--preload", preload, *_tls(certificates), *more]
+    tls = _tls(certificates)
+    if is_in_use(host, port):
+        raise InputError(
+            f"Another program uses port {port}, perhaps a scheduler that is already running. Stop it, or choose "
+            "another port with --port."
+        )
+    if dashboard is None:
+        dashboard = dashboard_address()
+    else:
+        # Dask takes a bare port to mean every interface.
+        dashboard = _with_free_port(f"{dashboard.rpartition(':')[0] or LOOPBACK}:{dashboard.rpartition(':')[2]}")
+    listening = ["--host", host, "--port", str(port), _DASHBOARD_FLAG, dashboard]
+    preloads = ["--preload", _SCHEDULER_PRELOAD, "--preload", preload]
+    return [*_DASK, "scheduler", *listening, *preloads, *tls, *more]
 
 
 def worker_command(address: str, certificates: str | None, *, on_gpus: bool, more: Sequence[str] = ()) -> list[str]:
@@ -55,5 +105,13 @@ def worker_command(address: str, certificates: str | None, *, on_gpus: bool, mor
         raise InputError(f"The scheduler at {address} admits only workers with a certificate. Give --certificates.")
     names_a_place = any(word.startswith(("--host", "--interface", "--listen-address")) for word in more)
     is_local = _is_loopback(address.rpartition("://")[2].rpartition(":")[0]) and not names_a_place
-    quiet = ["--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0", *["--host", LOOPBACK] * is_local]
-    return [*_DASK, *["cuda"] * on_gpus, "worker", address, *quiet, *_tls(certificates), *more]
+    quiet = ["--no-dashboard", _DASHBOARD_FLAG, ANY_PORT, *["--host", LOOPBACK] * is_local]
+    return [
+        *_DASK,
+        *["cuda"] * on_gpus,
+        "worker",
+        address,
+        *quiet,
+        *_tls(certificates),
+        *_with_free_dashboard_port(more),
+    ]
