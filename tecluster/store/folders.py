@@ -1,5 +1,6 @@
 """Where a store lies: the few operations that it needs, and their form on a file system."""
 
+import errno
 import os
 import shutil
 import uuid
@@ -10,15 +11,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, Timeout
+
+from tecluster.store.folder_lease import FolderLease
+from tecluster.store.leases import BusyError
+from tecluster.store.open_files import when_closed
 
 LOCK = ".lock"
 
 _LOCK_TIMEOUT = 1.0  # seconds; long enough to outwait a look at whether the store is busy
-
-
-class BusyError(Exception):
-    """Someone else holds the lock."""
+_NO_FLOCK = (errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP)
 
 
 class Folder(ABC):
@@ -120,7 +122,7 @@ class LocalFolder(Folder):
 
     def read(self, name: str) -> bytes | None:
         try:
-            return (self.path / name).read_bytes()
+            return when_closed((self.path / name).read_bytes)
         except (FileNotFoundError, NotADirectoryError):
             return None
 
@@ -137,16 +139,16 @@ class LocalFolder(Folder):
                 if durable:
                     file.flush()
                     os.fsync(file.fileno())
-            partial.replace(self.path / name)
+            when_closed(lambda: partial.replace(self.path / name))
         finally:
             partial.unlink(missing_ok=True)
 
     def delete(self, name: str) -> None:
-        (self.path / name).unlink(missing_ok=True)
+        when_closed(lambda: (self.path / name).unlink(missing_ok=True))
 
     def delete_all(self) -> None:
         if self.path.is_dir():
-            shutil.rmtree(self.path)
+            when_closed(lambda: shutil.rmtree(self.path))
 
     def create(self) -> None:
         self.path.mkdir(parents=True, exist_ok=True)
@@ -165,15 +167,16 @@ class LocalFolder(Folder):
 
     @contextmanager
     def lock(self) -> Iterator[Callable[[], bool]]:
-        """The system frees the lock when its process ends, however that happens."""
+        """The system frees its lock when the process ends, however that happens. Where it has none, a lease lapses."""
         self.create()
-        lock = FileLock(self.path / LOCK, timeout=_LOCK_TIMEOUT)
+        path = self.path / LOCK
+        if (lock := _system_lock(path, _LOCK_TIMEOUT)) is None:
+            with FolderLease(path).held() as is_held:
+                yield is_held
+            return
         try:
-            lock.acquire()
-        except Timeout:
-            raise BusyError from None
-        try:
-            yield self.path.is_dir
+            # A machine that mounts the store without flock cannot see this lock, and puts a lease in its place.
+            yield lambda: self.path.is_dir() and not path.is_dir()
         finally:
             lock.release()
 
@@ -181,9 +184,28 @@ class LocalFolder(Folder):
         if not self.has(LOCK):
             return False
         try:
-            with FileLock(self.path / LOCK, timeout=0):
-                return False
-        except Timeout:
+            lock = _system_lock(self.path / LOCK, timeout=0)
+        except BusyError:
             return True
         except OSError:  # Someone else's store: whether a run holds it cannot be seen.
             return False
+        if lock is None:
+            return FolderLease(self.path / LOCK).seems_held()
+        lock.release()
+        return False
+
+
+def _system_lock(path: Path, timeout: float) -> BaseFileLock | None:
+    """Take it, or raise BusyError. None if the file system has no such locks, or a lease is in its place."""
+    if path.is_dir():
+        return None
+    lock = FileLock(path, timeout=timeout, fallback_to_soft=False)  # Its own fallback would outlast a killed run.
+    try:
+        lock.acquire()
+    except Timeout:
+        raise BusyError from None
+    except OSError as error:
+        if error.errno in (*_NO_FLOCK, errno.EISDIR):
+            return None
+        raise
+    return lock
