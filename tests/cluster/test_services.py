@@ -15,7 +15,7 @@ import yaml
 from distributed import Client
 
 import tecluster as tec
-from tecluster.store import s3
+from tecluster.store import leases, s3
 from tests.cluster.processes import DIRECT, addresses_listened_on, free_port, is_open, write_study
 from tests.helpers import ROOT, assert_same_numbers, wait_until
 
@@ -139,8 +139,8 @@ def test_the_kubernetes_commands_run_a_study_over_tls_into_s3(bucket, processes,
 
 
 def test_a_store_on_s3_resumes_repairs_and_admits_one_writer(bucket, tmp_path, command, monkeypatch):
-    monkeypatch.setattr(s3, "_RENEWAL_SECONDS", 0.1)
-    monkeypatch.setattr(s3, "_LEASE_SECONDS", 3.0)
+    monkeypatch.setattr(leases, "_RENEWAL_SECONDS", 0.1)
+    monkeypatch.setattr(leases, "_LEASE_SECONDS", 3.0)
     address = "s3://lab/faces.zarr"
     path, expected = write_study(tmp_path, "task_seconds = 1e-9", store=address)
     study = tec.Study.from_file(path)
