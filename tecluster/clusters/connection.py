@@ -10,6 +10,7 @@ from typing import Any
 
 from distributed import Client, LocalCluster, Scheduler
 
+from tecluster.clusters import quiet
 from tecluster.clusters.certificates import security_from
 from tecluster.clusters.loopback import LOOPBACK
 from tecluster.messages import InputError, RunError
@@ -30,7 +31,7 @@ def _connect(client: Any, certificates: str | None) -> Client:
         client, certificates = secured(client, certificates)
         options = {"security": security_from(certificates)} if certificates else {}
     try:
-        return Client(client, set_as_default=False, timeout=_CONNECT_TIMEOUT, **options)
+        return quiet.Client(client, set_as_default=False, timeout=_CONNECT_TIMEOUT, **options)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         is_tls = str(client).startswith("tls://")
         if is_tls and isinstance(error, TypeError):  # Dask has no TLS settings.
@@ -75,7 +76,7 @@ def client_inside(scheduler: Scheduler) -> Iterator[Client]:
     security: Any = copy.copy(scheduler.security)
     security.tls_client_cert, security.tls_client_key = security.tls_scheduler_cert, security.tls_scheduler_key
     address = scheduler.listen_address.replace("://0.0.0.0:", f"://{LOOPBACK}:")
-    with closing(Client(address, security=security, set_as_default=False)) as client:
+    with closing(quiet.Client(address, security=security, set_as_default=False)) as client:
         yield client
 
 

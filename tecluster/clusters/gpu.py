@@ -13,6 +13,7 @@ from pathlib import Path
 from distributed import Client
 
 from tecluster.clusters.local import local_client
+from tecluster.clusters.nvml import NO_GPU_MONITOR, refuses_dask_cuda
 from tecluster.clusters.services import worker_command
 from tecluster.messages import duration
 from tecluster.search.cuda.device import NoGpuError, count_gpus, require
@@ -38,9 +39,13 @@ def visible_gpus() -> list[str]:
 def local_gpu_client(n_threads: int, *, dashboard: bool) -> Iterator[Client]:
     """The workers come from dask-cuda's own command, which never imports the user's script again.
 
-    The threads of this process stay in the cluster, for the tasks that need no GPU.
+    The threads of this process stay in the cluster, and search too unless the device is "cuda".
     """
     gpus = visible_gpus()
+    environment = os.environ | {"PYTHONPATH": _python_path()}
+    if refuses_dask_cuda():  # A plain worker then drives one GPU, and must not ask about its memory either.
+        gpus = gpus[:1]
+        environment |= NO_GPU_MONITOR
     with (
         local_client(n_threads, dashboard=dashboard, over_tcp=True) as client,
         tempfile.TemporaryDirectory(prefix="tecluster-", ignore_cleanup_errors=True) as folder,
@@ -49,7 +54,7 @@ def local_gpu_client(n_threads: int, *, dashboard: bool) -> Iterator[Client]:
         flags = ["--local-directory", folder, "--death-timeout", "60"]
         process = subprocess.Popen(
             worker_command(client.scheduler_info()["address"], None, on_gpus=True, more=flags),
-            env=os.environ | {"CUDA_VISIBLE_DEVICES": ",".join(gpus), "PYTHONPATH": _python_path()},
+            env=environment | {"CUDA_VISIBLE_DEVICES": ",".join(gpus)},
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=subprocess.STDOUT,

@@ -9,6 +9,8 @@ import os
 from distributed import worker
 from distributed.diagnostics import nvml
 
+NO_GPU_MONITOR = {"DASK_DISTRIBUTED__DIAGNOSTICS__NVML": "False"}
+
 
 def stop_failing_gpu_monitor(*, in_children: bool = False) -> None:
     """Call it before a scheduler or worker starts. Where NVML answers, the dashboard keeps its GPU page."""
@@ -19,7 +21,19 @@ def stop_failing_gpu_monitor(*, in_children: bool = False) -> None:
     worker.DEFAULT_METRICS.pop("gpu", None)
     worker.DEFAULT_STARTUP_INFORMATION.pop("gpu", None)
     if in_children:
-        os.environ["DASK_DISTRIBUTED__DIAGNOSTICS__NVML"] = "False"
+        os.environ.update(NO_GPU_MONITOR)
+
+
+def refuses_dask_cuda() -> bool:
+    """dask-cuda asks for the first GPU's memory, and crashes where that is not allowed: on MIG, in a container."""
+    try:
+        import pynvml
+
+        pynvml.nvmlInit()
+        pynvml.nvmlDeviceGetMemoryInfo(pynvml.nvmlDeviceGetHandleByIndex(0))
+    except Exception as error:  # dask-cuda's own log explains any other fault.
+        return type(error).__name__ == "NVMLError_NoPermission"
+    return False
 
 
 def _nvml_answers() -> bool:

@@ -9,15 +9,17 @@ from collections.abc import Sequence
 from distributed.compatibility import WINDOWS
 
 from tecluster.clusters.certificates import tls_flags
+from tecluster.clusters.checks import GPU_RESOURCE
 from tecluster.clusters.connection import secured
 from tecluster.clusters.loopback import ANY_PORT, LOOPBACK, dashboard_address, is_in_use
-from tecluster.clusters.nvml import stop_failing_gpu_monitor
+from tecluster.clusters.nvml import refuses_dask_cuda, stop_failing_gpu_monitor
 from tecluster.messages import InputError, notify
 
 # -P keeps files in the user's folder from standing in for modules.
 _DASK = (sys.executable, "-P", "-m", "dask")
 _SCHEDULER_PRELOAD = "tecluster.clusters.scheduler_preload"
 _DASHBOARD_FLAG = "--dashboard-address"
+_THREADS_PER_GPU = 2  # One reads, prepares and writes while the other searches.
 
 
 def become(command: list[str]) -> None:
@@ -106,12 +108,11 @@ def worker_command(address: str, certificates: str | None, *, on_gpus: bool, mor
     names_a_place = any(word.startswith(("--host", "--interface", "--listen-address")) for word in more)
     is_local = _is_loopback(address.rpartition("://")[2].rpartition(":")[0]) and not names_a_place
     quiet = ["--no-dashboard", _DASHBOARD_FLAG, ANY_PORT, *["--host", LOOPBACK] * is_local]
-    return [
-        *_DASK,
-        *["cuda"] * on_gpus,
-        "worker",
-        address,
-        *quiet,
-        *_tls(certificates),
-        *_with_free_dashboard_port(more),
-    ]
+    kind = _gpu_worker(address) if on_gpus else ["worker", address]
+    return [*_DASK, *kind, *quiet, *_tls(certificates), *_with_free_dashboard_port(more)]
+
+
+def _gpu_worker(address: str) -> list[str]:
+    """The user's own flags come later, and so take the place of these."""
+    words = ["worker", address, "--nthreads", str(_THREADS_PER_GPU)]
+    return [*words, "--resources", f"{GPU_RESOURCE}=1"] if refuses_dask_cuda() else ["cuda", *words]

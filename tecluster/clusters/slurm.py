@@ -16,12 +16,13 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import psutil
-from distributed import Client, Scheduler, SpecCluster
+from distributed import SpecCluster
 from pydantic import Field
 
 from tecluster.clusters.certificates import make_certificates, security_from
 from tecluster.clusters.loopback import LOOPBACK, dashboard_address
 from tecluster.clusters.pool import Supply
+from tecluster.clusters.quiet import Client, Scheduler
 from tecluster.messages import InputError, RunError, listing, notify
 from tecluster.options import Options, Whole
 from tecluster.store.metadata import slug

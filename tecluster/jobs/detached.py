@@ -65,6 +65,8 @@ def _attach(request: Request, study: StudyIdentity, store: Store, client: Client
         registry.order(client, address, priority=request.options.priority)
     if later := running_study.lacks(study):
         notify(f"The job is running already, without {listing(later)}. Submit it again when it has ended.")
+    if dropped := [recording for recording in running_study.origins if recording not in study.origins]:
+        notify(f"The job is running already, and its result will include {listing(dropped)}, unlike this study's.")
     return True
 
 

@@ -16,7 +16,7 @@ from tecluster.store.records import Manifest
 
 @dataclass(frozen=True)
 class StudyIdentity:
-    """A study stays the same when recordings are added to it, or when its files are written anew."""
+    """A study stays the same when some recordings are added or removed, or when its files are written anew."""
 
     name: str
     settings: str  # a digest, like the values below
@@ -44,9 +44,10 @@ class StudyIdentity:
         """What this study has that makes the later one another study."""
         if self.settings != later.settings:
             return "other settings"
-        if missing := [recording for recording in self.origins if recording not in later.origins]:
-            return f"recordings that this study lacks ({listing(missing, 3)})"
-        if others := [recording for recording, origin in self.origins.items() if later.origins[recording] != origin]:
+        shared = [recording for recording in self.origins if recording in later.origins]
+        if self.origins and not shared:
+            return f"other recordings ({listing(self.origins, 3)})"
+        if others := [recording for recording in shared if later.origins[recording] != self.origins[recording]]:
             return f"other data for {listing(others, 3)}"
         return None if self.name == later.name else f"another name than {later.name!r}"
 

@@ -175,8 +175,8 @@ class LocalFolder(Folder):
                 yield is_held
             return
         try:
-            # A machine that mounts the store without flock cannot see this lock, and puts a lease in its place.
-            yield lambda: self.path.is_dir() and not path.is_dir()
+            taken = path.stat()
+            yield lambda: _is_the_same_file(path, taken)
         finally:
             lock.release()
 
@@ -192,6 +192,14 @@ class LocalFolder(Folder):
         if lock is None:
             return FolderLease(self.path / LOCK).seems_held()
         lock.release()
+        return False
+
+
+def _is_the_same_file(lock: Path, taken: os.stat_result) -> bool:
+    """The store may have been deleted and made anew. Or a machine without flock has put a lease in the lock's place."""
+    try:
+        return os.path.samestat(lock.stat(), taken)
+    except (FileNotFoundError, NotADirectoryError):
         return False
 
 

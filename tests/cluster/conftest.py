@@ -1,14 +1,16 @@
 import os
+import re
 import shutil
 import subprocess
 from contextlib import closing
 
 import pytest
 
+import tecluster as tec
 from tecluster.jobs import detached
 from tecluster.monitoring import registry
 from tecluster.views.dashboard import dask_setup
-from tests.cluster.processes import BIN, Cluster, Processes
+from tests.cluster.processes import BIN, ONE_TARGET, Cluster, Processes, write_study
 
 
 @pytest.fixture(scope="session")
@@ -26,6 +28,16 @@ def cluster(standing_cluster):
         client.run_on_scheduler(dask_setup)
         for job in registry.listed_jobs(client):
             detached.cancel(client, job.status.store)
+        assert not re.search(
+            "Plugin failed|Error transitioning|AssertionError", standing_cluster.scheduler.log.read_text()
+        )
+
+
+@pytest.fixture
+def faces(cluster, tmp_path):
+    """A study on the cluster, and the cube of an undisturbed run."""
+    path, expected = write_study(tmp_path, f'scheduler = "{cluster.address}"\ntask_seconds = {ONE_TARGET}')
+    return tec.Study.from_file(path), expected
 
 
 @pytest.fixture

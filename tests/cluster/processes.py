@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+import xarray as xr
 from distributed import Client
 from filelock import FileLock
 
@@ -41,16 +42,30 @@ N_BLOCKS = 2 * 2 * 3
 ONE_TARGET = 4.1  # task_seconds that hold its four links, at the costs of preloads/costs.py
 
 
-def write_study(folder, cluster="", name="faces", store=None):
+def write_study(folder, cluster="", name="faces", store=None, n_subjects=2):
     """The study file, and the cube of an undisturbed run."""
     folder.mkdir(exist_ok=True)
-    for subject in (1, 2):
+    for subject in range(1, n_subjects + 1):
         np.save(folder / f"sub-{subject}.npy", coupled(10, 3, seed=subject))
     path = folder / "study.toml"
     path.write_text(STUDY.format(name=name, store="undisturbed.zarr", cluster=""))
     expected = tec.Study.from_file(path).run(device="cpu", progress=False)
     path.write_text(STUDY.format(name=name, store=store or f"{name}.zarr", cluster=cluster))
     return path, expected
+
+
+def hold_after(cluster, study, n_searches, **options):
+    cluster.allow(n_searches)
+    job = study.submit(cluster.client, **options)
+    n_gated = sum(worker.has_gate for worker in cluster.workers)
+    wait_until(lambda: len(cluster.held()) == n_gated and len(cluster.searches()) == n_searches)
+    return job
+
+
+def assert_ends_undisturbed(cluster, job, expected):
+    cluster.allow()
+    xr.testing.assert_identical(job.result(120, progress=False), expected)
+    assert cluster.n_cells_searched() == N_CELLS
 
 
 def free_port():
@@ -118,10 +133,13 @@ class Cluster(Processes):
     def ensure(self, n_workers):
         if self.client is None:
             where = ["--host", "127.0.0.1", "--port", self.port, "--dashboard-address", f"127.0.0.1:{self.http_port}"]
+            preload = ["--preload", Path(__file__).parent / "preloads/costs.py"]
+            # Dask then checks its own state at every step, which tecluster's plugin must leave sound.
             self.scheduler = self.start(
-                "dask", "scheduler", *where, "--preload", Path(__file__).parent / "preloads/costs.py"
+                "dask", "scheduler", *where, *preload, DASK_DISTRIBUTED__SCHEDULER__VALIDATE="True"
             )
-        for worker in self.workers[n_workers:]:
+        kept = [worker for worker in self.workers if worker.has_gate][:n_workers]
+        for worker in [worker for worker in self.workers if worker not in kept]:
             self.kill_worker(worker)
         for _ in range(n_workers - len(self.workers)):
             self.add_worker(wait=False)
@@ -130,10 +148,15 @@ class Cluster(Processes):
             self.client = Client(self.address, set_as_default=False)
         self.await_workers()
 
-    def add_worker(self, *wrapper, wait=True, more=("--no-nanny", "--nthreads", 1)):
-        flags = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        flags += [*more, "--preload", Path(__file__).parent / "preloads" / "gate.py"]
+    def add_small_worker(self):
+        """It has a nanny, and too little memory for tecluster."""
+        return self.add_worker(more=("--nthreads", 1, "--memory-limit", "200MiB"), has_gate=False)
+
+    def add_worker(self, *wrapper, wait=True, more=("--no-nanny", "--nthreads", 1), has_gate=True):
+        flags = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", *more]
+        flags += ["--preload", Path(__file__).parent / "preloads" / "gate.py"] if has_gate else []
         self.workers.append(self.start(*wrapper, "dask", "worker", self.address, *flags, GATE=str(self.folder)))
+        self.workers[-1].has_gate = has_gate
         if wait:
             self.await_workers()
         return self.workers[-1]
@@ -158,13 +181,16 @@ class Cluster(Processes):
         (self.folder / "log").write_text("")
         self.allow()
 
+    def gate_lock(self):
+        return FileLock(self.folder / "lock")
+
     def allow(self, n_searches=10**6):
-        with FileLock(self.folder / "lock"):
+        with self.gate_lock():
             (self.folder / "allowed").write_text(str(n_searches))
 
     def held(self):
         """The workers that stand in the middle of a task."""
-        with FileLock(self.folder / "lock"):
+        with self.gate_lock():
             is_shut = (self.folder / "allowed").read_text() == "0"
         return [worker for worker in self.workers if is_shut and (self.folder / f"held-{worker.pid}").exists()]
 

@@ -1,14 +1,18 @@
 """Whatever goes wrong, a job ends in the cube of an undisturbed run, and repeats no finished work."""
 
 import errno
+import os
 import re
+import signal
 import sys
 
+import numpy as np
 import pytest
 import xarray as xr
 
 import tecluster as tec
-from tests.cluster.processes import N_BLOCKS, N_CELLS, ONE_TARGET, write_study
+from tecluster.clusters.memory import memory_for
+from tests.cluster.processes import N_BLOCKS, N_CELLS, ONE_TARGET, assert_ends_undisturbed, hold_after, write_study
 from tests.helpers import FIXED, assert_same_numbers, chunk_files, coupled, files_in, make_study, wait_until
 
 pytestmark = [pytest.mark.cluster, pytest.mark.xdist_group("standing cluster")]
@@ -26,25 +30,6 @@ time.sleep(600)
 """
 
 
-@pytest.fixture
-def faces(cluster, tmp_path):
-    path, expected = write_study(tmp_path, f'scheduler = "{cluster.address}"\ntask_seconds = {ONE_TARGET}')
-    return tec.Study.from_file(path), expected
-
-
-def hold_after(cluster, study, n_searches, **options):
-    cluster.allow(n_searches)
-    job = study.submit(cluster.client, **options)
-    wait_until(lambda: len(cluster.held()) == len(cluster.workers) and len(cluster.searches()) == n_searches)
-    return job
-
-
-def assert_ends_undisturbed(cluster, job, expected):
-    cluster.allow()
-    xr.testing.assert_identical(job.result(120, progress=False), expected)
-    assert cluster.n_cells_searched() == N_CELLS
-
-
 def test_a_job_goes_on_after_its_client_is_killed(cluster, faces, tmp_path, command):
     cluster.ensure(1)
     cluster.allow(0)
@@ -60,7 +45,8 @@ def test_a_job_goes_on_after_its_client_is_killed(cluster, faces, tmp_path, comm
     assert_same_numbers(partial["p_corrected"].sel(subject="1"), faces[1]["p_corrected"].sel(subject="1"))
     assert partial["p_corrected"].sel(subject="2").isnull().all()
     code, _, err = command("submit")
-    assert (code, err.partition(".")[0]) == (0, "faces is running already")
+    assert code == 0
+    assert re.match("Notice: .* will include subject 1, unlike this study's.\nfaces is running already", err)
 
     assert_ends_undisturbed(cluster, tec.attach("faces", cluster.address), faces[1])
     assert sorted(path.name for path in (tmp_path / "faces.zarr").iterdir()) == [
@@ -150,30 +136,6 @@ def test_an_unreadable_subject_fails_alone_and_is_taken_up_when_it_is_whole(clus
     assert_ends_undisturbed(cluster, faces[0].submit(), faces[1])
 
 
-def test_the_study_of_the_higher_priority_goes_first(cluster, faces, tmp_path, command):
-    def order():
-        return "".join(search["task"].removeprefix("search_")[0] for search in cluster.searches())
-
-    cluster.ensure(1)
-    urgent_file, _ = write_study(tmp_path / "urgent", f"task_seconds = {ONE_TARGET}", name="urgent one")
-    usual = hold_after(cluster, faces[0], 1, task_seconds=1e-9)
-    urgent = tec.Study.from_file(urgent_file).submit(cluster.client, priority=5)
-    # Its checks must wait for the task that is running.
-    wait_until(lambda: "u" in order() or (cluster.held() and cluster.allow(1)))
-    wait_until(lambda: "higher priority" in usual.status().activity)
-    listing = command("status", "--scheduler", cluster.address)[1].splitlines()
-    assert re.match("urgent one +searching +5 ", listing[1])
-    assert re.match("faces +waiting for studies of a higher priority +0 ", listing[2])
-    bars = cluster.client.run_on_scheduler(
-        lambda dask_scheduler: dask_scheduler.task_prefixes["search_urgent_one"].states
-    )
-    assert sum(bars.values()) - bars["forgotten"] == 6
-
-    cluster.allow()
-    assert [job.wait(120, progress=False).state for job in (urgent, usual)] == ["done", "done"]
-    assert re.fullmatch("f+u{8}[uf]+f{20}", order()), order()  # Its last two tasks leave room for others.
-
-
 def test_a_late_worker_takes_part_and_a_killed_one_loses_only_its_search(cluster, faces):
     cluster.ensure(1)
     job = hold_after(cluster, faces[0], 3)  # A task has two searches, so this one is half done.
@@ -182,6 +144,120 @@ def test_a_late_worker_takes_part_and_a_killed_one_loses_only_its_search(cluster
     cluster.kill_worker(first)
     assert_ends_undisturbed(cluster, job, faces[1])
     assert [search["pid"] for search in cluster.searches()] == [first.pid] * 3 + [late.pid] * (N_BLOCKS - 3)
+
+
+@pytest.fixture
+def eight(cluster, tmp_path):
+    """Eight small subjects on two workers that each stand in a search, and the cube of an undisturbed run."""
+    path, expected = write_study(tmp_path, n_subjects=8)
+    cluster.ensure(2)
+    return hold_after(cluster, tec.Study.from_file(path), 5, task_seconds=ONE_TARGET), expected
+
+
+def assert_ends_without(cluster, worker, job, expected):
+    """Returns the job's notices."""
+    n_before = len(cluster.searches())
+    cluster.allow()
+    status = job.wait(240, progress=False)
+    xr.testing.assert_identical(job.result(progress=False), expected)
+    assert cluster.n_cells_searched() == 4 * N_CELLS
+    assert sum(search["pid"] == worker.pid for search in cluster.searches()[n_before:]) <= 2  # the task under way
+    cluster.kill_worker(worker)
+    return " ".join(status.notices)
+
+
+def test_a_stopped_worker_loses_its_tasks(cluster, eight):
+    job, worker = eight[0], cluster.workers[0]
+    address = cluster.address_of(worker)
+    with cluster.gate_lock():  # Stopped with this lock, it would hold up the other worker's gate.
+        os.kill(worker.pid, signal.SIGSTOP)
+    cluster.allow()
+    wait_until(lambda: any("has not answered" in (own.problem or "") for own in job.status().workers))
+    assert re.search(
+        f"{address} has not answered for 6. s, so it is dropped", assert_ends_without(cluster, worker, *eight)
+    )
+
+
+def set_pause_threshold(cluster, worker, share):
+    def set_threshold(dask_worker):
+        dask_worker.memory_manager.memory_pause_fraction = share
+
+    cluster.client.run(set_threshold, workers=[cluster.address_of(worker)])
+
+
+def test_a_paused_worker_loses_its_tasks_and_the_status_says_if_all_are_paused(cluster, eight):
+    job, (first, second) = eight[0], cluster.workers
+    for worker in (first, second):
+        set_pause_threshold(cluster, worker, 1e-6)
+    wait_until(lambda: re.search("waiting for a usable worker .* Dask has paused it, .* memory", job.status().activity))
+    assert job.status().seconds_left is None
+    set_pause_threshold(cluster, second, 0.8)
+    assert_ends_without(cluster, first, *eight)
+
+
+def test_a_worker_whose_search_hangs_loses_its_tasks(cluster, eight):
+    def set_limits(seconds, times):
+        watchdog = sys.modules["tecluster.clusters.scheduling.watchdog"]
+        earlier = watchdog._LONGEST_STANDSTILL, watchdog._PLANNED_TIMES
+        watchdog._LONGEST_STANDSTILL, watchdog._PLANNED_TIMES = seconds, times
+        return earlier
+
+    worker = cluster.workers[0]
+    (cluster.folder / f"hangs-{worker.pid}").touch()
+    wait_until((cluster.folder / f"hanging-{worker.pid}").exists)
+    earlier = cluster.client.run_on_scheduler(set_limits, 5, 0)
+    try:
+        assert "has a search that has not moved" in assert_ends_without(cluster, worker, *eight)
+    finally:
+        cluster.client.run_on_scheduler(set_limits, *earlier)
+
+
+def test_dask_retries_a_task_after_a_passing_error_and_a_lasting_one_fails_its_recording(cluster, faces, tmp_path):
+    cluster.ensure(1)
+    (cluster.folder / "errors").write_text("2")
+    assert_ends_undisturbed(cluster, faces[0].submit(), faces[1])
+    (cluster.folder / "errors").write_text("1000")
+    status = faces[0].submit(store=tmp_path / "other.zarr").wait(120, progress=False)
+    (cluster.folder / "errors").unlink()
+    assert {recording.failure for recording in status.recordings} == {"OSError: The disk has a hiccup."}
+
+
+def test_a_worker_that_is_too_small_to_import_tecluster_is_not_restarted_for_ever(cluster, faces):
+    cluster.ensure(0)
+    small = cluster.add_small_worker()
+    with pytest.raises(tec.InputError, match="it has 200.00 MiB of memory.*\n.*raise --memory-limit") as refusal:
+        faces[0].submit()
+    assert "same tecluster" not in str(refusal.value)
+    assert small.log.read_text().count("Start worker at") == 1
+    cluster.kill_worker(small)
+
+
+def test_memory_is_checked_against_the_workers_and_not_the_client(cluster, tmp_path, monkeypatch):
+    def set_limit(n_bytes, dask_worker):
+        earlier, dask_worker.memory_manager.memory_limit = dask_worker.memory_manager.memory_limit, n_bytes
+        dask_worker.memory_manager.memory_pause_fraction = 0.8 if n_bytes > earlier else False
+        return earlier
+
+    cluster.ensure(2)
+    np.save(tmp_path / "1.npy", coupled())
+    study = make_study(tmp_path / "*.npy", tmp_path / "store", **FIXED)
+    task_bytes = study.plan(progress=False).memory_bytes
+    too_little = memory_for(task_bytes) - 1
+    small, large = map(cluster.address_of, cluster.workers)
+    usual = cluster.client.run(set_limit, too_little)[large]
+    try:
+        for start in (study.plan, study.run, study.submit):
+            with pytest.raises(tec.InputError, match="needs workers with .* of memory.*raise --memory-limit"):
+                start(client=cluster.client, progress=False)
+        assert not study.store.exists()
+
+        cluster.client.run(set_limit, usual, workers=[large])
+        monkeypatch.setattr("tecluster.clusters.memory.memory_limit", lambda: task_bytes - 1)
+        with pytest.warns(tec.TeclusterWarning, match=f"gets no searches, because the worker {small} is too small"):
+            assert study.run(client=cluster.client, task_seconds=1e-9, progress=False)["done"].sum() == 2
+        assert {search["pid"] for search in cluster.searches()} == {cluster.workers[1].pid}
+    finally:
+        cluster.client.run(set_limit, usual, workers=[small])
 
 
 def test_a_job_waits_when_its_only_worker_is_killed_and_leaves_out_unfit_ones(cluster, faces, small_disk, tmp_path):

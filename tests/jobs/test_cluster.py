@@ -58,13 +58,13 @@ def test_links_that_are_cut_by_surrogates_and_delays_give_the_same_cube_and_zarr
 
 
 def test_no_array_travels_inside_the_graph(client, monkeypatch):
-    sizes, real_map = [], client.map
+    sizes, real_get = [], client.get
 
-    def measuring_map(function, calls, **options):
-        sizes.extend(len(pickle.dumps(call)) for call in calls)
-        return real_map(function, calls, **options)
+    def measuring_get(graph, keys, **options):
+        sizes.extend(len(pickle.dumps(task)) for task in graph.values())
+        return real_get(graph, keys, **options)
 
-    monkeypatch.setattr(client, "map", measuring_map)
+    monkeypatch.setattr(client, "get", measuring_get)
     assert analyse(coupled(20, 2, 2000), windows=[(20, 40)], client=client)["done"].sum() == 2
     assert 0 < max(sizes) < 2000
 

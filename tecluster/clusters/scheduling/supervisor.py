@@ -6,10 +6,10 @@ from contextlib import suppress
 from typing import Any
 
 from distributed import Scheduler
-from distributed.compatibility import PeriodicCallback
 from distributed.core import Status
 from distributed.diagnostics.plugin import SchedulerPlugin
 from distributed.scheduler import TaskState, WorkerState
+from tornado.ioloop import PeriodicCallback
 
 from tecluster.clusters.on_worker import NAME
 from tecluster.clusters.scheduling.graph import Graph, parcel_of

@@ -10,8 +10,10 @@ from filelock import FileLock
 
 def dask_setup(worker):
     from tecluster.search import cpu
+    from tecluster.store.recording import StoredRecording
 
     folder, real_search = Path(os.environ["GATE"]), cpu.search
+    real_prepare = StoredRecording.prepare
 
     def may_pass():
         with FileLock(folder / "lock"):
@@ -19,15 +21,32 @@ def dask_setup(worker):
             (folder / "allowed").write_text(str(max(0, allowed - 1)))
         return allowed > 0
 
+    def must_fail():
+        with FileLock(folder / "lock"):
+            n_errors = int((folder / "errors").read_text()) if (folder / "errors").exists() else 0
+            if n_errors:
+                (folder / "errors").write_text(str(n_errors - 1))
+        return n_errors > 0
+
+    def prepare(stored, recording):
+        while (folder / f"slow-{stored.folder.path.parent.name.partition('-')[0]}").exists():
+            time.sleep(0.05)
+        real_prepare(stored, recording)
+
     def search(batch, checkpoint, **options):
         if batch.future.shape[0] == 11:  # the mark of a recording that ends its worker, as a lack of memory would
             os._exit(1)
         if batch.shape[2] == 1:  # Only searches with surrogates are held and counted.
             return real_search(batch, checkpoint=checkpoint, **options)
+        if must_fail():
+            raise OSError("The disk has a hiccup.")
         held = folder / f"held-{os.getpid()}"
         try:
             while not may_pass():
                 held.touch()
+                if (folder / f"hangs-{os.getpid()}").exists():
+                    (folder / f"hanging-{os.getpid()}").touch()
+                    time.sleep(3600)
                 checkpoint()
                 time.sleep(0.05)
         finally:
@@ -38,3 +57,4 @@ def dask_setup(worker):
         return real_search(batch, checkpoint=checkpoint, **options)
 
     cpu.search = search
+    StoredRecording.prepare = prepare
