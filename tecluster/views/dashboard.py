@@ -3,17 +3,38 @@
 import asyncio
 import secrets
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from distributed import Scheduler
 from tornado.web import RequestHandler
 
 from tecluster.clusters.connection import PAGE
 from tecluster.monitoring.registry import JobRegistry
+from tecluster.monitoring.status import Status
 from tecluster.views.status import render
 
-_ENDED_JOBS_SHOWN = 10
 _NOTHING_FROM_OUTSIDE = "default-src 'none'; connect-src 'self'; img-src data:; style-src 'unsafe-inline'"
+
+
+class _Card(NamedTuple):
+    status: Status
+    markup: str
+
+
+_latest_cards: dict[str, _Card] = {}  # by store
+
+
+def _markup(template: str, statuses: list[Status], nonce: str) -> str:
+    """A finished job's status stays the same object, so its card is made once and not every second."""
+    global _latest_cards
+    cards = {}
+    for status in statuses:
+        card = _latest_cards.get(status.store)
+        if card is None or card.status is not status:
+            card = _Card(status, render("job.html", status=status, is_on_page=True))
+        cards[status.store] = card
+    _latest_cards = cards
+    return render(template, cards=list(cards.values()), nonce=nonce)
 
 
 class _Page(RequestHandler):
@@ -22,10 +43,9 @@ class _Page(RequestHandler):
 
     async def get(self) -> None:
         statuses, nonce = self._registry.statuses(), secrets.token_urlsafe()
-        statuses = statuses[: sum(status.state == "running" for status in statuses) + _ENDED_JOBS_SHOWN]
         self.set_header("Content-Security-Policy", f"{_NOTHING_FROM_OUTSIDE}; script-src 'nonce-{nonce}'")
         # In a thread, so that a large study does not hold up the scheduler.
-        self.write(await asyncio.to_thread(render, self._template, statuses=statuses, nonce=nonce, links_to_page=False))
+        self.write(await asyncio.to_thread(_markup, self._template, statuses, nonce))
 
 
 def dask_setup(dask_scheduler: Scheduler) -> None:

@@ -1,15 +1,17 @@
 """A job's status as text and as HTML. Both show the same facts, in the same words."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Any
 
 from tecluster.messages import counted, duration
-from tecluster.monitoring.status import RecordingStatus, Status
+from tecluster.monitoring.status import Status, WorkerStatus
+from tecluster.views.excerpt import Excerpt, excerpt_of
 from tecluster.views.text import aligned, printable
 
 _HOW_TO_GO_ON = "run the study again to resume"
+_LONGEST_CELL = 48  # characters; one long cell would widen every row
 
 
 def percent(done: int, total: int) -> str:
@@ -44,46 +46,60 @@ def facts(status: Status) -> dict[str, str]:
     return {name: text for name, text in rows.items() if isinstance(text, str) and text}
 
 
-def window_titles(recordings: Sequence[RecordingStatus]) -> list[str]:
-    """Without stated windows, each recording's one window is as long as its trials allow."""
-    spans = {tuple((window.start, window.stop) for window in r.windows) for r in recordings if r.windows}
-    if len(spans) == 1:
-        return [f"{start:g} to {stop:g} s" for start, stop in spans.pop()]
-    return [f"window {number}" for number in range(max(map(len, spans), default=0))]
-
-
-def status_text(status: Status) -> str:
-    recordings, shown = status.recordings, facts(status)
+def status_text(status: Status, *, lists_all: bool = False) -> str:
+    """Sentences end their lines, where they widen no column and a terminal can fold them."""
+    excerpt, shown = excerpt_of(status, lists_all=lists_all), facts(status)
     if status.state == "running" and status.dashboard:
         shown["dashboard"] = status.dashboard
+    heading = f"{status.name}: {state_text(status)} ({recordings_done(status)})"
+    parts = [
+        _lines([heading, *(f"  {name:<11}{text}" for name, text in shown.items())]),
+        f"Cause: {_lines(excerpt.error_lines)}" if excerpt.error_lines else "",
+        _recordings_table(excerpt),
+        _workers_table(excerpt.workers) if excerpt.workers else "",
+        _lines(excerpt.remarks),
+        _lines(f"Notice: {text}" for text in excerpt.notices),
+    ]
+    return "\n\n".join(filter(None, parts))
+
+
+def _lines(texts: Iterable[str]) -> str:
+    return "\n".join(map(printable, texts))
+
+
+def _recordings_table(excerpt: Excerpt) -> str:
+    recordings = excerpt.recordings
     columns: dict[str, Sequence[object]] = {
         "subject": [recording.subject for recording in recordings],
         "condition": [recording.condition for recording in recordings],
         "links done": [f"{r.n_links_done} of {r.n_links}" if r.n_links else "-" for r in recordings],
         "state": [recording.state for recording in recordings],
     }
-    titles = window_titles(recordings)
-    for index, title in enumerate(titles):
-        windows = [recording.windows[index] if index < len(recording.windows) else None for recording in recordings]
-        columns[title] = [percent(window.n_chunks_done, window.n_chunks) if window else "" for window in windows]
+    for column in excerpt.columns:
+        columns[column.title] = [percent(*chunks) if chunks else "" for chunks in map(column.chunks, recordings)]
     if any(recording.failure for recording in recordings):
         columns["cause"] = [recording.failure or "" for recording in recordings]
-    heading = f"{status.name}: {state_text(status)} ({recordings_done(status)})"
-    lines = [heading, *(f"  {name:<11}{text}" for name, text in shown.items())]
-    parts = ["\n".join(map(printable, lines)), aligned(columns, right=["links done", *titles])]
-    if status.error:
-        parts.insert(1, "\n".join(map(printable, f"Cause: {status.error}".splitlines())))
-    if status.workers and status.state == "running":
-        workers: dict[str, Sequence[object]] = {
-            "worker": [worker.address for worker in status.workers],
-            "device": [worker.device for worker in status.workers],
-        }
-        if any(worker.problem for worker in status.workers):
-            workers["problem"] = [worker.problem or "" for worker in status.workers]
-        parts.append(aligned(workers))
-    if status.notices:
-        parts.append("\n".join(f"Notice: {printable(text)}" for text in status.notices))
-    return "\n\n".join(parts)
+    return aligned(columns, right=["links done", *(column.title for column in excerpt.columns)])
+
+
+def _workers_table(workers: Sequence[WorkerStatus]) -> str:
+    columns: dict[str, Sequence[object]] = {
+        "worker": [worker.address for worker in workers],
+        "device": [worker.device for worker in workers],
+    }
+    if any(worker.problem for worker in workers):
+        columns["problem"] = [worker.problem or "" for worker in workers]
+    return aligned(columns)
+
+
+def short_name(status: Status) -> str:
+    """Names that are alike often differ at their ends."""
+    half = _LONGEST_CELL // 2 - 2
+    return status.name if len(status.name) <= _LONGEST_CELL else f"{status.name[:half]}...{status.name[-half:]}"
+
+
+def _has_long_activity(status: Status) -> bool:
+    return len(status.activity) > _LONGEST_CELL
 
 
 def jobs_text(statuses: Sequence[Status]) -> str:
@@ -91,13 +107,15 @@ def jobs_text(statuses: Sequence[Status]) -> str:
         return "The scheduler has had no jobs."
     shown = [facts(status) for status in statuses]
     columns: dict[str, Sequence[object]] = {
-        "job": [status.name for status in statuses],
-        "state": [status.activity or status.state for status in statuses],
+        "job": [short_name(status) for status in statuses],
+        "state": [f"{s.state} (see below)" if _has_long_activity(s) else s.activity or s.state for s in statuses],
         "priority": [status.priority for status in statuses],
     }
     columns |= {name: [own.get(name, "-") for own in shown] for name in ("chunks", "speed", "time left")}
     columns["failed recordings"] = [sum(r.state == "failed" for r in status.recordings) for status in statuses]
-    return aligned(columns | {"store": [status.store for status in statuses]}, right=["priority", "failed recordings"])
+    columns["store"] = [status.store for status in statuses]
+    sentences = _lines(f"{short_name(status)}: {status.activity}" for status in statuses if _has_long_activity(status))
+    return "\n\n".join(filter(None, (aligned(columns, right=["priority", "failed recordings"]), sentences)))
 
 
 @cache
@@ -111,7 +129,7 @@ def _templates() -> Any:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    helpers = (facts, percent, recordings_done, state_text, window_titles)
+    helpers = (excerpt_of, facts, percent, recordings_done, short_name, state_text)
     templates.globals.update({helper.__name__: helper for helper in helpers})
     return templates
 
@@ -123,4 +141,4 @@ def render(template: str, **values: Any) -> str:
 
 def status_html(status: Status) -> str:
     """For a notebook, with its own style."""
-    return f"<style>{render('job.css')}</style>{render('job.html', status=status, links_to_page=True)}"
+    return f"<style>{render('job.css')}</style>{render('job.html', status=status, is_on_page=False)}"
