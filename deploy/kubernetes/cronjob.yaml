@@ -1,5 +1,5 @@
 # Submits a study every night, which takes up new and changed recordings. If it is still running, this attaches to it.
-# The pod waits only so that its exit code and its log tell how the study ended.
+# The pod waits, and then writes the report beside the study file. Its exit code and log tell how the study ended.
 apiVersion: batch/v1
 kind: CronJob
 metadata: {name: tecluster-study}
@@ -28,7 +28,7 @@ spec:
             - name: submit
               image: tecluster:0.2.0
               command: [tecluster, submit, /data/study.toml, --scheduler, "tls://tecluster-scheduler:8786",
-                        --certificates, /certs, --settle-seconds, "300", --wait, --quiet]
+                        --certificates, /certs, --settle-seconds, "300", --wait, --report, auto, --quiet]
               resources: {requests: {cpu: 250m, memory: 2Gi}}
               securityContext: {allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}
               volumeMounts: [{name: data, mountPath: /data}, {name: certificates, mountPath: /certs, readOnly: true}]

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Runs a study in one Slurm job, which requeues itself before its time limit and resumes from the store.
+# It ends by writing the report beside the study file, or where a further --report FILE says.
 # With tecluster's environment active:
 #   sbatch deploy/slurm/study.sbatch study.toml
 #   sbatch --gres=gpu:2 deploy/slurm/study.sbatch study.toml --device cuda
@@ -18,7 +19,7 @@ time_is_up=false
 trap 'time_is_up=true' USR1
 
 # A signal interrupts `wait`, but not a command in the foreground.
-tecluster run --n-jobs "$SLURM_CPUS_PER_TASK" "$@" &
+tecluster run --n-jobs "$SLURM_CPUS_PER_TASK" --report auto "$@" &
 run=$!
 $time_is_up || wait "$run"
 code=$?

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
+from tecluster.cli.report_flag import Report, refresh_report, report_path
 from tecluster.cli.shared import (
     STUDY_FILE,
     Certificates,
@@ -264,6 +265,7 @@ def run(
     settle_seconds: SettleSeconds = None,
     priority: Priority = None,
     tag_indirect: TagIndirect = None,
+    report: Report = None,
     csv: Csv = False,
     quiet: Quiet = False,
 ) -> None:
@@ -279,6 +281,7 @@ def run(
     options |= given(settle_seconds=settle_seconds, priority=priority)
     described = Study.from_file(study)
     require_delays_to_tag(type(described.measure), tag_indirect)
+    report_file = None if report is None else report_path(report, study)
     with interruptible(is_kept=True):
         result = described.run(overwrite=overwrite, progress=not quiet, **options)
     table = links(tagged(result, tag_indirect))
@@ -293,4 +296,7 @@ def run(
     print(f"{rows}, {found}. The results are in {described.store}", file=sys.stderr)
     if result.attrs["failures"]:
         print(f"Error: not all recordings were finished.\n{result.attrs['failures']}", file=sys.stderr)
+    if report_file:
+        refresh_report(study, report_file, tag_indirect)
+    if result.attrs["failures"]:
         raise typer.Exit(1)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 import typer
 from typer import Argument, Option
 
+from tecluster.cli.report_flag import Report, refresh_report, report_path
 from tecluster.cli.shared import (
     STUDY_FILE,
     Certificates,
@@ -58,12 +59,16 @@ def submit(
     task_seconds: TaskSeconds = None,
     settle_seconds: SettleSeconds = None,
     wait: Annotated[bool, Option("--wait", help="Stay until the job ends, and print its status.")] = False,
+    report: Report = None,
     quiet: Quiet = False,
 ) -> None:
     """Start a study on a standing cluster, where it goes on by itself."""
     from tecluster.api.study import Study
     from tecluster.views.status import status_text
 
+    if report is not None and not wait:
+        raise InputError("The report is written when the job has ended. Add --wait, or run `tecluster report` later.")
+    report_file = None if report is None else report_path(report, study)
     options = given(certificates=certificates, priority=priority, device=device, task_seconds=task_seconds)
     options |= given(settle_seconds=settle_seconds, overwrite=overwrite, progress=not quiet)
     with interruptible(is_kept=False):
@@ -77,6 +82,10 @@ def submit(
             with interruptible(is_kept=False, note=" The job goes on; `tecluster cancel` stops it."):
                 final = job.wait(progress=not quiet)
             print(status_text(final))
+            if report_file and (final.error or final.state not in ("done", "failed")):
+                notify(f"The report {report_file} was not written, because the job ended early.")
+            elif report_file:
+                refresh_report(study, report_file)
             if final.state != "done":
                 raise typer.Exit(2 if final.is_bad_input else 1)
     finally:
@@ -90,6 +99,7 @@ def status(
     ] = None,
     scheduler: StandingScheduler = None,
     certificates: Certificates = None,
+    lists_all: Annotated[bool, Option("--all", help="List every recording, worker and notice of a study.")] = False,
 ) -> None:
     """Show a study's progress and failures. With --scheduler alone, list the cluster's jobs."""
     from tecluster.api.job import scheduler_at
@@ -111,7 +121,7 @@ def status(
         found = read_status(Store.at(target.job), check_files=True)
         if target.scheduler and found.state == "stopped":
             found = _with_the_schedulers_cause(found, target)
-    print(status_text(found))
+    print(status_text(found, lists_all=lists_all))
     if found.state == "failed" or any(recording.failure for recording in found.recordings):
         raise typer.Exit(1)
 

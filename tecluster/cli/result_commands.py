@@ -102,8 +102,12 @@ def report(
     overwrite: Replace = False,
 ) -> None:
     """Write findings, figures, links, checks and methods as one HTML file."""
+    print(f"Wrote {write_report(store, out, tag_indirect, overwrite=overwrite)}", file=sys.stderr)
+
+
+def write_report(store: str, out: Path | None, tag_indirect: float | None, *, overwrite: bool = False) -> Path:
     from tecluster.results.group_tests import GROUP_TESTS
-    from tecluster.views.report import report as write_report
+    from tecluster.views.report import report as write
 
     result, opened, listed = _opened(store, "report")
     result = tagged(result, tag_indirect)
@@ -113,8 +117,7 @@ def report(
             tests.append(GROUP_TESTS[name].run(result, **options))
         except InputError as error:
             result = _with_gap(result, f"The group test {name} is left out. {error}")
-    write_report(result, out, group=tests or None, title=opened.existing_manifest().name, overwrite=overwrite)
-    print(f"Wrote {out}", file=sys.stderr)
+    return write(result, out, group=tests or None, title=opened.existing_manifest().name, overwrite=overwrite)
 
 
 @app.command()

@@ -86,8 +86,7 @@ def report(
     """
     kind, path = kind_of(result, "report"), Path(path).expanduser()
     result = _whole(result, kind)
-    if path.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"A report is an HTML file, but its name is {path}. End it with .html.")
+    require_html_name(path)
     is_tested = "p_value" in result and bool(result["p_value"].notnull().any())
     if group is None:
         is_shared = "subject" in result.dims and result["done"].sum("subject").max() > 1
@@ -98,7 +97,7 @@ def report(
     if "cascade" in result:
         tests = [tag_indirect(test, result.attrs["tolerance"]) if "mean_delay" in test else test for test in tests]
 
-    with replacing(path, overwrite, lambda: _MARK.encode() in _start_of(path), "report") as partial:
+    with replacing(path, overwrite, lambda: is_report(path), "report") as partial:
         table, notices = strongest_first(result), result.attrs["notices"].splitlines()
         page = render(
             "report.html",
@@ -169,9 +168,14 @@ def _check_outcomes(result: xr.Dataset) -> list[Outcomes]:
     return [outcomes for subject, condition, outcomes in recordings if (subject, condition) in selected]
 
 
-def _start_of(path: Path) -> bytes:
+def is_report(path: Path) -> bool:
     with path.open("rb") as file:
-        return file.read(1000)
+        return _MARK.encode() in file.read(1000)
+
+
+def require_html_name(path: Path) -> None:
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"A report is an HTML file, but its name is {path}. End it with .html.")
 
 
 def _gaps(result: xr.Dataset) -> list[str]:

@@ -110,6 +110,7 @@ def test_the_batch_script_requeues_itself_when_its_time_is_up_and_resumes(tmp_pa
 
     facts = ask("scontrol", "show", "job", job)
     assert all(fact in facts for fact in ("JobState=COMPLETED", "Restarts=1")), facts
+    assert "In the 5 single recordings" in (tmp_path / "faces.html").read_text(encoding="utf-8")
     assert finished.items() <= files_in(store).items()
     assert len(finished) < len(chunk_files(store, round="*"))
     xr.testing.assert_identical(tec.open_result(store).load(), expected)

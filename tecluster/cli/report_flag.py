@@ -1,0 +1,51 @@
+"""The flag --report, with which `run` and `submit --wait` keep a study's report up to date."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from tecluster.cli.result_commands import write_report
+from tecluster.cli.shared import interruptible, store_of
+from tecluster.messages import InputError
+
+if TYPE_CHECKING:
+    from tecluster.store.metadata import Store
+
+Report = Annotated[
+    str | None, Option(metavar="FILE|auto", help="Then write the HTML report; auto puts it beside the study file.")
+]
+
+
+def report_path(flag: str, study: Path) -> Path:
+    """A file that cannot take the report is refused before the work, and not after it."""
+    from tecluster.views.report import is_report, require_html_name
+
+    study = study.expanduser()
+    path = study.with_name(f"{store_of(str(study)).stem}.html") if flag == "auto" else Path(flag).expanduser()
+    require_html_name(path)
+    if path.is_dir() or not path.parent.is_dir():
+        raise InputError(f"The report {path} cannot be written. Give --report a file in a folder that exists.")
+    # Here --overwrite is about the store, so it is no way out.
+    if path.exists() and path.stat().st_size and not is_report(path):
+        raise InputError(f"{path} exists, and is no earlier report. Move it away, or give --report another name.")
+    return path
+
+
+def refresh_report(study: Path, path: Path, tag_indirect: float | None = None) -> None:
+    study = study.expanduser()
+    store = store_of(str(study))
+    with interruptible(is_kept=True):
+        before = _contents(store)
+        write_report(str(study), path, tag_indirect)
+        # A second timer may have run the study meanwhile, and this report would have replaced its newer one.
+        if _contents(store) != before and not store.root.is_locked():
+            write_report(str(study), path, tag_indirect)
+    print(f"Wrote {path}", file=sys.stderr)
+
+
+def _contents(store: "Store") -> object:
+    from tecluster.monitoring.scratch import read_status
+
+    return store.entries(store.existing_manifest()), read_status(store).recordings
