@@ -3,8 +3,9 @@
 #   docker compose --profile gpu up    and a dask-cuda worker on each GPU
 # Services listen on 0.0.0.0 inside their private network only: the host gets their ports on loopback.
 
+# No image is named, so each service gets a tag of its own. Compose builds them at once, and one tag for several can
+# fail with "already exists". They share their layers all the same.
 x-service: &service
-  image: tecluster
   build: {context: ., dockerfile: deploy/Dockerfile}
   user: ${TECLUSTER_USER:-1000:1000}
   volumes: ["${TECLUSTER_DATA:-data}:/data"]
@@ -27,7 +28,6 @@ services:
   gpu-worker:
     <<: *service
     profiles: [gpu]
-    image: tecluster-gpu
     build: {context: ., dockerfile: deploy/Dockerfile, args: {EXTRAS: "s3,cuda12"}}
     command: [tecluster, worker, "tcp://scheduler:8786", --gpus]
     depends_on: [scheduler]

@@ -1,5 +1,8 @@
 # A standing cluster over TLS. docs/deployment.md gives the steps; put your registry in front of the images' names.
 # The dashboard has no login, so it stays on its pod's loopback: kubectl port-forward deploy/tecluster-scheduler 8787
+# For the same reason the probes run inside their pods. Dask answers them beside its tasks, so a busy worker passes.
+# A pod is restarted only after 15 minutes without an answer; Dask itself gives a worker up after five.
+# fsGroup opens the certificates to the pods. Most storage does not apply it to a shared volume: see volume-owner.yaml.
 apiVersion: v1
 kind: PersistentVolumeClaim
 metadata: {name: tecluster-data}
@@ -42,6 +45,14 @@ spec:
           command: [tecluster, scheduler, --host, 0.0.0.0, --port, "8786", --dashboard-address, "127.0.0.1:8787",
                     --certificates, /certs]
           resources: {requests: {cpu: "1", memory: 2Gi}}
+          readinessProbe:
+            exec: &health
+              command: [python, -c, "import http.client as h; c = h.HTTPConnection('127.0.0.1', 8787);
+                        c.request('GET', '/health'); assert c.getresponse().status == 200"]
+            periodSeconds: 10
+            timeoutSeconds: 30
+            failureThreshold: 10
+          livenessProbe: {exec: *health, periodSeconds: 60, timeoutSeconds: 30, failureThreshold: 15}
           securityContext: {allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}
           volumeMounts: [{name: data, mountPath: /data}, {name: certificates, mountPath: /certs, readOnly: true}]
 ---
@@ -69,8 +80,17 @@ spec:
       containers:
         - name: worker
           image: tecluster:0.2.0
-          command: [tecluster, worker, "tls://tecluster-scheduler:8786", --certificates, /certs]
+          command: [tecluster, worker, "tls://tecluster-scheduler:8786", --certificates, /certs,
+                    --dashboard-address, "127.0.0.1:8790"]
           resources: {limits: {cpu: "4", memory: 8Gi}}
+          readinessProbe:
+            exec: &health
+              command: [python, -c, "import http.client as h; c = h.HTTPConnection('127.0.0.1', 8790);
+                        c.request('GET', '/health'); assert c.getresponse().status == 200"]
+            periodSeconds: 10
+            timeoutSeconds: 30
+            failureThreshold: 10
+          livenessProbe: {exec: *health, periodSeconds: 60, timeoutSeconds: 30, failureThreshold: 15}
           securityContext: {allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}
           volumeMounts: [{name: data, mountPath: /data}, {name: certificates, mountPath: /certs, readOnly: true}]
 ---
@@ -98,7 +118,16 @@ spec:
       containers:
         - name: gpu-worker
           image: tecluster-gpu:0.2.0
-          command: [tecluster, worker, "tls://tecluster-scheduler:8786", --certificates, /certs, --gpus]
+          command: [tecluster, worker, "tls://tecluster-scheduler:8786", --certificates, /certs,
+                    --dashboard-address, "127.0.0.1:8790", --gpus]
           resources: {limits: {cpu: "4", memory: 16Gi, nvidia.com/gpu: "1"}}
+          readinessProbe:
+            exec: &health
+              command: [python, -c, "import http.client as h; c = h.HTTPConnection('127.0.0.1', 8790);
+                        c.request('GET', '/health'); assert c.getresponse().status == 200"]
+            periodSeconds: 10
+            timeoutSeconds: 30
+            failureThreshold: 10
+          livenessProbe: {exec: *health, periodSeconds: 60, timeoutSeconds: 30, failureThreshold: 15}
           securityContext: {allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}
           volumeMounts: [{name: data, mountPath: /data}, {name: certificates, mountPath: /certs, readOnly: true}]

@@ -7,21 +7,25 @@ import shlex
 import socket
 import ssl
 import subprocess
+import sys
 import urllib.error
 
+import dask
 import pytest
 import xarray as xr
 import yaml
+from dask.utils import parse_timedelta
 from distributed import Client
 
 import tecluster as tec
+from tecluster.clusters.certificates import security_from
 from tecluster.store import leases, s3
 from tests.cluster.processes import DIRECT, addresses_listened_on, free_port, is_open, write_study
 from tests.helpers import ROOT, assert_same_numbers, wait_until
 
 pytestmark = pytest.mark.cluster
 
-KUBERNETES = ["deploy/kubernetes/cluster.yaml", "deploy/kubernetes/cronjob.yaml"]
+KUBERNETES = sorted(str(path.relative_to(ROOT)) for path in ROOT.glob("deploy/kubernetes/*"))
 UNITS = sorted(str(path.relative_to(ROOT)) for path in ROOT.glob("deploy/systemd/*"))
 
 
@@ -54,6 +58,13 @@ def here(command, **places):
 def n_workers(address, **options):
     with Client(address, set_as_default=False, **options) as client:
         return len(client.nthreads())
+
+
+def test_no_two_compose_services_build_the_same_tag():
+    services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+    assert all("build" in service for service in services.values())  # Otherwise a registry would be asked.
+    tags = [service.get("image", f"project-{name}") for name, service in services.items()]
+    assert len(set(tags)) == len(tags)
 
 
 def test_the_compose_services_run_a_study_and_expose_nothing(machine, processes, tmp_path, command):
@@ -101,17 +112,81 @@ def bucket(need, processes, monkeypatch):
     return boto3.resource("s3").create_bucket(Bucket="lab")
 
 
-def kubernetes_commands():
+def kubernetes_containers():
+    """Each with its pod's security context."""
     objects = [item for file in KUBERNETES for item in yaml.safe_load_all((ROOT / file).read_text())]
     pods = [item["spec"].get("jobTemplate", item)["spec"].get("template") for item in objects]
-    return {box["name"]: box["command"] for pod in filter(None, pods) for box in pod["spec"]["containers"]}
+    specs = [pod["spec"] for pod in pods if pod]
+    return {box["name"]: box | {"pod": spec["securityContext"]} for spec in specs for box in spec["containers"]}
+
+
+def test_the_volume_job_lets_the_pods_write_and_leaves_other_peoples_files_alone(need, tmp_path):
+    if os.geteuid():
+        pytest.skip("only root can give a folder away")
+    containers = kubernetes_containers()
+    job = containers.pop("volume-owner")
+    (user,) = {box["pod"]["runAsUser"] for box in containers.values()}
+    rights = ",".join(["-all", *(f"+{name.lower()}" for name in job["securityContext"]["capabilities"]["add"])])
+    (volume := tmp_path / "volume").mkdir(mode=0o755)
+    (volume / "recording").touch()
+
+    def run_job():
+        words = here(job["command"], **{"/data": volume})
+        subprocess.run([need("setpriv"), f"--bounding-set={rights}", *words], user=job["pod"]["runAsUser"], check=True)
+
+    def pods_can_write():
+        return subprocess.run(["touch", "store"], cwd=volume, user=user, group=user).returncode == 0
+
+    assert not pods_can_write()
+    run_job()
+    assert pods_can_write()
+    assert (volume / "recording").stat().st_uid == 0
+    os.chown(volume, 1234, 1234)
+    run_job()
+    assert volume.stat().st_uid == 1234
+
+
+def test_the_probes_pass_while_the_workers_are_busy_and_fail_once_they_have_gone(machine, processes, tmp_path, command):
+    def keep_busy():  # It is in Python, and so leaves the worker less of the interpreter than a search does.
+        (tmp_path / f"busy-{os.getpid()}").touch()
+        while True:
+            pass
+
+    def passes(name, probe):
+        _, *arguments = here(services[name][probe]["exec"]["command"], **places[name])
+        return subprocess.run([sys.executable, *arguments], capture_output=True, timeout=200).returncode == 0
+
+    containers = kubernetes_containers()
+    services = {name: containers[name] for name in ("scheduler", "worker", "gpu-worker")}
+    port = free_port()
+    shared = {"8786": port, "/certs": tmp_path / "certs"}
+    places = {name: shared | dict.fromkeys(("8787", "8790"), free_port()) for name in services}
+    command("certificates")
+    started = {
+        name: processes.start(*here(box["command"], **places[name]), CUDA_VISIBLE_DEVICES="0")
+        for name, box in services.items()
+    }
+    processes.wait_for(started["scheduler"], lambda: is_open(port))
+    with Client(f"tls://127.0.0.1:{port}", security=security_from(tmp_path / "certs"), set_as_default=False) as client:
+        wait_until(lambda: len(client.nthreads()) == 2)
+        threads = [worker for worker, n_threads in client.nthreads().items() for _ in range(n_threads)]
+        tasks = [client.submit(keep_busy, workers=[worker], pure=False) for worker in threads]
+        wait_until(lambda: len(list(tmp_path.glob("busy-*"))) == 2)
+        assert all(passes(name, probe) for name in services for probe in ("readinessProbe", "livenessProbe"))
+        assert not any(task.done() for task in tasks)
+
+    patience_of_dask = parse_timedelta(dask.config.get("distributed.scheduler.worker-ttl"))
+    for name, box in reversed(services.items()):
+        assert box["livenessProbe"]["periodSeconds"] * box["livenessProbe"]["failureThreshold"] > 2 * patience_of_dask
+        processes.kill(started[name])
+        wait_until(lambda name=name: not passes(name, "livenessProbe"))
 
 
 def test_the_kubernetes_commands_run_a_study_over_tls_into_s3(bucket, processes, tmp_path, command):
     assert command("certificates")[0] == command("certificates", "strangers")[0] == 0
     port = free_port()
-    places = {"8786": port, ":8787": ":0", "/certs": tmp_path / "certs", "/data": tmp_path, "300": "0"}
-    commands = {name: here(words, **places) for name, words in kubernetes_commands().items()}
+    places = {"8786": port, ":8787": ":0", ":8790": ":0", "/certs": tmp_path / "certs", "/data": tmp_path, "300": "0"}
+    commands = {name: here(box["command"], **places) for name, box in kubernetes_containers().items()}
     assert commands["gpu-worker"] == [*commands["worker"], "--gpus"]
     scheduler, _ = processes.start(*commands["scheduler"]), processes.start(*commands["worker"])
     _, expected = write_study(tmp_path, store="s3://lab/studies/faces.zarr")
@@ -119,6 +194,7 @@ def test_the_kubernetes_commands_run_a_study_over_tls_into_s3(bucket, processes,
 
     code, out, _ = command(*commands["submit"][1:])
     assert (code, out.splitlines()[0]) == (0, "faces: done (2 of 2 recordings done)")
+    assert "In the 2 single recordings" in (tmp_path / "faces.html").read_text(encoding="utf-8")
     xr.testing.assert_identical(tec.open_result("s3://lab/studies/faces.zarr").load(), expected)
     job = tec.attach("faces", f"127.0.0.1:{port}", certificates=tmp_path / "certs")
     xr.testing.assert_identical(job.result(), expected)
@@ -186,6 +262,7 @@ def test_the_systemd_units_hold_commands_that_work(tmp_path, command, monkeypatc
     code, _, err = command(*words("tecluster-study@.service", **{"%f": path}))
     assert (code, "may still be being copied" in err) == (2, True)
     assert command(*words("tecluster-study@.service", **{"%f": path, "300": "0.001"}))[0] == 0
+    assert "In the 2 single recordings" in (tmp_path / "faces.html").read_text(encoding="utf-8")
     xr.testing.assert_identical(tec.open_result("faces.zarr").load(), expected)
 
     executed = []
