@@ -79,8 +79,21 @@ def certificates(
 
 
 @app.command()
-def doctor(scheduler: Scheduler = None, certificates: Certificates = None) -> None:
+def doctor(
+    scheduler: Scheduler = None,
+    certificates: Certificates = None,
+    report: Annotated[
+        Path | None, Option(metavar="FILE", help="Also test and time the GPU, and write a text file for a bug report.")
+    ] = None,
+    quick: Annotated[bool, Option("--quick", help="With --report: use very small searches.")] = False,
+) -> None:
     """Show versions, CPU and GPUs, and run a self-check on each worker."""
+    if report is not None:
+        _report_a_checkup(report.expanduser(), quick, scheduler, certificates)
+        return
+    if quick:
+        raise InputError("--quick shortens the tests of a report. Add --report FILE, or leave --quick out.")
+
     from tecluster.clusters.doctor import diagnose
     from tecluster.views.text import diagnosis_text
 
@@ -88,4 +101,17 @@ def doctor(scheduler: Scheduler = None, certificates: Certificates = None) -> No
         diagnosis = diagnose(scheduler, certificates)
     print(diagnosis_text(diagnosis))
     if not diagnosis.is_healthy:
+        raise typer.Exit(1)
+
+
+def _report_a_checkup(path: Path, is_quick: bool, scheduler: str | None, certificates: str | None) -> None:
+    from tecluster.checkup.report import summary, write_report
+    from tecluster.checkup.steps import STEPS, Options
+
+    options = Options(is_quick, scheduler, certificates)
+    with interruptible(is_kept=False, note=f" {path} has the steps that were finished."):
+        outcomes = write_report(path, STEPS, options, show=lambda row: print(row, flush=True))
+    print(f"\n{summary(STEPS, outcomes)}")
+    print(f"Wrote {path}. Attach it to your bug report.", file=sys.stderr)
+    if any(outcome.is_failure for outcome in outcomes.values()):
         raise typer.Exit(1)

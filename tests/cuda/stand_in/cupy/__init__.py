@@ -164,9 +164,11 @@ cuda = _Namespace(
     memory=_Namespace(OutOfMemoryError=_OutOfMemoryError),
     runtime=_Namespace(
         CUDARuntimeError=_CUDARuntimeError,
+        driverGetVersion=lambda: 13000,
         getDevice=lambda: 0,
         getDeviceCount=_get_device_count,
         getDeviceProperties=_get_device_properties,
         memGetInfo=lambda: (_machine.capacity - _machine.used, _machine.capacity),
+        runtimeGetVersion=lambda: 13000,
     ),
 )
