@@ -25,7 +25,7 @@ def study(options: Options) -> str:
     n_trials, n_surrogates, stop = (8, 19, 1.51) if options.is_quick else (40, 199, 1.6)
     recordings = {subject: autoregressive(n_trials=n_trials, duration=1.7, random_state=subject) for subject in (1, 2)}
     settings = TransferEntropy(
-        delays=[0.005, 0.010],
+        delays=[0.005, 0.010, 0.015],
         windows=[(1.5, stop)],
         target_dimension=2,
         target_tau=1,

@@ -3,10 +3,12 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from tecluster.checkup import comparisons, problems, steps, workers
 from tecluster.checkup.steps import STEPS, CheckFailedError, Options
+from tecluster.search import cpu, cuda
 from tecluster.search.cuda import batches, blocks, cost
 
 pytestmark = pytest.mark.no_gpu
@@ -57,6 +59,22 @@ def test_without_a_gpu_the_file_says_so_and_has_what_the_cpu_can_show(doctor):
     assert text.count(": skipped\n") == sum(step.needs_gpu for step in STEPS)
     assert re.search(r"CPU +passed", text)
     assert re.search(r"subset walk, .*k = 4 +[\d.e-]+ +- +- ", text)
+
+
+@pytest.mark.parametrize(
+    ("comparison", "search", "spoil"),
+    [
+        ("block_search", "search", lambda found: found._replace(mean_digamma=np.nextafter(found.mean_digamma, 0))),
+        ("subset_walk", "search_subsets", lambda found: np.nextafter(found, 0)),
+        ("general_search", "nearest", lambda found: found._replace(indices=found.indices + 1)),
+        ("general_search", "count_within", lambda found: found + 1),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_the_other_comparisons_find_the_smallest_difference(machine, monkeypatch, comparison, search, spoil):
+    monkeypatch.setattr(cuda, search, lambda *given: spoil(getattr(cpu, search)(*given)))
+    with pytest.raises(CheckFailedError, match="values differ from the CPU's"):
+        getattr(comparisons, comparison)(QUICK)
 
 
 def test_a_fault_that_shows_only_in_later_passes_is_found(machine, monkeypatch):
