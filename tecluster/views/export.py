@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from tecluster.messages import InputError, listing
+from tecluster.store.open_files import when_closed
 from tecluster.views.links import NAMES, links
 
 _MARKS = {"p_corrected", "entropy_in_units"}  # Every export has one of these.
@@ -84,7 +85,7 @@ def replacing(path: Path, overwrite: bool, is_ours: Callable[[], bool], what: st
     partial = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         yield partial
-        partial.replace(path)
+        when_closed(lambda: partial.replace(path))
     finally:
         partial.unlink(missing_ok=True)
 

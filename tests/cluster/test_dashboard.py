@@ -92,7 +92,7 @@ def crowded_page(browser):
     with local_client(1, dashboard=False) as client:
 
         def report(job):
-            registry.report(client, job.name, job, "settings", [], is_detached=True)
+            registry.report(client, job.name, job, "settings", is_detached=True)
 
         client.run_on_scheduler(dask_setup)
         for number in range(49):

@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import signal
 import time
@@ -10,6 +11,9 @@ import pytest
 import xarray as xr
 
 import tecluster as tec
+from tecluster.clusters.pool import WorkerPool
+from tecluster.jobs.monitor import Monitor
+from tecluster.messages import collecting
 from tests.cluster.processes import BIN, Processes, addresses_listened_on, write_study
 from tests.cluster.slurm import ask, start_slurm
 from tests.helpers import ROOT, assert_same_numbers, chunk_files, coupled, files_in, wait_until
@@ -73,13 +77,50 @@ def test_slurm_starts_the_workers_over_tls_and_one_that_ends_is_replaced(process
     assert len(list((folder / "slurm-logs").iterdir())) == 2
 
 
-def test_the_shipped_settings_get_a_dask_cuda_worker_for_each_gpu(machine, tmp_path, command):
+def test_the_shipped_settings_get_a_gpu_worker_with_all_its_cores_and_a_bad_first_job_is_replaced(
+    machine, tmp_path, command, monkeypatch
+):
     shipped = (ROOT / "deploy/slurm/study.toml").read_text().partition("[cluster]\n")[2]
     path, expected = write_study(tmp_path, shipped.replace("eth0", "lo").replace("jobs = 4", "jobs = 1"))
     assert "cuda (on 1 Slurm job)" in command("plan")[1]
-    result = tec.Study.from_file(path).run(progress=False)
-    assert result.attrs["device"] == "cuda"
+    monkeypatch.setenv("STAND_IN_LOG", str(tmp_path / "launches"))
+    faults = [tmp_path / f"launches.breaks-{gpu}" for gpu in "01"]
+    notices, threads, real_accept = [], [], WorkerPool._accept
+
+    def accept(pool, worker, report):
+        threads.append(report.n_threads)
+        for fault in faults:
+            fault.unlink(missing_ok=True)
+        real_accept(pool, worker, report)
+
+    for fault in faults:
+        fault.touch()
+    monkeypatch.setattr(WorkerPool, "_accept", accept)
+    with collecting(notices):
+        result = tec.Study.from_file(path).run(progress=False)
+    assert re.search(r"Slurm job \d+ was cancelled, because .* failed its self-check: .*ECC", " ".join(notices))
+    assert (result.attrs["device"], set(threads)) == ("cuda", {4})
     assert_same_numbers(result, expected)
+    wait_until(lambda: not queued())
+
+
+def test_a_job_that_can_never_start_is_refused_and_a_pending_one_shows_its_reason(tmp_path, command, monkeypatch):
+    monkeypatch.setattr("tecluster.clusters.slurm._SECONDS_BETWEEN_QUERIES", 0.2)
+    write_study(tmp_path, '[cluster.slurm]\npartition = "short"\nwalltime = "01:00:00"')
+    code, _, err = command("run")
+    assert (code, "for the reason PartitionTimeLimit" in err, "walltime" in err) == (2, True, True)
+
+    def show(monitor, progress):
+        if progress.note == "waiting for a worker (Slurm keeps its job pending: PartitionDown)":
+            raise KeyboardInterrupt
+        assert time.monotonic() < deadline, progress.note
+
+    path, _ = write_study(tmp_path, '[cluster.slurm]\npartition = "closed"')
+    deadline = time.monotonic() + 120
+    monkeypatch.setattr(Monitor, "show", show)
+    with pytest.raises(KeyboardInterrupt):
+        tec.Study.from_file(path).run(progress=False)
+    wait_until(lambda: not queued())
 
 
 def test_what_slurm_refuses_or_cannot_start_is_explained(tmp_path, command, monkeypatch):

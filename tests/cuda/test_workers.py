@@ -3,12 +3,16 @@
 import json
 import os
 import re
+import runpy
 import signal
 import subprocess
 import sys
+import threading
+from collections import Counter
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -18,6 +22,7 @@ from distributed import Client, LocalCluster
 import tecluster as tec
 from tecluster.clusters import pool
 from tecluster.jobs import placement
+from tecluster.search import cpu
 from tecluster.search.cuda import cost
 from tests.helpers import (
     FIXED,
@@ -139,13 +144,13 @@ def dask_cuda_workers(client, gpus, **environment):
 
 
 @no_gpu
-def test_on_a_mixed_cluster_only_the_gpu_that_passes_gets_searches(machine, client, searches, command):
+def test_on_a_mixed_cluster_cuda_uses_only_the_gpu_that_passes(machine, client, searches, command):
     study = make_study({"1": coupled(10, 3)}, **FIXED)
     with dask_cuda_workers(client, "0,1", STAND_IN_FAULTY_GPUS="1"):
         with pytest.warns(
             tec.TeclusterWarning, match="on GPU 1 failed its self-check: .* counts differ from the CPU's"
         ):
-            result = study.run(client=client, task_seconds=1e-9, progress=False)
+            result = study.run(client=client, device="cuda", task_seconds=1e-9, progress=False)
         plan = study.plan(client=client)
         code, out, _ = command("doctor", "--scheduler", client.scheduler.address)
         on_cpu = study.run(client=client, device="cpu", progress=False)
@@ -155,7 +160,8 @@ def test_on_a_mixed_cluster_only_the_gpu_that_passes_gets_searches(machine, clie
     # Six links at three delays, scanned as recorded and prewhitened
     assert [event["gpu"] for event in searches("pack_table")] == ["0"] * 6 * 3 * 2
     assert {event["gpu"] for event in searches() + searches("walk_subsets")} == {"0"}
-    assert (plan.device, plan.device_reason, plan.seconds) == ("cuda", "1 dask-cuda worker passed the self-check", None)
+    assert (plan.device, plan.seconds) == ("cuda", None)
+    assert plan.device_reason == "1 dask-cuda worker passed the self-check, beside 2 CPU threads"
     assert code == 1
     for row in (
         "CPU +passed",
@@ -163,6 +169,40 @@ def test_on_a_mixed_cluster_only_the_gpu_that_passes_gets_searches(machine, clie
         "GPU 1 +FAILED: .* counts differ",
     ):
         assert re.search(row, out)
+
+
+@pytest.fixture
+def slow_cpu(monkeypatch):
+    """Searches in this process wait until the event is set. Lists them."""
+    may_go, started, real_search = threading.Event(), [], cpu.search
+
+    def search(batch, checkpoint=None, **options):
+        started.append(batch)
+        while not may_go.wait(0.02):
+            checkpoint()
+        return real_search(batch, checkpoint=checkpoint, **options)
+
+    def slow_down():
+        monkeypatch.setattr(cpu, "search", search)
+        return may_go, started
+
+    yield slow_down
+    may_go.set()
+
+
+@no_gpu
+def test_a_gpu_that_joins_late_searches_beside_the_cpu(machine, client, searches, slow_cpu, tmp_path):
+    study = make_study({"1": coupled(10, 3)}, **FIXED)
+    expected = study.run(device="cpu", progress=False)
+    may_go, started = slow_cpu()
+    job = study.submit(client, store=tmp_path / "store", task_seconds=1e-9)
+    wait_until(lambda: started)
+    with dask_cuda_workers(client, "0"):
+        wait_until(searches)
+        may_go.set()
+        result = job.result(120, progress=False)
+    assert result.attrs["device"] == "cpu, cuda"
+    assert_same_numbers(result, expected)
 
 
 @no_gpu
@@ -194,14 +234,14 @@ def test_real_workers_with_the_real_cupy_and_no_usable_gpu_are_refused_with_the_
 
 def before_the_searches(client, monkeypatch, step):
     """Take a step just once, after a run has checked its workers. Data in memory submit nothing but searches."""
-    real_map = client.map
+    real_get = client.get
 
-    def map_after_step(*arguments, **options):
-        monkeypatch.setattr(client, "map", real_map)
+    def get_after_step(*arguments, **options):
+        monkeypatch.setattr(client, "get", real_get)
         step()
-        return real_map(*arguments, **options)
+        return real_get(*arguments, **options)
 
-    monkeypatch.setattr(client, "map", map_after_step)
+    monkeypatch.setattr(client, "get", get_after_step)
 
 
 @no_gpu
@@ -228,6 +268,42 @@ def test_a_run_outlives_a_gpu_that_breaks_and_a_worker_that_restarts_but_not_the
 
 
 @no_gpu
+def test_a_gpu_that_breaks_gets_a_new_process_once_and_is_used_again_when_it_has_recovered(
+    machine, client, searches, tmp_path, monkeypatch
+):
+    study, fault = make_study({"1": coupled()}, **FIXED), tmp_path / "launches.log.breaks-0"
+    expected = study.run(device="cpu", progress=False)
+    monkeypatch.setattr(pool, "_SECONDS_BETWEEN_CHANCES", 0.5)
+    failed_checks, real_accept = Counter(), pool.WorkerPool._accept
+
+    def accept(workers, worker, report):
+        failed_checks[worker] += bool(report.problem)
+        if failed_checks[worker] == 3 and len(+failed_checks) > 1:
+            fault.unlink(missing_ok=True)
+        real_accept(workers, worker, report)
+
+    monkeypatch.setattr(pool.WorkerPool, "_accept", accept)
+    with dask_cuda_workers(client, "0"):
+        before_the_searches(client, monkeypatch, fault.touch)
+        assert_same_numbers(study.run(client=client, device="cuda", progress=False), expected)
+    assert len(+failed_checks) == 2  # its first life, and the one that did the work
+    assert searches()
+
+
+@no_gpu
+def test_where_dask_cuda_may_not_ask_for_a_mig_devices_memory_a_plain_worker_drives_it(machine, searches, monkeypatch):
+    stand_in = Path(__file__).parent / "stand_in_nvml"
+    monkeypatch.delenv("DASK_CUDA_TEST_DISABLE_DEVICE_SPECIFIC")
+    monkeypatch.setenv("PYTHONPATH", str(stand_in), prepend=os.pathsep)
+    monkeypatch.setenv("STAND_IN_MIG", "1")
+    monkeypatch.setitem(sys.modules, "pynvml", SimpleNamespace(**runpy.run_path(str(stand_in / "pynvml.py"))))
+    monkeypatch.setattr("tecluster.clusters.quiet.stop_failing_gpu_monitor", lambda: None)
+    result = analyse(coupled(), device="cuda", **FIXED)
+    assert (result.attrs["device"], {event["gpu"] for event in searches()}) == ("cuda", {"0"})
+    assert_same_numbers(result, analyse(coupled(), device="cpu", **FIXED))
+
+
+@no_gpu
 def test_auto_starts_gpu_workers_only_for_long_work_and_says_why(machine, monkeypatch, capsys):
     study = make_study({"1": coupled()}, **FIXED)
     on_cpu = study.run()
@@ -243,7 +319,7 @@ def test_auto_starts_gpu_workers_only_for_long_work_and_says_why(machine, monkey
     monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parent / "stand_in_nvml"), prepend=os.pathsep)
     monkeypatch.setenv("DASK_DISTRIBUTED__DIAGNOSTICS__NVML", "False")
     assert_same_numbers(study.run(n_jobs=1), on_cpu)
-    assert "Device: cuda (1 dask-cuda worker passed the self-check)" in capsys.readouterr().err
+    assert "Device: cuda (1 dask-cuda worker passed the self-check, beside 1 CPU thread)" in capsys.readouterr().err
 
 
 @no_gpu

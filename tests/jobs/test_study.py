@@ -1,10 +1,14 @@
 import json
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 import xarray as xr
 
 import tecluster as tec
+from tecluster.clusters.hosts import Host, RunningTask
+from tecluster.clusters.memory import memory_for
 from tecluster.jobs import plan as plans
 from tecluster.measures import transfer_entropy
 from tecluster.measures.transfer_entropy import calibration
@@ -214,6 +218,21 @@ def test_a_plan_counts_the_work_and_computes_and_writes_nothing(tmp_path, monkey
 def test_an_analysis_beyond_the_memory_is_refused_before_allocating():
     with pytest.raises(tec.InputError, match="needs .* of memory.*fewer channels"):
         analyse(noise(8, 60, 500), windows=[(t, t + 9) for t in range(9, 409)], n_surrogates=10**6, **FIXED)
+
+
+def test_tasks_that_fit_the_memory_only_one_at_a_time_wait_for_each_other():
+    host, is_waiting, order = Host(lambda: 0, memory_for(100)), threading.Event(), []
+
+    def second():
+        with RunningTask(host, is_waiting.set).reserving(60):
+            order.append("second")
+
+    with ThreadPoolExecutor() as pool, RunningTask(host, bool).reserving(60):
+        with RunningTask(host, pytest.fail).reserving(30):
+            pool.submit(second)
+        assert is_waiting.wait(60)
+        order.append("first")
+    assert (order, host.reserved) == (["first", "second"], 0)
 
 
 def test_open_result_reads_only_the_recordings_that_are_used(tmp_path, monkeypatch):

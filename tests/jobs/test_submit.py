@@ -1,7 +1,9 @@
 """Detached jobs on a cluster inside the test's process. tests/cluster has the same with real processes."""
 
+import math
 import os
 import re
+import shutil
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -13,9 +15,10 @@ import xarray as xr
 import tecluster as tec
 from tecluster.clusters.local import local_client
 from tecluster.jobs import detached
+from tecluster.jobs.monitor import Monitor
 from tecluster.jobs.validation import Validation
-from tecluster.search import cpu
-from tests.helpers import FIXED, coupled, files_in, make_study, wait_until
+from tecluster.search import cpu, metering
+from tests.helpers import FIXED, analyse, coupled, files_in, make_study, wait_until
 
 
 @pytest.fixture(scope="module")
@@ -109,6 +112,95 @@ def test_a_running_store_is_attached_to_under_any_path_and_its_name_is_taken(cli
         job.wait(0.1)
     gate.set()
     assert job.result(progress=False)["done"].sum() == 2
+
+
+def test_another_study_is_not_attached_to_a_running_job(client, gate, tmp_path, command):
+    def write_study(folder, subject, name="one"):
+        (tmp_path / folder).mkdir(exist_ok=True)
+        np.save(tmp_path / folder / f"{subject}.npy", coupled(seed=len(folder)))
+        data = f'[data]\nfiles = "{folder}/*.npy"\nsfreq = 1\n'
+        (tmp_path / "study.toml").write_text(f'name = "{name}"\nstore = "one.zarr"\n{data}[analysis]\ndelays = [1]\n')
+        return command("submit", "--scheduler", client.scheduler.address)[::2]
+
+    assert write_study("a", 1)[1].startswith("Submitted one")
+    assert command("submit", "--scheduler", client.scheduler.address)[2].startswith("one is running already")
+    for folder, subject, name, cause in (
+        ("bb", 1, "one", "other data for subject 1"),
+        ("ccc", 2, "one", "other recordings (subject 1)"),
+        ("a", 1, "two", "another name than 'two'"),
+    ):
+        code, err = write_study(folder, subject, name)
+        assert (code, f"with {cause}. Use another store" in err) == (2, True), err
+    code, err = write_study("a", 1)
+    assert (code, "without the latest data of subject 1" in err) == (0, True)
+
+    in_memory = make_study({"1": coupled()}, tmp_path / "memory.zarr", **FIXED)
+    in_memory.submit(client)
+    with pytest.raises(tec.InputError, match="other data for subject 1"):
+        make_study({"1": coupled(seed=1)}, in_memory.store, **FIXED).submit(client)
+    for name in ("one", "memory"):
+        tec.attach(name, client).cancel()
+
+
+def test_an_old_job_leaves_a_newer_store_at_its_address_alone(client, gate, tmp_path, monkeypatch):
+    old = make_study({"1": coupled()}, tmp_path / "replaced.zarr", **FIXED)
+    job = old.submit(client)
+    wait_until(lambda: job.status().activity == "searching")
+    # The old job looks at its store only when the new one is in place.
+    may_look, has_paused, real_show = threading.Event(), threading.Event(), Monitor.show
+
+    def show(monitor, progress):
+        if threading.current_thread().name == "tecluster-job":
+            has_paused.set()
+            assert may_look.wait(200)
+        real_show(monitor, progress)
+
+    monkeypatch.setattr(Monitor, "show", show)
+    assert has_paused.wait(200)
+    shutil.rmtree(old.store)
+    expected = tec.Study({"1": coupled(seed=1)}, tec.Entropy(), store=old.store, sfreq=1).run(progress=False)
+    before = files_in(old.store)
+    may_look.set()
+    assert "was replaced or taken over by another run" in job.wait(120, progress=False).error
+    assert files_in(old.store) == before
+    xr.testing.assert_identical(tec.open_result(old.store), expected)
+
+
+def test_a_job_never_returns_or_cancels_a_later_study_of_its_store(client, gate, tmp_path):
+    gate.set()
+    store = tmp_path / "reused.zarr"
+    job = make_study({"1": coupled()}, store, **FIXED).submit(client)
+    job.result(progress=False)
+    gate.clear()
+    later = make_study({"1": coupled()}, store, k=3, **FIXED).submit(client, overwrite=True)
+    assert (job.cancel().state, later.status().state) == ("done", "running")
+    gate.set()
+    assert later.result(progress=False).attrs["k"] == 3
+    with pytest.raises(tec.RunError, match="another study has used the store"):
+        job.result(progress=False)
+
+
+@pytest.mark.parametrize("on_dask", [False, True])
+def test_progress_moves_within_a_single_search(client, tmp_path, monkeypatch, on_dask):
+    is_seen, real_search, real_show = threading.Event(), cpu.search, Monitor.show
+
+    def search(batch, **options):
+        if batch.shape[2] > 1:
+            metering.advance(0.5)
+            assert is_seen.wait(60)
+        return real_search(batch, **options)
+
+    def show(monitor, progress):
+        real_show(monitor, progress)
+        # Half of the 3 delays × 20 draws, and the 3 prewhitened estimates if they came first
+        if progress.stage == "search" and progress.done == monitor.status().n_chunks_done in (30, 33):
+            is_seen.set()
+
+    monkeypatch.setattr(cpu, "search", search)
+    monkeypatch.setattr(Monitor, "show", show)
+    monkeypatch.setattr("tecluster.jobs.placement._CPU_SECONDS_WORTH_A_DASHBOARD", math.inf)
+    options = {"pairs": [("0", "1")], "n_reversals": 0, "task_seconds": 1e6, "client": client if on_dask else None}
+    assert analyse(coupled(), store=tmp_path / "store", **options, **FIXED)["done"].sum() == 1
 
 
 def test_a_blocking_run_is_listed_and_can_be_cancelled(client, gate, tmp_path, command):

@@ -13,6 +13,7 @@ from tecluster.clusters.hosts import Host
 from tecluster.clusters.local import local_client
 from tecluster.search import cpu, sharing
 from tecluster.search.cpu import batches, blocks, delays, subsets
+from tecluster.search.metering import metering
 from tecluster.search.sharing import IdleThreads, borrowing, sum_parts
 from tests.search.test_blocks import block_batch
 from tests.search.test_delays import shuffled_batch
@@ -79,6 +80,16 @@ def test_helpers_change_no_bit(name, helped, monkeypatch):
     assert helped
     for ours, theirs in zip(together, alone, strict=True):
         np.testing.assert_array_equal(ours, theirs)
+
+
+@pytest.mark.parametrize("name", SEARCHES)
+def test_the_shares_that_a_search_reports_add_up_to_the_whole(name, helped, monkeypatch):
+    monkeypatch.setattr(batches, "TABLE_BYTES", 1)
+    shares = []
+    with borrowing(IdleThreads(lambda: 1)), metering(shares.append, 1):
+        SEARCHES[name]()
+    assert len(shares) > 1
+    assert sum(shares) == pytest.approx(1)
 
 
 def test_there_are_as_many_helpers_as_idle_threads():
