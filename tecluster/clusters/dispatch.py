@@ -86,7 +86,7 @@ class Dispatcher:
 
     def _send(self, calls: Sequence[Call[Any]]) -> None:
         assert self._client
-        needed = {call.after for call in calls if call.after and not self._stays_here(call.after)}
+        needed = dict.fromkeys(call.after for call in calls if call.after and not self._stays_here(call.after))
         graph = {self._keys[call]: self._task(call) for call in (*needed, *calls)}
         keys = [self._keys[call] for call in calls]
         with talking_to(self._client):
@@ -94,7 +94,9 @@ class Dispatcher:
                 self._client.run_on_scheduler(install)
                 self._is_open = True
                 self._ask("open", client=self._client.id, **self._wishes())
-            futures = self._client.get(graph, keys, sync=False, retries=RETRIES if self._pool else 0)
+            # Dask fills free workers in this order, before the graph has ranked its tasks.
+            order = {key: -index for index, key in enumerate(graph)}
+            futures = self._client.get(graph, keys, sync=False, priority=order, retries=RETRIES if self._pool else 0)
         self._receipts.append(futures[0])
         self._on_dask.update(keys)
 

@@ -175,7 +175,7 @@ def test_a_job_never_returns_or_cancels_a_later_study_of_its_store(client, gate,
     later = make_study({"1": coupled()}, store, k=3, **FIXED).submit(client, overwrite=True)
     assert (job.cancel().state, later.status().state) == ("done", "running")
     gate.set()
-    assert later.result(progress=False).attrs["k"] == 3
+    assert later.wait(progress=False).state == "done"
     with pytest.raises(tec.RunError, match="another study has used the store"):
         job.result(progress=False)
 

@@ -1,4 +1,6 @@
 import sys
+import threading
+from itertools import count
 
 import nbformat
 import pytest
@@ -6,6 +8,7 @@ from nbclient import NotebookClient
 
 from tecluster.monitoring import clock
 from tecluster.monitoring.progress import Progress
+from tecluster.search import cpu
 from tecluster.views import progress as displays
 from tests.helpers import coupled, make_study
 
@@ -17,9 +20,23 @@ def show_every_event(monkeypatch):
     monkeypatch.setattr(displays._Terminal, "interval", 0)
 
 
-def test_a_log_counts_up_to_all_chunks_with_the_time_left(capsys):
+def test_a_log_counts_up_to_all_chunks_with_the_time_left(capsys, monkeypatch):
+    is_shown, n_searches, real_search, real_describe = threading.Event(), count(1), cpu.search, displays.describe
+
+    def search(batch, **options):
+        if batch.shape[2] > 1 and next(n_searches) == 4:  # The first link is done.
+            assert is_shown.wait(60)
+        return real_search(batch, **options)
+
+    def describe(progress, seconds):
+        if progress.done == 123 and progress.seconds_left:
+            is_shown.set()
+        return real_describe(progress, seconds)
+
+    monkeypatch.setattr(cpu, "search", search)
+    monkeypatch.setattr(displays, "describe", describe)
     study = make_study({"1": coupled()})
-    study.run(task_seconds=1e-9)
+    study.run(task_seconds=1e-9, n_jobs=1)
     out, err = capsys.readouterr()
     searching = [line for line in err.splitlines() if "searching" in line]
     assert out == ""
