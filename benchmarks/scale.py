@@ -77,13 +77,13 @@ def measure(n_subjects: int, task_seconds: float, folder: Path) -> dict[str, flo
             peak_memory = max(peak_memory, scheduler.memory_info().rss)
             time.sleep(1)
         measured["run (s)"] = time.perf_counter() - began
-        cpu_a_task = (cpu_seconds(scheduler) - cpu_before) / plan.n_tasks
+        cpu_per_task = (cpu_seconds(scheduler) - cpu_before) / plan.n_tasks
     if (status.state, status.n_chunks_done) != ("done", plan.n_chunks):
         raise SystemExit(repr(status))
     measured["scheduler (MB)"] = peak_memory / 1e6
     measured["files"] = sum(path.is_file() for path in (folder / "scale.zarr").rglob("*"))
-    measured["scheduler CPU a task (ms)"] = 1000 * cpu_a_task
-    measured["workers fed with 30 s tasks"] = 30 / cpu_a_task
+    measured["scheduler CPU per task (ms)"] = 1000 * cpu_per_task
+    measured["workers fed with 30 s tasks"] = 30 / cpu_per_task
     return figures | measured
 
 

@@ -12,7 +12,7 @@ from tecluster.messages import InputError, RunError, collecting
 from tecluster.store.metadata import is_disk_full
 
 Value = TypeVar("Value")
-Kind = Literal["check", "embed", "calibrate", "repair", "prepare", "search"]
+Kind = Literal["check", "embed", "calibrate", "repair", "prepare", "search", "assemble"]
 
 
 class Failure(NamedTuple):

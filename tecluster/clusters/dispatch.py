@@ -8,6 +8,8 @@ from contextlib import suppress
 from itertools import count
 from typing import Any
 
+import dask
+from dask._expr import LLGExpr
 from dask.task_spec import Task, TaskRef
 from distributed import Client, Future, KilledWorker
 from distributed.core import clean_exception
@@ -89,21 +91,22 @@ class Dispatcher:
         needed = dict.fromkeys(call.after for call in calls if call.after and not self._stays_here(call.after))
         graph = {self._keys[call]: self._task(call) for call in (*needed, *calls)}
         keys = [self._keys[call] for call in calls]
+        expression = LLGExpr(graph, _determ_token=keys[0])  # Dask would otherwise hash every task.
         with talking_to(self._client):
             if not self._is_open:
                 self._client.run_on_scheduler(install)
                 self._is_open = True
                 self._ask("open", client=self._client.id, **self._wishes())
-            # Dask fills free workers in this order, before the graph has ranked its tasks.
-            order = {key: -index for index, key in enumerate(graph)}
-            futures = self._client.get(graph, keys, sync=False, priority=order, retries=RETRIES if self._pool else 0)
+            with dask.annotate(priority=_first_added_first):
+                futures = self._client.get(expression, keys, sync=False, retries=RETRIES if self._pool else 0)
         self._receipts.append(futures[0])
         self._on_dask.update(keys)
 
     def _task(self, call: Call[Any]) -> Task:
         key = self._keys[call]
-        serial = int(key.rpartition("-")[2])
-        parcel = Parcel(self._graph, serial, call.kind, call.seconds, self._pool is not None, dumps(call.function))
+        parcel = Parcel(
+            self._graph, _serial(key), call.kind, call.seconds, self._pool is not None, dumps(call.function)
+        )
         earlier = [TaskRef(self._keys[call.after])] if call.after and not self._stays_here(call.after) else []
         # Dask queues a producer of data whatever it depends on. Other tasks would all go to one worker.
         return Task(key, run_parcel, parcel, *earlier, _data_producer=call.kind not in URGENT_KINDS)
@@ -193,3 +196,12 @@ class Dispatcher:
             self._threads.close()
             for receipt in self._receipts:
                 receipt.release()
+
+
+def _serial(key: str) -> int:
+    return int(key.rpartition("-")[2])
+
+
+def _first_added_first(key: str) -> int:
+    """Dask fills free workers in this order, before the scheduler's plugin has ranked the tasks."""
+    return -_serial(key)

@@ -22,9 +22,11 @@ from tecluster.monitoring.tally import Tally, recording_status
 from tecluster.store.metadata import OverlapError, busy_error, moved_error
 from tecluster.store.recording import StoredRecording
 
-_SECONDS_BETWEEN_REPORTS = 0.5
+# A large study reports less often. The answer to a report is what tells a run that it was cancelled.
+_SHARE_OF_A_CORE = 0.003
+_SHORTEST_PAUSE = 0.5  # seconds
+_LONGEST_PAUSE = 3.0
 _SECONDS_BETWEEN_WRITES = 2.0
-_LARGEST_SHARE_OF_TIME = 0.02
 
 
 class CancelledError(RunError):
@@ -91,15 +93,15 @@ class Monitor:
         self.require_lock()
         if (now := time.monotonic()) < self._next_report or not (self._registry or self.scratch):
             return
+        cpu_before = time.thread_time()
         status = self.status()
-        tallying_seconds = time.monotonic() - now
         self._report(status)
         if self.scratch and now >= self._next_write:
             with suppress(OSError):  # The work itself finds out what is wrong with the store.
                 self.scratch.write_status(status)
             self._next_write = time.monotonic() + _SECONDS_BETWEEN_WRITES
-        pause = max(_SECONDS_BETWEEN_REPORTS, tallying_seconds / _LARGEST_SHARE_OF_TIME)
-        self._next_report = time.monotonic() + pause
+        pause = (time.thread_time() - cpu_before) / _SHARE_OF_A_CORE
+        self._next_report = time.monotonic() + min(max(pause, _SHORTEST_PAUSE), _LONGEST_PAUSE)
 
     def _report(self, status: Status) -> None:
         if self._registry is None:

@@ -38,10 +38,11 @@ from tecluster.recordings.references import ReadOnce
 from tecluster.store.cube import held_cube, open_cube
 from tecluster.store.folders import LocalFolder
 from tecluster.store.metadata import OverlapError, Store, disk_full_text, is_disk_full, moved_error
-from tecluster.store.result import update_result
+from tecluster.store.result import ResultFiles, update_result, write_result
 
 _DETACHED_JOB_TIMEOUT = 3600.0  # seconds without a usable worker; no one is there to start it again
 _SECONDS_WORTH_A_STORE = 1.0  # of one core; longer work gains more from tasks on several threads
+_ENDLESS = Work(math.inf, math.inf)
 
 
 def plan_study(request: Request, cluster: Any, observer: Observer) -> Plan:
@@ -131,7 +132,8 @@ class _Run:
         check_device(request, executor, slurm)
         validation.check(executor)
         decision = validation.decide()
-        work = remaining_work(validation.recordings(decision, store))
+        # A standing cluster's workers are there, however much work there is.
+        work = _ENDLESS if client else remaining_work(validation.recordings(decision, store))
         placement = start_workers(request, executor, slurm, work, stack)
         if not validation.is_surveyed:
             validation.finish_surveys(executor)
@@ -156,7 +158,8 @@ class _Run:
             failures = decision.failures | writer.failures
             if request.store and len(failures) < len(request.spec.sources):
                 monitor.require_lock()
-                update_result(store, decision.entries.keys())
+                identities = list(decision.entries)
+                update_result(store, identities, partial(_write_result, store, identities, executor))
         if len(failures) == len(request.spec.sources):
             raise error_for(request.spec, failures)
         self._report({key: failures[key] for key in failures.keys() - decision.failures.keys()})
@@ -166,6 +169,19 @@ class _Run:
         if not self._is_detached:  # A job's status has them already.
             for text in self._request.spec.merge({key: [failure.message] for key, failure in failures.items()}):
                 notify_of_failure(text)
+
+
+def _write_result(store: Store, identities: list[Identity], executor: Executor) -> ResultFiles:
+    monitor = executor.monitor
+    if executor.pool and monitor.scratch:
+        call = Call("assemble", partial(tasks.assemble, monitor.scratch, identities))
+        ((_, outcome),) = executor.run("results", [call])
+        monitor.require_lock()
+        if outcome.value:  # Otherwise this process tries, and explains a failure.
+            for text in outcome.notices:
+                notify(text)
+            return outcome.value
+    return write_result(store, identities, monitor.require_lock)
 
 
 def _executor(request: Request, monitor: Monitor, slurm: Slurm | None) -> Executor:
@@ -222,7 +238,7 @@ def join(request: Request, executor: Executor, client: Client, timeout: float | 
 def check_device(request: Request, executor: Executor, slurm: Slurm | None = None) -> None:
     """GPUs that were asked for and are not there are refused before any data are read."""
     if request.options.device == "cuda":
-        choose_device(request, executor, slurm, Work(math.inf, math.inf))
+        choose_device(request, executor, slurm, _ENDLESS)
 
 
 @contextmanager

@@ -14,6 +14,7 @@ from tecluster.measures.base import Analysis, Calibration, Identity, Measure, Su
 from tecluster.measures.checks import Outcomes, keeping_outcomes
 from tecluster.measures.rounds import Indices, Outputs, Round, runs
 from tecluster.messages import InputError, RunError, collecting
+from tecluster.monitoring.scratch import Scratch
 from tecluster.recordings.references import RecordingRef
 from tecluster.search.devices import BACK_ENDS, Device, Searcher
 from tecluster.store import prepared
@@ -22,6 +23,7 @@ from tecluster.store.coverage import locate
 from tecluster.store.held import HeldRecording
 from tecluster.store.metadata import Store
 from tecluster.store.recording import StoredRecording
+from tecluster.store.result import ResultFiles, write_result
 from tecluster.store.rounds import Chunks, StoredRound
 
 _BYTES_PER_CALL = 64 * 2**20  # of estimates
@@ -111,6 +113,17 @@ def search(store: Store, identity: Identity, generation: str, all_chunks: tuple[
         with task.reserving(wanted.cost.task_bytes):
             stored.write_rows(rows[0], chunks.columns, _compute(task, used, wanted, arrays, cells, draws))
     return used
+
+
+def assemble(scratch: Scratch, identities: list[Identity]) -> ResultFiles:
+    """Write the store's result."""
+
+    def require_a_live_run() -> None:
+        current_task().checkpoint()
+        if not scratch.exists():  # This worker may have hung, while its run ended and a later one began.
+            raise _changed(scratch.store)
+
+    return write_result(scratch.store, identities, require_a_live_run)
 
 
 def analyse_in_memory(source: RecordingRef, kind: Input, options: ReadOptions, analysis: Analysis) -> HeldRecording:

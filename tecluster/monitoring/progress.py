@@ -10,6 +10,7 @@ STAGES = {
     "calibrate": "timing a sample of the work",
     "prepare": "preparing",
     "search": "searching",
+    "assemble": "writing the result",
     "job": "running",  # as its client sees a detached job
 }
 

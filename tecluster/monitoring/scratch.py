@@ -52,10 +52,13 @@ class Scratch:
     def write_status(self, status: Status) -> None:
         self._folder.write(_STATUS, status.to_json().encode())
 
+    def exists(self) -> bool:
+        return self._folder.has(_STATUS)
+
     def obstacle(self) -> str | None:
         """Why the process that calls this cannot work on the very store in which the scratch was made."""
         try:
-            if not self._folder.has(_STATUS):
+            if not self.exists():
                 return f"it cannot see the store {self.store}"
             self._folder.write(name := f"{uuid.uuid4().hex}.probe", b"probe")
             self._folder.delete(name)

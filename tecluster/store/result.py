@@ -1,8 +1,8 @@
 """The group `result`: a copy of the result that xarray reads without tecluster. It can always be made anew."""
 
 import math
-from collections.abc import Collection, Iterator
-from typing import Any
+from collections.abc import Callable, Collection, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -17,32 +17,47 @@ from tecluster.store.zarr_arrays import array_metadata, chunk_name, encode_chunk
 _LARGEST_CHUNK_BYTES = 16 * 2**20
 
 
+class ResultFiles(NamedTuple):
+    checksums: dict[str, int]
+    members: dict[str, Any]  # the metadata of its group and arrays
+
+
 def damaged_result_files(store: Store) -> list[str]:
     listed = store.result_listing()
     return damaged_files(store.root / RESULT, listed["files"]) if listed else []
 
 
-def update_result(store: Store, identities: Collection[Identity]) -> None:
-    """Write it, unless it is there, sound, and made from the same records."""
+def update_result(store: Store, identities: Collection[Identity], write: Callable[[], ResultFiles]) -> None:
+    """Have it written, unless it is there, sound, and made from the same records. `write` calls `write_result`."""
     manifest = store.existing_manifest()
     entries = store.entries(manifest, quietly=True)
     records = [entries[identity].model_dump(mode="json") for identity in sorted(identities)]
     origin = digest(manifest.model_dump(mode="json"), records)
-    folder, listed = store.root / RESULT, store.result_listing()
+    listed = store.result_listing()
     if listed and listed["origin"] == origin:
         if not (damaged := damaged_result_files(store)):
             return
         warn_of_damage(damaged, "This run writes it anew.")
     store.remove_result(manifest)
+    checksums, members = write()
+    store.list_result(manifest, {"origin": origin, "files": checksums}, members)
 
+
+def write_result(store: Store, identities: Collection[Identity], before_each_file: Callable[[], None]) -> ResultFiles:
+    """Its memory grows with the recordings, so on a cluster a worker does this."""
     result = open_cube(store, only=identities)
     result = result.drop_dims(LARGE_DIMS.intersection(map(str, result.dims)))
     arrays = {str(name): _metadata(variable) for name, variable in result.variables.items()}
     others = " ".join(str(name) for name in result.coords if name not in result.dims)
     group = {"zarr_format": 3, "node_type": "group", "attributes": result.attrs | {"coordinates": others}}
-    checksums = write_files(folder, _files(result, arrays, group))
+
+    def files() -> Iterator[tuple[str, bytes]]:
+        for file in _files(result, arrays, group):
+            before_each_file()
+            yield file
+
     members = {RESULT: group} | {f"{RESULT}/{name}": metadata for name, metadata in arrays.items()}
-    store.list_result(manifest, {"origin": origin, "files": checksums}, members)
+    return ResultFiles(write_files(store.root / RESULT, files()), members)
 
 
 def _chunk_shape(variable: xr.Variable) -> list[int]:

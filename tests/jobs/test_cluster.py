@@ -61,7 +61,7 @@ def test_no_array_travels_inside_the_graph(client, monkeypatch):
     sizes, real_get = [], client.get
 
     def measuring_get(graph, keys, **options):
-        sizes.extend(len(pickle.dumps(task)) for task in graph.values())
+        sizes.extend(len(pickle.dumps(task)) for task in graph.dsk.values())
         return real_get(graph, keys, **options)
 
     monkeypatch.setattr(client, "get", measuring_get)

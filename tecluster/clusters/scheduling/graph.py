@@ -9,7 +9,7 @@ from distributed.scheduler import TaskState, WorkerState
 
 from tecluster.clusters.on_worker import Parcel
 
-URGENT_KINDS = ("check", "calibrate")  # Someone is waiting for their answer.
+URGENT_KINDS = ("check", "calibrate", "assemble")  # They are short, and someone is waiting for them.
 
 _ABOVE_EVERY_STUDY = 1001
 _GENERATION = 2**40  # Dask's second rank is the age of a graph. At equal priority, other Dask work goes first.
