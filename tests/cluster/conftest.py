@@ -28,9 +28,8 @@ def cluster(standing_cluster):
         client.run_on_scheduler(dask_setup)
         for job in registry.listed_jobs(client):
             detached.cancel(client, job.status.store)
-        assert not re.search(
-            "Plugin failed|Error transitioning|AssertionError", standing_cluster.scheduler.log.read_text()
-        )
+        # Dask only logs a plugin's error, and the failure of its own validation.
+        assert not re.search("clusters/scheduling/|AssertionError", standing_cluster.scheduler.log.read_text())
 
 
 @pytest.fixture

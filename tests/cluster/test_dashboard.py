@@ -44,7 +44,8 @@ def test_the_page_follows_a_job_to_its_end_and_shows_names_as_text(cluster, brow
     browser.get(job.status().dashboard)
     browser.execute_script("window.wasNotReloaded = true")
 
-    for n_more, shown in ((0, "0 of 2,952 (0%)"), (4, "1,236 of 2,952 (41%)"), (4, "2,472 of 2,952 (83%)")):
+    # Each recording's first task takes the place of its preparation. The others follow in the recordings' order.
+    for n_more, shown in ((0, "0 of 2,952 (0%)"), (4, "1,992 of 2,952 (67%)"), (4, "2,472 of 2,952 (83%)")):
         cluster.allow(n_more)
         wait_until(lambda shown=shown: shown in card("card.innerText"))
     assert card("card.querySelector('progress').position") == pytest.approx(2472 / 2952)

@@ -232,6 +232,18 @@ def test_a_worker_that_is_too_small_to_import_tecluster_is_not_restarted_for_eve
     cluster.kill_worker(small)
 
 
+def test_a_file_that_is_too_large_for_a_worker_is_refused_before_its_nanny_must_end_it(cluster, tmp_path):
+    cluster.ensure(0)
+    worker = cluster.add_worker(more=("--nthreads", 1, "--memory-limit", "900MiB"))
+    np.save(tmp_path / "1.npy", coupled())
+    np.lib.format.open_memmap(tmp_path / "2.npy", "w+", np.float64, (100, 2, 2**19))  # Its 800 MiB take no disk.
+    study = make_study(tmp_path / "*.npy", tmp_path / "store", **FIXED)
+    small, large = study.submit(cluster.client).wait(120, progress=False).recordings
+    assert (small.state, "worker is limited to 0.9 GiB" in large.failure) == ("done", True), large.failure
+    assert worker.log.read_text().count("Start worker at") == 1
+    cluster.kill_worker(worker)
+
+
 def test_memory_is_checked_against_the_workers_and_not_the_client(cluster, tmp_path, monkeypatch):
     def set_limit(n_bytes, dask_worker):
         earlier, dask_worker.memory_manager.memory_limit = dask_worker.memory_manager.memory_limit, n_bytes

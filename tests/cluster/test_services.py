@@ -91,7 +91,7 @@ def test_the_compose_services_run_a_study_and_expose_nothing(machine, processes,
 
     assert command("submit", "--wait")[0] == 0
     result = tec.open_result("faces.zarr")
-    assert result.attrs["device"] == "cuda"
+    assert result.attrs["device"] == "cpu, cuda"
     assert_same_numbers(result, expected)
     processes.wait_for(started["jupyter"], lambda: is_open(ports["8888"]))
     with pytest.raises(urllib.error.HTTPError, match="403"):

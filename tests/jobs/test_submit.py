@@ -6,6 +6,7 @@ import re
 import shutil
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import mne
 import numpy as np
@@ -13,11 +14,15 @@ import pytest
 import xarray as xr
 
 import tecluster as tec
+from tecluster.clusters.hosts import Host
 from tecluster.clusters.local import local_client
-from tecluster.jobs import detached
+from tecluster.jobs import detached, tasks
 from tecluster.jobs.monitor import Monitor
 from tecluster.jobs.validation import Validation
+from tecluster.measures.base import Identity
+from tecluster.monitoring.scratch import Scratch
 from tecluster.search import cpu, metering
+from tecluster.store.metadata import Store
 from tests.helpers import FIXED, analyse, coupled, files_in, make_study, wait_until
 
 
@@ -164,6 +169,15 @@ def test_an_old_job_leaves_a_newer_store_at_its_address_alone(client, gate, tmp_
     assert "was replaced or taken over by another run" in job.wait(120, progress=False).error
     assert files_in(old.store) == before
     xr.testing.assert_identical(tec.open_result(old.store), expected)
+
+
+def test_a_worker_that_wakes_after_its_run_has_ended_writes_no_result(tmp_path):
+    study = make_study({"1": coupled()}, tmp_path / "store", **FIXED)
+    study.run(progress=False)
+    before, ended = files_in(study.store), Scratch(Store.at(study.store), "an ended run", made_the_store=False)
+    assemble = partial(tasks.assemble, ended, [Identity("1", "all")])
+    assert "was changed during the run" in Host(lambda: 0, 0).run("key", assemble, bool).failure.message
+    assert files_in(study.store) == before
 
 
 def test_a_job_never_returns_or_cancels_a_later_study_of_its_store(client, gate, tmp_path):
