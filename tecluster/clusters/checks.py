@@ -21,6 +21,7 @@ GPU_RESOURCE = "GPU"
 
 _SELF_CHECK_TIMEOUT = 300.0  # seconds; the first one compiles every kernel
 _ACCESS_TIMEOUT = 90.0  # A dead mount never answers.
+_SECONDS_TO_NOTICE_A_LOSS = 1.0  # for the scheduler, if the worker has gone
 
 
 class Demands(NamedTuple):
@@ -62,6 +63,7 @@ def start_check(client: Client, address: str, demands: Demands) -> Future[Worker
         except TimeoutError:
             return WorkerReport(address, None, obstacle="it does not answer")
         except Exception as error:
+            await asyncio.sleep(_SECONDS_TO_NOTICE_A_LOSS)
             return WorkerReport(address, None, obstacle=f"it did not answer its check ({describe(error)})")
         return report
 

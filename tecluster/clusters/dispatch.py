@@ -48,11 +48,12 @@ class Dispatcher:
         self._graph = uuid.uuid4().hex
         self._is_open = False
         self._serials = count()
-        self._calls: dict[str, Call[Any]] = {}  # Only searches are forgotten, because Dask may repeat a preparation.
+        self._calls: dict[str, Call[Any]] = {}  # Finished preparations stay, because Dask may repeat them.
         self._keys: dict[Call[Any], str] = {}
         self._on_dask: set[str] = set()  # the unfinished ones
         self._deferred: dict[Call[Any], list[Call[Any]]] = defaultdict(list)  # until a call of this process has ended
         self._receipts: list[Future[Any]] = []  # They fail if the scheduler could not take their tasks in.
+        self._n_messages = 0
         self._n_broken_workers: Counter[str] = Counter()
         self._under_way: dict[str, float] = {}
         self.hindrance: str | None = None  # what the calls are waiting for, if they are held up
@@ -82,11 +83,20 @@ class Dispatcher:
             self._keys[call] = key = f"{call.kind}_{self._name}-{self._graph}-{next(self._serials):07}"
             self._calls[key] = call
         self._threads.add({self._keys[call]: call for call in calls if self._stays_here(call)})
-        remote = [call for call in calls if not self._stays_here(call)]
-        for first in range(0, len(remote), _TASKS_PER_MESSAGE):
-            self._send(remote[first : first + _TASKS_PER_MESSAGE])
+        self._send([call for call in calls if not self._stays_here(call)])
 
     def _send(self, calls: Sequence[Call[Any]]) -> None:
+        for first in range(0, len(calls), _TASKS_PER_MESSAGE):
+            self._send_message(calls[first : first + _TASKS_PER_MESSAGE])
+
+    def _send_again(self) -> None:
+        """The scheduler has dropped the graph, as `Client.restart` makes it do."""
+        self._is_open = False
+        self._n_messages = 0
+        self._receipts.clear()
+        self._send([self._calls[key] for key in sorted(self._on_dask, key=_serial)])
+
+    def _send_message(self, calls: Sequence[Call[Any]]) -> None:
         assert self._client
         needed = dict.fromkeys(call.after for call in calls if call.after and not self._stays_here(call.after))
         graph = {self._keys[call]: self._task(call) for call in (*needed, *calls)}
@@ -100,6 +110,7 @@ class Dispatcher:
             with dask.annotate(priority=_first_added_first):
                 futures = self._client.get(expression, keys, sync=False, retries=RETRIES if self._pool else 0)
         self._receipts.append(futures[0])
+        self._n_messages += 1
         self._on_dask.update(keys)
 
     def _task(self, call: Call[Any]) -> Task:
@@ -148,11 +159,15 @@ class Dispatcher:
     def _hear(self, seconds: float) -> list[tuple[str, Outcome[Any]]]:
         if self._pool:
             self._pool.look()
+        refused = next((receipt for receipt in self._receipts if receipt.status == "error"), None)
         news = self._ask("news", wait=seconds, **self._wishes())
-        if news is None or any(receipt.status == "cancelled" for receipt in self._receipts):
-            raise RunError("The scheduler has lost the run's tasks, as after a restart. Run or submit the study again.")
-        if refused := next((receipt for receipt in self._receipts if receipt.status == "error"), None):
+        if news is None:
+            self._send_again()
+            return []
+        if refused and news["n_messages"] < self._n_messages:
             raise RunError(f"The scheduler could not take the run's tasks ({refused.exception()}).")
+        if news["n_messages"] >= self._n_messages:
+            self._receipts.clear()
         for text in news["notices"]:
             notify(text)
         self._under_way = news["under_way"]

@@ -38,8 +38,10 @@ class Host:
             return _of_workers[worker]
         return _of_workers.setdefault(worker, cls(partial(_count_idle, weakref.proxy(worker)), worker_memory(worker)))
 
-    def run(self, key: str, function: Callable[[], Value], is_cancelled: Callable[[], bool]) -> Outcome[Value]:
-        self._tasks[key] = task = RunningTask(self, is_cancelled)
+    def run(
+        self, key: str, function: Callable[[], Value], is_cancelled: Callable[[], bool], *, is_search: bool = False
+    ) -> Outcome[Value]:
+        self._tasks[key] = task = RunningTask(self, is_cancelled, is_search=is_search)
         token = _current_task.set(task)
         try:
             return attempt(function)
@@ -48,21 +50,31 @@ class Host:
             del self._tasks[key]
 
     def heartbeat(self) -> dict[str, tuple[float, float]]:
-        """Each running task's finished estimates, and the seconds since its last checkpoint. Dask calls this."""
-        now = time.monotonic()
-        return {key: (float(task.n_done), now - task.last_checkpoint) for key, task in self._tasks.copy().items()}
+        """Each running task's finished estimates, and the seconds for which it has stood still. Dask calls this."""
+        return {key: (float(task.n_done), task.standstill()) for key, task in self._tasks.copy().items()}
 
 
 class RunningTask:
-    def __init__(self, host: Host, is_cancelled: Callable[[], bool]) -> None:
+    def __init__(self, host: Host, is_cancelled: Callable[[], bool], *, is_search: bool = False) -> None:
         self.host = host
         self.n_done = 0.0  # estimates
-        self.last_checkpoint = time.monotonic()
         self._is_cancelled = is_cancelled
+        self._is_search = is_search
+        self._moved_at = time.monotonic()
+        self._read_cpu_time = _cpu_clock_of_this_thread()
+        self._cpu_time = 0.0
+
+    def standstill(self) -> float:
+        """A search must reach its checkpoints, as a stuck GPU keeps a core busy. Other tasks need only compute."""
+        if not self._is_search:
+            earlier, self._cpu_time = self._cpu_time, self._read_cpu_time()
+            if self._cpu_time != earlier:
+                self._moved_at = time.monotonic()
+        return time.monotonic() - self._moved_at
 
     def checkpoint(self) -> None:
         """Nothing can stop a running call, so a long one asks whether it is still wanted."""
-        self.last_checkpoint = time.monotonic()
+        self._moved_at = time.monotonic()
         if self._is_cancelled():
             raise RunError("The run was cancelled.")
 
@@ -95,6 +107,13 @@ class RunningTask:
 
 def current_task() -> RunningTask:
     return _current_task.get()
+
+
+def _cpu_clock_of_this_thread() -> Callable[[], float]:
+    """Other threads can read it. Where the system has none, the thread always seems to compute."""
+    if not hasattr(time, "pthread_getcpuclockid"):
+        return time.monotonic
+    return partial(time.clock_gettime, time.pthread_getcpuclockid(threading.get_ident()))
 
 
 def _count_idle(worker: Worker) -> int:

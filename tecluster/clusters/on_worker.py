@@ -47,7 +47,7 @@ def run_parcel(parcel: Parcel, earlier_failure: Failure | None = None) -> Failur
 
     outcome = Outcome[object](None, earlier_failure)
     if earlier_failure is None:
-        outcome = host.run(key, partial(_call, parcel.function), is_cancelled)
+        outcome = host.run(key, partial(_call, parcel.function), is_cancelled, is_search=parcel.kind == "search")
     failure = outcome.failure
     if failure and was_cancelled:  # Dask may have given the task to this worker again.
         raise Reschedule

@@ -53,6 +53,7 @@ class _Facts(NamedTuple):
     silence: float  # seconds since its heartbeat
     memory_limit: int  # 0 if it has none
     memory_in_use: int
+    symptom: str | None  # of a worker that hangs
     is_working: bool
     has_nanny: bool
 
@@ -80,6 +81,7 @@ class WorkerPool:
         self._next_look = 0.0
         self._next_second_chance = time.monotonic() + _SECONDS_BETWEEN_CHANCES
         self._lacking_since: float | None = None
+        self._largest_memory = 0
         self._has_started = False
         with talking_to(client):
             client.run_on_scheduler(install)
@@ -93,9 +95,8 @@ class WorkerPool:
         return [report for report in self.reports if self._verdict(report) == "all"]
 
     def largest_memory(self) -> int:
-        """Of the workers that could search if they were large enough; 0 if there is none."""
-        able = (report for report in self.reports if not (report.obstacle or self._lacks_a_gpu(report)))
-        return max((report.memory for report in able), default=0)
+        """Of the workers that could search if they were large enough, or 0. One that has gone may come back."""
+        return self._largest_memory
 
     def problems(self) -> dict[str, str | None]:
         """Of each worker that has been checked, by its address."""
@@ -131,6 +132,8 @@ class WorkerPool:
         facts = self._facts[worker]
         if facts.silence >= _SILENCE_OF_A_HUNG_WORKER:
             return f"it has not answered for {duration(facts.silence)}"
+        if facts.symptom:
+            return f"it {facts.symptom}, and needs a restart"
         if facts.is_paused:
             use = f"{format_bytes(facts.memory_in_use)} of its {format_bytes(facts.memory_limit)}"
             return f"Dask has paused it, because it uses {use} of memory"
@@ -159,7 +162,10 @@ class WorkerPool:
         return any(self._facts[worker].silence < _SILENCE_OF_A_HUNG_WORKER for worker in self._checks)
 
     def look(self, *, now: bool = False) -> None:
-        if now or time.monotonic() >= self._next_look:
+        done = [worker for worker, check in self._checks.items() if check.done()]
+        # A worker that has left during its check, as in adaptive scaling, has not failed it.
+        may_have_left = any(self._checks[worker].result().obstacle for worker in done)
+        if now or may_have_left or time.monotonic() >= self._next_look:
             present = [_Facts(**facts) for facts in ask_scheduler(self._client, "tecluster_workers")]
             self._facts = {_WorkerId(facts.address, facts.folder): facts for facts in present}
             self._checks = {worker: check for worker, check in self._checks.items() if worker in self._facts}
@@ -169,7 +175,7 @@ class WorkerPool:
             if self._supply:
                 self._supply.keep_up([facts.name for facts in present])
             self._next_look = time.monotonic() + _SECONDS_BETWEEN_LOOKS
-        for worker in [worker for worker, check in self._checks.items() if check.done()]:
+        for worker in self._checks.keys() & done:
             self._accept(worker, self._checks.pop(worker).result())
         if self._has_started:
             self._tell_of_faults()
@@ -192,10 +198,12 @@ class WorkerPool:
     def _accept(self, worker: _WorkerId, report: WorkerReport) -> None:
         earlier, facts = self._reports.get(worker), self._facts[worker]
         self._reports[worker] = report
+        if not (report.obstacle or self._lacks_a_gpu(report)):
+            self._largest_memory = max(self._largest_memory, report.memory)
         # Some CUDA errors last until the process ends. Its next life has not passed, so it is not restarted in turn.
         if earlier and earlier.has_working_gpu and report.problem and facts.has_nanny:
             self._tell_of_faults()
-            ask_scheduler(self._client, "tecluster_restart", address=worker.address)
+            ask_scheduler(self._client, "tecluster_restart_worker", address=worker.address)
         elif self._supply and self._verdict(report) != "all":
             self._supply.dismiss(facts.name, self._fault(report) or f"the worker {report.address} has no GPU")
             del self._reports[worker]
@@ -207,7 +215,9 @@ class WorkerPool:
         if worker is None or self._reports[worker].obstacle or self._reports[worker].problem:
             return True
         report = self._start_check(worker).result()
-        self._accept(worker, report)
+        self.look(now=True)
+        if worker in self._facts:
+            self._accept(worker, report)
         return bool(report.obstacle or report.problem)
 
     def hindrance(self, *, is_search: bool) -> str | None:
@@ -226,6 +236,8 @@ class WorkerPool:
             raise self._lack_error(needs_gpu and not usable)
         if causes := self._causes():
             return f"a {'working GPU' if needs_gpu and not usable else 'usable worker'} ({causes[0]})"
+        if self._checks:
+            return "the workers' checks"
         return "a working GPU" if needs_gpu and not self._supply else self._missing_worker()
 
     def _is_busy(self, workers: list[_WorkerId]) -> bool:

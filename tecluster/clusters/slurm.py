@@ -2,6 +2,7 @@
 
 import getpass
 import logging
+import math
 import re
 import shlex
 import shutil
@@ -23,12 +24,13 @@ from tecluster.clusters.certificates import make_certificates, security_from
 from tecluster.clusters.loopback import LOOPBACK, dashboard_address
 from tecluster.clusters.pool import Supply
 from tecluster.clusters.quiet import Client, Scheduler
-from tecluster.messages import InputError, RunError, listing, notify
+from tecluster.messages import InputError, RunError, duration, listing, notify
 from tecluster.options import Options, Whole
 from tecluster.store.metadata import slug
 
 _SECONDS_BETWEEN_QUERIES = 5.0
 _CERTIFICATE_DAYS = 365
+_LONGEST_ABSENCE = 180.0  # seconds, of a worker whose job is running; its nanny restarts it much sooner
 _SPARE_JOBS = 2  # beyond the number that was asked for, to replace workers that fail their checks
 # Slurm keeps a job pending for ever if it asks for more than its partition, QOS or account allows one job.
 _HOPELESS_REASON = re.compile(
@@ -112,7 +114,7 @@ class _Supply:
         self._client, self._slurm, self._name = client, slurm, name
         self._certificates, self._on_gpus = certificates, on_gpus
         self._jobs: dict[str, Any] = {}  # by the name of their worker
-        self._joined: set[str] = set()
+        self._last_seen: dict[str, float] = {}  # the workers that have joined
         self._n_submitted = 0
         self._n_wanted = slurm.jobs
         self._n_replacements_left = slurm.jobs + _SPARE_JOBS
@@ -120,7 +122,7 @@ class _Supply:
         self._reasons: dict[str, str] = {}  # why each job is pending, by its id
 
     def keep_up(self, present: Collection[str]) -> None:
-        self._joined.update(present)
+        self._last_seen |= dict.fromkeys(present, time.monotonic())
         if (absent := self._jobs.keys() - set(present)) and time.monotonic() >= self._next_query:
             with suppress(_NoAnswerError):  # A busy controller is no reason to end a study.
                 self._follow(sorted(absent))
@@ -137,12 +139,15 @@ class _Supply:
             state, reason = queued.get(job_id, (None, ""))
             if state is None:
                 self._note_end(name)
+            elif state == "RUNNING" and time.monotonic() - self._last_seen.get(name, math.inf) > _LONGEST_ABSENCE:
+                self.dismiss(name, f"its worker has been gone for {duration(_LONGEST_ABSENCE)}")
             elif state == "PENDING" and _HOPELESS_REASON.fullmatch(reason):
                 raise InputError(
                     f"Slurm will never start job {job_id}, for the reason {reason}. In [cluster.slurm], ask for no "
                     "more walltime, cores or memory than `scontrol show partition` and your account allow."
                 )
             elif state == "PENDING" and reason != "None":
+                self._last_seen.pop(name, None)  # Slurm may have requeued it.
                 self._reasons[job_id] = reason
 
     def waiting_reason(self) -> str | None:
@@ -167,7 +172,7 @@ class _Supply:
 
     def _note_end(self, name: str) -> None:
         job_id = self._jobs.pop(name).job_id
-        if name in self._joined:
+        if name in self._last_seen:
             return
         log, self._n_wanted = Path(self._slurm.logs, f"{self._name}-{job_id}.log"), self._n_wanted - 1
         cause = f"it wrote no log, so its node may not see {log.parent}"

@@ -140,7 +140,7 @@ def _device_of(task: RunningTask, asked: Device) -> str:
 
 def _searcher(task: RunningTask, device: str) -> Searcher:
     searcher = Searcher(BACK_ENDS[device], task.checkpoint, task.host.idle_threads)
-    return searcher._replace(take_turn=task.using_gpu) if device == "cuda" else searcher
+    return searcher._replace(lock_device=task.using_gpu) if device == "cuda" else searcher
 
 
 def _is_written(task: RunningTask, stored: StoredRound, columns: range) -> Callable[[int], bool]:

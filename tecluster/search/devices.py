@@ -46,22 +46,22 @@ class Searcher(NamedTuple):
     checkpoint: Callable[[], None]
     idle_threads: IdleThreads | None = None  # which may help a CPU's search
     count_values: Meter = unmetered  # It is told how many more values a running search has worked out.
-    take_turn: Callable[[], AbstractContextManager[None]] = nullcontext  # Threads share a GPU one search at a time.
+    lock_device: Callable[[], AbstractContextManager[None]] = nullcontext  # Threads share a GPU one search at a time.
 
     def search(self, batch: ChunkBatch, *, keep_counts: bool = False) -> SearchResult:
-        with self.take_turn(), borrowing(self.idle_threads), metering(self.count_values, math.prod(batch.shape)):
+        with self.lock_device(), borrowing(self.idle_threads), metering(self.count_values, math.prod(batch.shape)):
             return self.back_end.search(batch, keep_counts=keep_counts, checkpoint=self.checkpoint)
 
     def search_subsets(self, batch: SubsetBatch) -> NDArray[np.float64]:
-        with self.take_turn(), borrowing(self.idle_threads), metering(self.count_values, math.prod(batch.shape)):
+        with self.lock_device(), borrowing(self.idle_threads), metering(self.count_values, math.prod(batch.shape)):
             return self.back_end.search_subsets(batch, checkpoint=self.checkpoint)
 
     def nearest(self, sets: PointSets, k: int) -> Neighbors:
         self.checkpoint()
-        with self.take_turn():
+        with self.lock_device():
             return self.back_end.nearest(sets, k)
 
     def count_within(self, sets: PointSets, radii: NDArray[np.float32]) -> NDArray[np.int64]:
         self.checkpoint()
-        with self.take_turn():
+        with self.lock_device():
             return self.back_end.count_within(sets, radii)

@@ -23,13 +23,15 @@ def standing_cluster(tmp_path_factory):
 def cluster(standing_cluster):
     """Processes take seconds to start, so a test gets those that the one before it left."""
     standing_cluster.reset()
+    earlier_log = standing_cluster.scheduler_log()
     yield standing_cluster
     if client := standing_cluster.client:
         client.run_on_scheduler(dask_setup)
         for job in registry.listed_jobs(client):
             detached.cancel(client, job.status.store)
         # Dask only logs a plugin's error, and the failure of its own validation.
-        assert not re.search("clusters/scheduling/|AssertionError", standing_cluster.scheduler.log.read_text())
+        log = standing_cluster.scheduler_log().removeprefix(earlier_log)
+        assert not re.search("clusters/scheduling/|AssertionError", log), log
 
 
 @pytest.fixture

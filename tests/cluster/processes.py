@@ -181,6 +181,9 @@ class Cluster(Processes):
         (self.folder / "log").write_text("")
         self.allow()
 
+    def scheduler_log(self):
+        return self.scheduler.log.read_text() if self.client else ""
+
     def gate_lock(self):
         return FileLock(self.folder / "lock")
 

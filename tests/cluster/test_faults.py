@@ -5,8 +5,10 @@ import os
 import re
 import signal
 import sys
+from contextlib import contextmanager
 
 import numpy as np
+import psutil
 import pytest
 import xarray as xr
 
@@ -195,21 +197,69 @@ def test_a_paused_worker_loses_its_tasks_and_the_status_says_if_all_are_paused(c
     assert_ends_without(cluster, first, *eight)
 
 
-def test_a_worker_whose_search_hangs_loses_its_tasks(cluster, eight):
+@contextmanager
+def little_patience(cluster):
+    """Tasks may stand still for three seconds. The workers must have loaded their kernels before."""
+
     def set_limits(seconds, times):
         watchdog = sys.modules["tecluster.clusters.scheduling.watchdog"]
         earlier = watchdog._LONGEST_STANDSTILL, watchdog._PLANNED_TIMES
         watchdog._LONGEST_STANDSTILL, watchdog._PLANNED_TIMES = seconds, times
         return earlier
 
-    worker = cluster.workers[0]
-    (cluster.folder / f"hangs-{worker.pid}").touch()
-    wait_until((cluster.folder / f"hanging-{worker.pid}").exists)
-    earlier = cluster.client.run_on_scheduler(set_limits, 5, 0)
+    earlier = cluster.client.run_on_scheduler(set_limits, 3, 0)
     try:
-        assert "has a search that has not moved" in assert_ends_without(cluster, worker, *eight)
+        yield
     finally:
         cluster.client.run_on_scheduler(set_limits, *earlier)
+
+
+def hang(cluster, pid):
+    (cluster.folder / f"hangs-{pid}").touch()
+    wait_until((cluster.folder / f"hanging-{pid}").exists)
+
+
+def test_a_worker_whose_search_hangs_loses_its_tasks(cluster, eight):
+    worker = cluster.workers[0]
+    hang(cluster, worker.pid)
+    with little_patience(cluster):
+        wait_until(lambda: len(cluster.client.nthreads()) == 1)
+    assert "has a task that has not moved" in assert_ends_without(cluster, worker, *eight)
+
+
+def test_the_status_names_an_only_worker_that_hangs_in_a_preparation(cluster, faces):
+    cluster.ensure(1)
+    (worker,) = cluster.workers
+    (cluster.folder / f"hangs-{worker.pid}").touch()
+    job = faces[0].submit()
+    hang(cluster, worker.pid)
+    with little_patience(cluster):
+        wait_until(lambda: re.search("usable worker .* has not moved for .* needs a restart", job.status().activity))
+    cluster.kill_worker(worker)
+
+
+def test_a_nanny_restarts_a_worker_that_hangs_in_a_cancelled_task(cluster, faces):
+    cluster.ensure(0)
+    nanny = cluster.add_worker(more=("--nthreads", 1))
+    (pid,) = cluster.client.run(os.getpid).values()
+    (cluster.folder / f"hangs-{pid}").touch()
+    job = faces[0].submit()
+    hang(cluster, pid)
+    job.cancel()
+    with little_patience(cluster):
+        wait_until(lambda: not psutil.pid_exists(pid))
+    assert_ends_undisturbed(cluster, faces[0].submit(), faces[1])
+    cluster.kill_worker(nanny)
+
+
+def test_a_job_goes_on_after_the_cluster_is_restarted(cluster, faces):
+    cluster.ensure(1)
+    job = hold_after(cluster, faces[0], 3)
+    wait_until(lambda: job.status().recordings[0].n_links_done)
+    cluster.client.restart(wait_for_workers=False)
+    cluster.kill_worker(cluster.workers[0])
+    cluster.add_worker()
+    assert_ends_undisturbed(cluster, job, faces[1])
 
 
 def test_dask_retries_a_task_after_a_passing_error_and_a_lasting_one_fails_its_recording(cluster, faces, tmp_path):

@@ -6,6 +6,8 @@ from collections import Counter
 
 import numpy as np
 import pytest
+import xarray as xr
+from distributed import Client, LocalCluster
 
 import tecluster as tec
 from tests.cluster.processes import N_BLOCKS, ONE_TARGET, assert_ends_undisturbed, hold_after, write_study
@@ -101,6 +103,33 @@ def test_adaptive_scaling_asks_for_what_it_would_for_plain_tasks(cluster, waitin
         (tmp_path / "over").touch()
     print(f"{n_unfinished} tasks: {target} workers, and {plain_target} for plain Dask")
     assert target == plain_target == 401
+
+
+def test_an_adaptive_cluster_grows_for_a_study_and_shrinks_after_it(tmp_path):
+    path, expected = write_study(tmp_path)
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with LocalCluster(n_workers=0, **options) as adaptive, Client(adaptive, set_as_default=False) as client:
+        adaptive.adapt(minimum=0, maximum=1, interval="200ms", wait_count=2)
+        client.submit(int).result()  # This worker is retired while it is being checked.
+        xr.testing.assert_identical(tec.Study.from_file(path).run(client=client, progress=False), expected)
+        wait_until(lambda: not client.nthreads())
+
+
+def test_tasks_that_queue_for_a_fit_worker_do_not_meet_dasks_timeout_for_having_none(cluster, faces):
+    def set_timeout(seconds, dask_scheduler):
+        dask_scheduler.no_workers_timeout = seconds
+        dask_scheduler._check_no_workers()
+
+    cluster.ensure(1)
+    cluster.add_small_worker()
+    job = hold_after(cluster, faces[0], 1)
+    cluster.client.run_on_scheduler(set_timeout, 1000)
+    try:
+        time.sleep(6)
+        cluster.client.run_on_scheduler(set_timeout, 5)
+    finally:
+        cluster.client.run_on_scheduler(set_timeout, None)
+    assert_ends_undisturbed(cluster, job, faces[1])
 
 
 def test_the_study_of_the_higher_priority_goes_first(cluster, waiting_state, faces, tmp_path, command):

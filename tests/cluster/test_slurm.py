@@ -12,6 +12,7 @@ import xarray as xr
 
 import tecluster as tec
 from tecluster.clusters.pool import WorkerPool
+from tecluster.clusters.slurm import Slurm, slurm_cluster
 from tecluster.jobs.monitor import Monitor
 from tecluster.messages import collecting
 from tests.cluster.processes import BIN, Processes, addresses_listened_on, write_study
@@ -120,6 +121,19 @@ def test_a_job_that_can_never_start_is_refused_and_a_pending_one_shows_its_reaso
     monkeypatch.setattr(Monitor, "show", show)
     with pytest.raises(KeyboardInterrupt):
         tec.Study.from_file(path).run(progress=False)
+    wait_until(lambda: not queued())
+
+
+def test_a_job_whose_worker_has_gone_for_long_is_replaced(tmp_path, monkeypatch):
+    monkeypatch.setattr("tecluster.clusters.slurm._SECONDS_BETWEEN_QUERIES", 0)
+    monkeypatch.setattr("tecluster.clusters.slurm._LONGEST_ABSENCE", 0)
+    with slurm_cluster(Slurm(logs=str(tmp_path)), "hung", on_gpus=False) as (_, supply), collecting() as notices:
+        supply.keep_up([])
+        (first,) = queued()
+        supply.keep_up(["slurm-1"])
+        wait_until(lambda: supply.keep_up([]) or notices)
+        assert notices == [f"Slurm job {first} was cancelled, because its worker has been gone for 0 s."]
+        assert set(queued()) - {first}
     wait_until(lambda: not queued())
 
 

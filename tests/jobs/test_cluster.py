@@ -4,6 +4,7 @@ import pickle
 import threading
 import tracemalloc
 import urllib.request
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -13,6 +14,7 @@ from distributed import Client, LocalCluster, get_worker
 
 import tecluster as tec
 from tecluster.clusters.local import local_client
+from tecluster.clusters.scheduling import graph
 from tecluster.search import cpu
 from tests.helpers import FIXED, analyse, chunk_files, coupled, make_study, stored_array
 
@@ -60,9 +62,9 @@ def test_links_that_are_cut_by_surrogates_and_delays_give_the_same_cube_and_zarr
 def test_no_array_travels_inside_the_graph(client, monkeypatch):
     sizes, real_get = [], client.get
 
-    def measuring_get(graph, keys, **options):
-        sizes.extend(len(pickle.dumps(task)) for task in graph.dsk.values())
-        return real_get(graph, keys, **options)
+    def measuring_get(expression, keys, **options):
+        sizes.extend(len(pickle.dumps(task)) for task in expression.dsk.values())
+        return real_get(expression, keys, **options)
 
     monkeypatch.setattr(client, "get", measuring_get)
     assert analyse(coupled(20, 2, 2000), windows=[(20, 40)], client=client)["done"].sum() == 2
@@ -78,6 +80,16 @@ def test_a_remote_client_needs_a_store(client, tmp_path):
 def test_cuda_is_refused_on_a_cluster_of_cpu_workers(client):
     with pytest.raises(tec.InputError, match="no dask-cuda worker is among the cluster's 3 workers.*dask cuda worker"):
         analyse(coupled(), client=client, device="cuda")
+
+
+def test_a_run_keeps_a_new_worker_from_other_work_only_for_a_while_and_only_if_it_is_awake(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(graph, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    run, worker = graph.Graph("run", "client"), SimpleNamespace(address="a", local_directory="b")
+    run.verdicts = {}
+    for now[0], run.heard_at, is_held in ((0, 0, True), (30, 0, False), (59, 59, True), (61, 61, False)):
+        assert run.is_checking(worker) == is_held
+        assert not run.admits(worker, is_search=False)
 
 
 def listening():

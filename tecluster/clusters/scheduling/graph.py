@@ -14,6 +14,7 @@ URGENT_KINDS = ("check", "calibrate", "assemble")  # They are short, and someone
 _ABOVE_EVERY_STUDY = 1001
 _GENERATION = 2**40  # Dask's second rank is the age of a graph. At equal priority, other Dask work goes first.
 _SILENCE_OF_AN_ABSENT_RUN = 15.0  # seconds
+_LONGEST_HOLD = 60.0  # seconds for which one run's check may keep a worker from everyone
 
 Verdicts = dict[tuple[str, str], str]  # by a worker's address and folder: it may run "all", "no searches" or "nothing"
 
@@ -35,10 +36,12 @@ class Graph:
         self.finished: list[TaskState] = []  # since the run last asked, like the next two
         self.outcomes: list[dict[str, Any]] = []
         self.notices: list[str] = []
+        self.n_messages = 0  # in which tasks have arrived
         self.has_news = asyncio.Event()
         self.heard_at = time.monotonic()
         self.turn = 0.0  # of the search that started last
         self._next_turn = 0.0
+        self._checking_since: dict[tuple[str, str], float] = {}
 
     def admits(self, worker: WorkerState, *, is_search: bool) -> bool:
         if self.verdicts is None:
@@ -47,9 +50,13 @@ class Graph:
         return verdict == "all" or (verdict == "no searches" and not is_search)
 
     def is_checking(self, worker: WorkerState) -> bool:
-        if self.verdicts is None or (worker.address, worker.local_directory) in self.verdicts:
+        """And may still keep it from other work. A sleeping laptop or a dead mount must hold up no one."""
+        life = worker.address, worker.local_directory
+        if self.verdicts is None or life in self.verdicts:
             return False
-        return time.monotonic() - self.heard_at < _SILENCE_OF_AN_ABSENT_RUN  # A sleeping laptop holds up no one.
+        now = time.monotonic()
+        is_recent = now - self._checking_since.setdefault(life, now) < _LONGEST_HOLD
+        return is_recent and now - self.heard_at < _SILENCE_OF_AN_ABSENT_RUN
 
     def start_at(self, turn: float) -> None:
         self.turn = self._next_turn = turn

@@ -17,7 +17,7 @@ from tecluster.clusters.scheduling.graph import Graph
 
 # Dask blames a worker's death on all of its tasks. One that has been blamed this often is tried alone.
 _DEATHS_OF_A_SUSPECT = 2
-_NOWHERE = "tecluster://waiting-for-its-turn"
+_NOWHERE = "tecluster://waiting-in-the-queue"
 
 
 def is_suspect(task: TaskState) -> bool:
@@ -74,7 +74,7 @@ class RestrictedQueue:
             if task in graph.parcels:
                 self.push(graph, task)
 
-    def hold(self, task: TaskState) -> None:
+    def keep_back(self, task: TaskState) -> None:
         task.worker_restrictions = {_NOWHERE}
 
     def push(self, graph: Graph, task: TaskState) -> None:
@@ -96,6 +96,14 @@ class RestrictedQueue:
 
     def first_tasks(self) -> list[TaskState]:
         return [task for lanes in self._lanes.values() for lane in lanes.values() if (task := lane.first())]
+
+    def renew_waits(self) -> None:
+        """Dask can be set to fail a task that has had no worker for long, but these are only queueing."""
+        unrunnable = self._scheduler.unrunnable
+        if self._scheduler.no_workers_timeout:
+            for task in [task for task in unrunnable if task.worker_restrictions == {_NOWHERE}]:
+                del unrunnable[task]  # Dask expects the oldest first.
+                unrunnable[task] = time.monotonic()
 
     def feed_soon(self) -> None:
         """Not in the middle of Dask's own transitions."""

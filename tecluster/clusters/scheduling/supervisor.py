@@ -38,7 +38,8 @@ class Supervisor(SchedulerPlugin):
         scheduler.stream_handlers["worker-status-change"] = self._change_status
         scheduler.handlers.update(
             tecluster_workers=self._list_workers,
-            tecluster_restart=self._restart,
+            restart=self._restart_cluster,
+            tecluster_restart_worker=self._restart_worker,
             tecluster_open=self._open,
             tecluster_news=self._news,
             tecluster_retry=self._retry,
@@ -60,6 +61,7 @@ class Supervisor(SchedulerPlugin):
                 "silence": self._watchdog.silence(worker),
                 "memory_limit": worker.memory_limit,
                 "memory_in_use": worker.metrics.get("memory", 0),
+                "symptom": self._watchdog.symptom(worker),
                 "is_working": bool(worker.executing),
                 "has_nanny": bool(worker.nanny),
             }
@@ -67,8 +69,14 @@ class Supervisor(SchedulerPlugin):
             if worker.status in (Status.running, Status.paused)
         ]
 
-    def _restart(self, address: str) -> None:
-        self._watchdog.restart(address)
+    def _restart_worker(self, address: str) -> None:
+        self._watchdog.restart_worker(address)
+
+    async def _restart_cluster(self, **options: Any) -> Any:
+        """Dask expects no task to be left once the clients have let go. The runs then send theirs again."""
+        for name in list(self._graphs):
+            self._close(name)
+        return await self._scheduler.restart(**options)
 
     def _open(self, name: str, client: str, priority: int, verdicts: list[list[str]] | None) -> None:
         self._graphs[name] = graph = Graph(name, client)
@@ -82,6 +90,8 @@ class Supervisor(SchedulerPlugin):
         with suppress(TimeoutError):
             async with asyncio.timeout(wait):
                 await graph.has_news.wait()
+        if self._graphs.get(name) is not graph:
+            return None
         graph.has_news.clear()
         self._release_finished(graph)
         outcomes, graph.outcomes = graph.outcomes, []
@@ -89,12 +99,14 @@ class Supervisor(SchedulerPlugin):
         return {
             "outcomes": outcomes,
             "notices": notices,
+            "n_messages": graph.n_messages,
             "under_way": self._under_way(graph),
             "is_outranked": self._is_outranked(graph),
         }
 
     def _retry(self, name: str, key: str, priority: int, verdicts: list[list[str]] | None) -> None:
-        if (graph := self._by_key.get(key)) and (task := self._scheduler.tasks[key]).state == "erred":
+        task = self._scheduler.tasks.get(key)
+        if (graph := self._graphs.get(name)) and task and task.state == "erred":
             self._follow(graph, priority, verdicts)
             task.retries = RETRIES
             graph.unfinished.add(task)
@@ -102,10 +114,12 @@ class Supervisor(SchedulerPlugin):
 
     def _drop(self, name: str, keys: list[str]) -> None:
         if graph := self._graphs.get(name):
+            graph.unfinished.difference_update(map(self._scheduler.tasks.get, keys))
             self._scheduler.client_releases_keys(keys, graph.name)
 
     def _close(self, name: str) -> None:
         if graph := self._graphs.pop(name, None):
+            graph.has_news.set()
             self._restricted.forget(graph)
             keys = [task.key for task in graph.parcels]
             for key in keys:
@@ -195,7 +209,7 @@ class Supervisor(SchedulerPlugin):
             self._held.discard(worker.address)
             scheduler.handle_worker_status_change("running", worker, stimulus)
 
-    def _isolate_suspects(self, graph: Graph) -> None:
+    def _restrict(self, graph: Graph) -> None:
         if graph.name in self._graphs:
             self._restricted.take_over(graph)
 
@@ -203,6 +217,7 @@ class Supervisor(SchedulerPlugin):
         self._watchdog.tick()
         if self._held:
             self._admit()
+        self._restricted.renew_waits()
         self._restricted.feed_soon()
 
     # What Dask tells
@@ -220,6 +235,7 @@ class Supervisor(SchedulerPlugin):
             new = {task: parcel for task, parcel in parcels.items() if task not in graph.parcels}
             if not graph.unfinished:
                 graph.start_at(self._turn_among_equals(graph))
+            graph.n_messages += 1
             graph.parcels |= new
             graph.unfinished |= new.keys()
             graph.rank(new)
@@ -237,9 +253,9 @@ class Supervisor(SchedulerPlugin):
             return
         task: TaskState = self._scheduler.tasks[key]
         if finish == "waiting" and (graph in self._restricted or is_suspect(task)):
-            self._restricted.hold(task)
+            self._restricted.keep_back(task)
             if graph not in self._restricted:
-                self._scheduler.loop.add_callback(self._isolate_suspects, graph)
+                self._scheduler.loop.add_callback(self._restrict, graph)
         elif finish == "no-worker" and graph in self._restricted:
             self._restricted.push(graph, task)
         elif finish == "processing":
@@ -251,7 +267,9 @@ class Supervisor(SchedulerPlugin):
             graph.note_outcome(task, {"exception": task.exception})
         elif finish == "forgotten":
             del self._by_key[key], graph.parcels[task]
-            graph.unfinished.discard(task)
+            if task in graph.unfinished:  # Someone else has cancelled it. The run then sends its tasks again.
+                graph.unfinished.remove(task)
+                self._scheduler.loop.add_callback(self._close, graph.name)
 
     def remove_worker(self, scheduler: Scheduler, worker: str, **_: Any) -> None:
         self._held.discard(worker)

@@ -21,7 +21,7 @@ SECONDS_PER_TICK = 1.0
 
 # Both limits double each time that a task loses its worker, so a task that is merely slow ends in the end.
 _LONGEST_SILENCE = 60.0  # seconds; reading a file can stop the heartbeats too
-_LONGEST_STANDSTILL = 600.0  # of a search; the first one compiles its kernels
+_LONGEST_STANDSTILL = 600.0  # of a task; the first search compiles its kernels
 _LONGEST_SILENCE_FOR_OTHER_WORK = 300.0  # as in Dask
 _PLANNED_TIMES = 10  # A linear model can work for a whole task without a checkpoint.
 _SECONDS_TO_RECOVER = 5.0  # from a pause, or from having been stopped
@@ -54,7 +54,7 @@ class Watchdog:
             self._last_seen[address] = worker.last_seen
             self._silent_ticks[address] = self._silent_ticks[address] + 1 if is_silent else 0
             self._paused_ticks[address] = self._paused_ticks[address] + 1 if worker.status == Status.paused else 0
-            symptom = self._symptom(worker)
+            symptom = self.symptom(worker)
             self._ailing_ticks[address] = self._ailing_ticks[address] + 1 if symptom else 0
             if symptom and self._ailing_ticks[address] * SECONDS_PER_TICK > _SECONDS_TO_RECOVER:
                 self._give_up(worker, symptom)
@@ -65,34 +65,34 @@ class Watchdog:
         keys = [task.key for task in worker.processing if task not in worker.executing and self._graph_of(task)]
         self._scheduler.transitions(dict.fromkeys(keys, "released"), f"tecluster-paused-{time.time()}")
 
-    def _symptom(self, worker: WorkerState) -> str | None:
-        own = {task: graph for task in worker.processing if (graph := self._graph_of(task))}
-        patience = 2 ** max((task.suspicious for task in own), default=0)
+    def symptom(self, worker: WorkerState) -> str | None:
+        own = {str(task.key): graph.parcels[task] for task in worker.processing if (graph := self._graph_of(task))}
+        patience = 2 ** max((task.suspicious for task in worker.processing), default=0)
         limit = patience * _LONGEST_SILENCE
         if len(own) < len(worker.processing):
             limit = max(limit, _LONGEST_SILENCE_FOR_OTHER_WORK)
         if (silence := self.silence(worker)) > limit:
             return f"has not answered for {duration(silence)}"
-        for task, graph in own.items():
-            parcel = graph.parcels[task]
-            _, standstill = self.beats.get(worker.address, {}).get(str(task.key), (0.0, 0.0))
-            limit = patience * max(_LONGEST_STANDSTILL, _PLANNED_TIMES * parcel.seconds)
-            if parcel.kind == "search" and standstill > limit:
-                return f"has a search that has not moved for {duration(standstill)}"
+        # A task that hangs keeps its thread, also after it has been cancelled and the scheduler has forgotten it.
+        for key, (_, standstill) in self.beats.get(worker.address, {}).items():
+            planned = own[key].seconds if key in own else 0.0
+            if standstill > patience * max(_LONGEST_STANDSTILL, _PLANNED_TIMES * planned):
+                return f"has a task that has not moved for {duration(standstill)}"
         return None
 
     def _give_up(self, worker: WorkerState, symptom: str) -> None:
         # Searches that run elsewhere may be waiting for a preparation's result that only this worker has.
         graphs = {graph for task in (*worker.processing, *worker.has_what) if (graph := self._graph_of(task))}
+        is_our_matter = graphs or self.beats.get(worker.address)
         can_be_replaced = worker.nanny or self._scheduler.running - {worker}
-        if not (graphs and can_be_replaced) or worker.address in self._restarts:
+        if not (is_our_matter and can_be_replaced) or worker.address in self._restarts:
             return
         remedy = "restarted" if worker.nanny else "dropped"
         for graph in graphs:
             graph.notices.append(f"The worker {worker.address} {symptom}, so it is {remedy}. Its tasks are repeated.")
-        self.restart(worker.address)
+        self.restart_worker(worker.address)
 
-    def restart(self, address: str) -> None:
+    def restart_worker(self, address: str) -> None:
         """Dask removes a worker that has no nanny to restart it, or whose nanny hangs as well."""
 
         async def restart() -> None:

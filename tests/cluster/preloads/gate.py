@@ -21,6 +21,11 @@ def dask_setup(worker):
             (folder / "allowed").write_text(str(max(0, allowed - 1)))
         return allowed > 0
 
+    def hang_if_asked():
+        if (folder / f"hangs-{os.getpid()}").exists():
+            (folder / f"hanging-{os.getpid()}").touch()
+            time.sleep(3600)
+
     def must_fail():
         with FileLock(folder / "lock"):
             n_errors = int((folder / "errors").read_text()) if (folder / "errors").exists() else 0
@@ -31,6 +36,7 @@ def dask_setup(worker):
     def prepare(stored, recording):
         while (folder / f"slow-{stored.folder.path.parent.name.partition('-')[0]}").exists():
             time.sleep(0.05)
+        hang_if_asked()
         real_prepare(stored, recording)
 
     def search(batch, checkpoint, **options):
@@ -44,9 +50,7 @@ def dask_setup(worker):
         try:
             while not may_pass():
                 held.touch()
-                if (folder / f"hangs-{os.getpid()}").exists():
-                    (folder / f"hanging-{os.getpid()}").touch()
-                    time.sleep(3600)
+                hang_if_asked()
                 checkpoint()
                 time.sleep(0.05)
         finally:
