@@ -13,6 +13,7 @@ def started(command, monkeypatch):
     """The words that follow `dask` in the command that would have been started."""
     executed = []
     monkeypatch.setattr(os, "execv", lambda _, words: executed.append(" ".join(words[4:])))
+    monkeypatch.setattr("tecluster.clusters.services.is_in_use", lambda *_: False)  # A scheduler may be running.
     monkeypatch.delenv("TECLUSTER_CERTIFICATES", raising=False)
 
     def start(*words):

@@ -267,6 +267,7 @@ def test_the_systemd_units_hold_commands_that_work(tmp_path, command, monkeypatc
 
     executed = []
     monkeypatch.setattr(os, "execv", lambda _, given: executed.append(given))
+    monkeypatch.setattr("tecluster.clusters.services.is_in_use", lambda *_: False)  # A scheduler may be running.
     command("certificates")
     for unit in ("tecluster-scheduler.service", "tecluster-worker@.service"):
         assert command(*words(unit, **{"%h": tmp_path, "%i": "127.0.0.1"}))[0] == 0

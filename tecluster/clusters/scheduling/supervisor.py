@@ -178,9 +178,10 @@ class Supervisor(SchedulerPlugin):
         waiting = self._restricted.first_tasks()
         if self._scheduler.queued:
             waiting.append(self._scheduler.queued.peek())
-        others = (self._by_key.get(task.key) for task in waiting)
-        is_behind = any(other and other.priority > graph.priority for other in others)
-        return is_behind and any(not task.processing_on for task in graph.unfinished)
+        ahead = [other for other in self._graphs.values() if other.priority > graph.priority]
+        if any(self._by_key.get(task.key) in ahead for task in waiting):
+            return any(not task.processing_on for task in graph.unfinished)
+        return any(map(self._under_way, ahead)) and not self._under_way(graph)
 
     # Which workers get tasks
 
