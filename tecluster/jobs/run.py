@@ -159,29 +159,29 @@ class _Run:
             if request.store and len(failures) < len(request.spec.sources):
                 monitor.require_lock()
                 identities = list(decision.entries)
-                update_result(store, identities, partial(_write_result, store, identities, executor))
+                update_result(store, identities, partial(self._write_result, identities, executor))
         if len(failures) == len(request.spec.sources):
             raise error_for(request.spec, failures)
         self._report({key: failures[key] for key in failures.keys() - decision.failures.keys()})
         return None
 
+    def _write_result(self, identities: list[Identity], executor: Executor) -> ResultFiles:
+        """It holds every recording, which a scheduler should not. So a detached job leaves it to a worker."""
+        monitor = self._monitor
+        if self._is_detached and monitor.scratch:
+            call = Call("assemble", partial(tasks.assemble, monitor.scratch, identities))
+            ((_, outcome),) = executor.run("results", [call])
+            monitor.require_lock()
+            if outcome.value:  # Otherwise this process tries, and explains a failure.
+                for text in outcome.notices:
+                    notify(text)
+                return outcome.value
+        return write_result(self._store, identities, monitor.require_lock)
+
     def _report(self, failures: dict[Identity, Failure]) -> None:
         if not self._is_detached:  # A job's status has them already.
             for text in self._request.spec.merge({key: [failure.message] for key, failure in failures.items()}):
                 notify_of_failure(text)
-
-
-def _write_result(store: Store, identities: list[Identity], executor: Executor) -> ResultFiles:
-    monitor = executor.monitor
-    if executor.pool and monitor.scratch:
-        call = Call("assemble", partial(tasks.assemble, monitor.scratch, identities))
-        ((_, outcome),) = executor.run("results", [call])
-        monitor.require_lock()
-        if outcome.value:  # Otherwise this process tries, and explains a failure.
-            for text in outcome.notices:
-                notify(text)
-            return outcome.value
-    return write_result(store, identities, monitor.require_lock)
 
 
 def _executor(request: Request, monitor: Monitor, slurm: Slurm | None) -> Executor:

@@ -44,7 +44,6 @@ def update_result(store: Store, identities: Collection[Identity], write: Callabl
 
 
 def write_result(store: Store, identities: Collection[Identity], before_each_file: Callable[[], None]) -> ResultFiles:
-    """Its memory grows with the recordings, so on a cluster a worker does this."""
     result = open_cube(store, only=identities)
     result = result.drop_dims(LARGE_DIMS.intersection(map(str, result.dims)))
     arrays = {str(name): _metadata(variable) for name, variable in result.variables.items()}
