@@ -9,6 +9,7 @@ import numpy as np
 import psutil
 import xarray as xr
 import zarr
+from distributed import LocalCluster, Nanny
 from scipy import signal, stats
 
 import tecluster as tec
@@ -50,6 +51,17 @@ def make_epochs(data, names=("Fz", "Cz"), types="eeg", sfreq=100.0, tmin=-0.1):
 def assert_same_numbers(a, b):
     """Bit for bit, in every variable and coordinate."""
     xr.testing.assert_equal(a, b)
+
+
+class PatientNanny(Nanny):
+    async def close(self, timeout=60, reason="nanny-close"):
+        """Dask raises an error if a worker takes five seconds to end, which it can on a loaded machine."""
+        return await super().close(timeout, reason)
+
+
+def process_cluster(n_workers):
+    addresses = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    return LocalCluster(n_workers=n_workers, threads_per_worker=1, worker_class=PatientNanny, **addresses)
 
 
 def wait_until(condition):

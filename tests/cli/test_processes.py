@@ -10,10 +10,10 @@ from itertools import product
 import numpy as np
 import pytest
 import xarray as xr
-from distributed import Client, LocalCluster
+from distributed import Client
 
 import tecluster as tec
-from tests.helpers import analyse, chunk_files, coupled, files_in, wait_until
+from tests.helpers import analyse, chunk_files, coupled, files_in, process_cluster, wait_until
 
 STUDY = """
 [data]
@@ -86,8 +86,7 @@ def test_a_killed_contrast_resumes_on_two_worker_processes_with_the_same_bits(tm
     _, code = stop_when(lambda: len(chunk_files(study.store)) >= 2, signal.SIGKILL, tmp_path)
     assert code == -signal.SIGKILL
     n_finished = len(chunk_files(study.store))
-    addresses = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **addresses) as cluster, Client(cluster) as client:
+    with process_cluster(2) as cluster, Client(cluster) as client:
         xr.testing.assert_identical(study.run(client=client, progress=False), undisturbed)
     assert n_finished < len(chunk_files(study.store))
 

@@ -7,11 +7,11 @@ from collections import Counter
 import numpy as np
 import pytest
 import xarray as xr
-from distributed import Client, LocalCluster
+from distributed import Client
 
 import tecluster as tec
 from tests.cluster.processes import N_BLOCKS, ONE_TARGET, assert_ends_undisturbed, hold_after, write_study
-from tests.helpers import FIXED, coupled, make_study, wait_until
+from tests.helpers import FIXED, coupled, make_study, process_cluster, wait_until
 
 pytestmark = [pytest.mark.cluster, pytest.mark.xdist_group("standing cluster")]
 
@@ -107,8 +107,7 @@ def test_adaptive_scaling_asks_for_what_it_would_for_plain_tasks(cluster, waitin
 
 def test_an_adaptive_cluster_grows_for_a_study_and_shrinks_after_it(tmp_path):
     path, expected = write_study(tmp_path)
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
-    with LocalCluster(n_workers=0, **options) as adaptive, Client(adaptive, set_as_default=False) as client:
+    with process_cluster(0) as adaptive, Client(adaptive, set_as_default=False) as client:
         adaptive.adapt(minimum=0, maximum=1, interval="200ms", wait_count=2)
         client.submit(int).result()  # This worker is retired while it is being checked.
         xr.testing.assert_identical(tec.Study.from_file(path).run(client=client, progress=False), expected)

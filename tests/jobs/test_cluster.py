@@ -10,19 +10,18 @@ import numpy as np
 import psutil
 import pytest
 import xarray as xr
-from distributed import Client, LocalCluster, get_worker
+from distributed import Client, get_worker
 
 import tecluster as tec
 from tecluster.clusters.local import local_client
 from tecluster.clusters.scheduling import graph
 from tecluster.search import cpu
-from tests.helpers import FIXED, analyse, chunk_files, coupled, make_study, stored_array
+from tests.helpers import FIXED, analyse, chunk_files, coupled, make_study, process_cluster, stored_array
 
 
 @pytest.fixture(scope="module")
 def client():
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
-    with LocalCluster(n_workers=3, **options) as cluster, Client(cluster, set_as_default=False) as client:
+    with process_cluster(3) as cluster, Client(cluster, set_as_default=False) as client:
         yield client
 
 
