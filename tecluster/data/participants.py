@@ -1,0 +1,160 @@
+"""The properties of subjects, from a BIDS participants.tsv or a DataFrame."""
+
+import io
+import os
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tecluster.data.tables.cells import split
+from tecluster.data.tables.numbers import decimal_mark, is_missing, is_number, to_numbers
+from tecluster.data.text import decode, guess_notice
+from tecluster.messages import InputError, listing, notify, shortened
+
+_ID_COLUMNS = ("participant_id", "subject", "subject_id", "participant")
+_DELIMITERS = ("\t", ";", ",", "|")
+
+
+def read_participants(participants: Any) -> pd.DataFrame:
+    """A row per subject, indexed by its name. Columns hold floats or text, with NaN for what is missing."""
+    if isinstance(participants, pd.DataFrame):
+        return _checked(_from_frame(participants))
+    if not isinstance(participants, str | os.PathLike):
+        raise InputError(
+            "participants must be the path of a table such as participants.tsv, or a DataFrame indexed by subject, "
+            f"but is {shortened(participants)}."
+        )
+    path = Path(os.path.expanduser(participants))
+    try:
+        return _checked(_from_file(path))
+    except OSError as error:
+        raise InputError(f"{path} cannot be read ({error.strerror}). Check the path in participants.") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def rows_of_subjects(table: pd.DataFrame, subjects: Sequence[str]) -> pd.DataFrame:
+    """The table in the order of `subjects`, with an empty row for a subject that it lacks."""
+    rows = matching_names(subjects, list(table.index))
+    if not any(rows):
+        raise InputError(
+            f"The participants table lists {listing(map(repr, table.index), 4)}, but the subjects are "
+            f"{listing(map(repr, subjects), 4)}. Use the same names in both."
+        )
+    return table.reindex(rows).set_axis(pd.Index(subjects, name="subject"))
+
+
+def matching_names(names: Sequence[str], known: Sequence[str]) -> list[str | None]:
+    """The entry of `known` that each name means: "01" also finds "sub-01", and the 1 that a spreadsheet made of it."""
+    found: list[str | None] = [None] * len(names)
+    spellings: tuple[Callable[[str], str], ...] = (str, _without_prefix, _without_leading_zeros)
+    for spelling in spellings:
+        candidates, askers = defaultdict(list), defaultdict(list)
+        for entry in set(known) - set(found):
+            candidates[spelling(entry)].append(entry)
+        for index, name in enumerate(names):
+            if found[index] is None:
+                askers[spelling(name)].append(index)
+        for key, indices in askers.items():
+            if len(indices) == len(candidates[key]) == 1:
+                found[indices[0]] = candidates[key][0]
+    return found
+
+
+def _without_prefix(name: str) -> str:
+    return name.removeprefix("sub-")
+
+
+def _without_leading_zeros(name: str) -> str:
+    bare = _without_prefix(name)
+    return bare.lstrip("0") if bare.isdigit() else bare
+
+
+def _id_column(names: Sequence[Any]) -> Any:
+    by_folded = {str(name).strip().lower(): name for name in names}
+    return next((by_folded[name] for name in _ID_COLUMNS if name in by_folded), None)
+
+
+def _from_frame(frame: pd.DataFrame) -> pd.DataFrame:
+    _require_distinct_columns(list(map(str, frame.columns)))
+    id_column = _id_column(frame.columns)
+    if id_column is not None:
+        frame = frame.set_index(id_column)
+    elif frame.index.name is None and isinstance(frame.index, pd.RangeIndex) and frame.index.start == 0:
+        notify("The participants have no column participant_id, so their row numbers, from 0, are taken as subjects.")
+    columns = {}
+    for name, column in frame.items():
+        if pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column):
+            columns[str(name)] = column.to_numpy(float, na_value=np.nan)
+        else:
+            cells = ["" if pd.isna(cell) else str(cell).strip() for cell in column.astype(object)]
+            columns[str(name)] = _column(str(name), cells, range(1, len(cells) + 1), ",")
+    return pd.DataFrame(columns, index=["" if pd.isna(name) else str(name).strip() for name in frame.index])
+
+
+def _from_file(path: Path) -> pd.DataFrame:
+    text = decode(path.read_bytes())
+    if text.is_guessed and (word := next((word for word in text.content.split() if not word.isascii()), None)):
+        notify(f"{path}: {guess_notice(word, 'save it as UTF-8')}")
+    lines = text.content.split("\n")
+    first, delimiter = _header(lines)
+    try:
+        # Empty lines are kept, so that a row's position gives its line.
+        cells = pd.read_csv(
+            io.StringIO(text.content),
+            sep=delimiter,
+            header=None,
+            skiprows=first,
+            dtype=str,
+            na_filter=False,
+            skip_blank_lines=False,
+        )
+    except pd.errors.ParserError as error:
+        cause = str(error).rpartition(": ")[2].strip()
+        raise InputError(f"The rows do not fit the header ({cause}). Give every row one cell per column.") from None
+    cells = cells.map(str.strip)
+    cells = cells.loc[(cells != "").any(axis=1), (cells != "").any(axis=0)]
+    names, body = list(cells.iloc[0]), cells.iloc[1:]
+    _require_distinct_columns(names)
+    body = body.set_axis(names, axis=1)
+    line_numbers = list(body.index + first + 1)
+    subjects = list(body.pop(_id_column(names)))
+    columns = {name: _column(name, list(column), line_numbers, delimiter) for name, column in body.items() if name}
+    return pd.DataFrame(columns, index=subjects)
+
+
+def _header(lines: Sequence[str]) -> tuple[int, str]:
+    """The header's position and delimiter. A title may stand above it."""
+    for index, line in enumerate(lines):
+        delimiter = max(_DELIMITERS, key=line.count)
+        if _id_column(split(line, delimiter)) is not None:
+            return index, delimiter
+    raise InputError("No column is named participant_id. Give that name to the column with the subjects.")
+
+
+def _column(name: str, cells: Sequence[str], lines: Sequence[int], delimiter: str) -> Any:
+    # "none" is a common level, as of a medication.
+    is_absent = [is_missing(cell) and cell.lower() != "none" for cell in cells]
+    if all(is_number(cell) or is_missing(cell) for cell in cells):
+        return to_numbers(name, cells, lines, decimal_mark([cells], lines, delimiter))
+    return np.array([np.nan if absent else cell for cell, absent in zip(cells, is_absent, strict=True)], object)
+
+
+def _require_distinct_columns(names: Sequence[str]) -> None:
+    if repeated := sorted({name for name in names if name and names.count(name) > 1}):
+        raise InputError(f"The participants have two columns named {repeated[0]!r}. Rename one.")
+
+
+def _checked(table: pd.DataFrame) -> pd.DataFrame:
+    if not len(table):
+        raise InputError("The participants table has no rows. Give one row per subject.")
+    if (table.index == "").any():
+        raise InputError("A row of the participants names no subject. Fill in its participant_id, or remove the row.")
+    if table.index.has_duplicates:
+        subject = table.index[table.index.duplicated()][0]
+        raise InputError(f"Subject {subject!r} has two rows in the participants. Keep one row per subject.")
+    return table
