@@ -4,7 +4,7 @@ import inspect
 import reprlib
 from collections.abc import Callable, Mapping, Sequence
 from inspect import Parameter
-from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
+from typing import Annotated, Any, ClassVar, Literal, TypeVar, get_args, get_origin
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
@@ -48,13 +48,16 @@ class Options(BaseModel):
     """Each field's description says what the value must be, and ends up in the error message."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
+    #: The settings that keep their own type, such as a DataFrame.
+    _taken_as_given: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, **given: Any) -> None:
         sort_options(given, type(self))
         if unordered := [name for name, value in given.items() if isinstance(value, set | frozenset)]:
             raise InputError(f"{unordered[0]} is a set, whose order changes from run to run. Give a list.")
+        values = {name: value if name in self._taken_as_given else plain(value) for name, value in given.items()}
         try:
-            super().__init__(**{name: self._as_spelt(name, value) for name, value in plain(given).items()})
+            super().__init__(**{name: self._as_spelt(name, value) for name, value in values.items()})
         except ValidationError as error:
             raise InputError(self._explain(error, given)) from None
 

@@ -1,21 +1,26 @@
-"""The two-factor ANOVA with restricted permutations (Wollstadt 2018, section 4.4.5).
+"""The effects of a factorial design, each as a linear model of the subjects' contrasts.
 
-`values` is shaped (subject, level of A, level of B, feature). A factor that varies between subjects has an axis of
-length 1, and its entry in `between` gives each subject's level. The F ratios are the usual ones, of type III.
+`values` is shaped (subject, a level for each factor, feature). A factor that varies between subjects has an axis of
+length 1, and its entry in `between` gives each subject's level.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tecluster.inference.permutations import Array, Part, patterns, ratio
+from tecluster.inference.linear_model import Design
+from tecluster.inference.permutations import Array
 
-Effect = tuple[int, ...]  # its factors, as 0 and 1
+Effect = tuple[int, ...]  # its factors, counted from 0
 Between = Mapping[int, NDArray[np.intp]]
 
-EFFECTS: tuple[Effect, ...] = ((0,), (1,), (0, 1))
+
+def terms_of(factors: Iterable[int]) -> list[Effect]:
+    """The constant, the main effects, and then the interactions."""
+    ordered = sorted(factors)
+    return [term for size in range(len(ordered) + 1) for term in combinations(ordered, size)]
 
 
 def term_columns(levels: Between, term: Effect, n_rows: int) -> Array:
@@ -27,68 +32,27 @@ def term_columns(levels: Between, term: Effect, n_rows: int) -> Array:
     return columns
 
 
-def n_keys(values: Array) -> int:
-    """One for the subject, and one for each level of each factor."""
-    return int(1 + values.shape[1] + values.shape[2])
+def contrasts_of(values: Array, between: Between, effect: Effect) -> Array:
+    """Orthonormal contrasts of the effect's factors within subjects, shaped (subject, contrast, feature)."""
+    from scipy.linalg import helmert
 
-
-def anova_parts(values: Array, between: Between, effect: Effect) -> Iterator[Part]:
-    """A subject counts for a feature if it has all the levels that vary within subjects."""
-    terms = [term for size in range(len(between) + 1) for term in combinations(sorted(between), size)]
-    tested = tuple(factor for factor in effect if factor in between)
-    coded = [term_columns(between, term, len(values)) for term in (*(t for t in terms if t != tested), tested)]
-    within = [factor for factor in effect if factor not in between]
-    contrasts = values - np.nanmin(values, axis=(0, 1, 2), initial=np.inf)
-    for factor in (0, 1):
-        mean = contrasts.mean(axis=1 + factor, keepdims=True)
-        contrasts = contrasts - mean if factor in within else mean
-    n_contrasts = int(np.prod([values.shape[1 + factor] - 1 for factor in within]))
-    first_keys = {factor: 1 + factor * values.shape[1] for factor in within}
-    others = [levels for factor, levels in between.items() if factor not in effect]
-
-    for subjects, features in patterns(~np.isnan(values.sum(axis=(1, 2)))):
-        design, n_tested = np.hstack(coded)[subjects], coded[-1].shape[1]
-        if len(subjects) <= design.shape[1] or np.linalg.matrix_rank(design) < design.shape[1]:
-            continue
-        basis, own = np.linalg.qr(design)[0], contrasts[subjects][..., features]
-        if len(tested) == 2:  # No permutation keeps both main effects, so they are taken out first.
-            own = own - np.tensordot(basis[:, :-n_tested] @ basis[:, :-n_tested].T, own, 1)
-        if tested:
-            shuffle = _among_subjects(own, subjects, others[0][subjects] if others else np.zeros_like(subjects))
+    # Values that are all equal must give exact zeros.
+    contrasts = values - np.nanmin(values, axis=tuple(range(values.ndim - 1)), initial=np.inf)
+    for factor in range(values.ndim - 2):
+        axis = 1 + factor
+        if factor in effect and factor not in between:
+            centred = contrasts - contrasts.take([0], axis)
+            contrasts = np.moveaxis(np.tensordot(helmert(values.shape[axis]), centred, (1, axis)), 0, axis)
         else:
-            shuffle = _within_subjects(own, subjects, first_keys)
-        dof = n_tested * n_contrasts, (len(subjects) - design.shape[1]) * n_contrasts
-        yield Part(features, _f_ratio(shuffle, (own**2).sum(axis=(0, 1, 2)), basis, n_tested, dof), dof)
+            contrasts = contrasts.mean(axis=axis, keepdims=True)
+    return np.asarray(contrasts.reshape(len(values), -1, values.shape[-1]))
 
 
-def _among_subjects(values: Array, subjects: NDArray[np.intp], strata: NDArray[np.intp]) -> Callable[[Array], Array]:
-    def shuffle(keys: Array) -> Array:
-        order = np.empty((len(keys), len(subjects)), np.intp)
-        for stratum in np.unique(strata):
-            members = np.flatnonzero(strata == stratum)
-            order[:, members] = members[np.argsort(keys[:, subjects[members], 0], axis=1)]
-        return values[order]
-
-    return shuffle
-
-
-def _within_subjects(
-    values: Array, subjects: NDArray[np.intp], first_keys: Mapping[int, int]
-) -> Callable[[Array], Array]:
-    def shuffle(keys: Array) -> Array:
-        orders = [np.zeros((len(keys), len(subjects), 1), np.intp)] * 2
-        for factor, first in first_keys.items():
-            orders[factor] = np.argsort(keys[:, subjects, first : first + values.shape[1 + factor]], axis=-1)
-        return values[np.arange(len(subjects))[:, None, None], orders[0][..., None], orders[1][..., None, :]]
-
-    return shuffle
-
-
-def _f_ratio(
-    shuffle: Callable[[Array], Array], total: Array, basis: Array, n_tested: int, dof: tuple[int, int]
-) -> Callable[[Array], Array]:
-    def statistic(keys: Array) -> Array:
-        explained = (np.tensordot(basis, shuffle(keys), (0, 1)) ** 2).sum(axis=(2, 3))
-        return ratio(explained[-n_tested:].sum(axis=0), total - explained.sum(axis=0), total) * dof[1] / dof[0]
-
-    return statistic
+def design_of(between: Between, effect: Effect, covariates: Array, terms: Sequence[Effect] | None = None) -> Design:
+    """The model holds these `terms` of the factors between subjects. By default it holds all, which is type III."""
+    n_subjects = len(covariates)
+    tested = tuple(factor for factor in effect if factor in between)
+    others = [term for term in (terms_of(between) if terms is None else terms) if term != tested]
+    columns = [np.empty((n_subjects, 0)), *(term_columns(between, term, n_subjects) for term in others)]
+    cells = np.unique([np.zeros(n_subjects), *between.values()], axis=1, return_inverse=True)[1].ravel()
+    return Design(term_columns(between, tested, n_subjects), np.hstack(columns), covariates, cells)

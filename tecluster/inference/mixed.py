@@ -1,13 +1,16 @@
 """Likelihood-ratio tests in a linear mixed model of trials within recordings (Wollstadt 2018, section 4.4.6)."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tecluster.inference.anova import EFFECTS, Between, Effect, term_columns
+from tecluster.inference.anova import Between, Effect, contrasts_of, design_of, term_columns, terms_of
+from tecluster.inference.linear_model import fit_models, independent_contrasts
 from tecluster.inference.permutations import Array
+
+TERMS = terms_of((0, 1))
+EFFECTS = TERMS[1:]
 
 
 def likelihood_ratios(values: Array, between: Between) -> Array | None:
@@ -17,86 +20,125 @@ def likelihood_ratios(values: Array, between: Between) -> Array | None:
     random mean, and a random deviation for each level and cell that varies within it. Without those deviations,
     subjects who merely differ in their effects would pass for an effect of the population.
     """
-    from statsmodels.regression.mixed_linear_model import VCSpec
-
-    subject, *indices, _ = np.nonzero(~np.isnan(values))
-    observed = values[~np.isnan(values)]
-    if not len(observed) or not observed.std():
+    is_present = ~np.isnan(values)
+    if not is_present.any() or not values[is_present].std():
         return None
-    codes = [between[factor][subject] if factor in between else indices[factor] for factor in (0, 1)]
-    levels = {factor: np.unique(own, return_inverse=True)[1] for factor, own in enumerate(codes)}
-    fixed = {term: term_columns(levels, term, len(observed)) for term in ((), *EFFECTS)}
-    design, members = np.hstack(list(fixed.values())), [subject == own for own in np.unique(subject)]
-    n_between = int(np.prod([levels[factor].max() + 1 for factor in between]))
-    if not fixed[0, 1].size or np.linalg.matrix_rank(design) < design.shape[1] or len(members) <= n_between + 1:
+    subjects = is_present.any(axis=(1, 2, 3))
+    values = values[np.ix_(subjects, is_present.any(axis=(0, 2, 3)), is_present.any(axis=(0, 1, 3)))]
+    between = {factor: np.unique(levels[subjects], return_inverse=True)[1] for factor, levels in between.items()}
+    model = _MixedModel((values - np.nanmean(values)) / np.nanstd(values), between)
+    if not model.is_estimable:
         return None
 
-    within = [term for term in ((), *EFFECTS) if not set(term) & set(between)]
-    within = within if values.shape[-1] > 1 else within[:-1]  # With one value a cell, the last is the residual.
-    indicators = [
-        [_indicators([levels[f][rows] for f in term], int(rows.sum())) for rows in members] for term in within
-    ]
-    names = [[list(map(str, range(own.shape[1]))) for own in matrices] for matrices in indicators]
-    random = VCSpec(list(map(str, within)), names, indicators) if within else None
-
-    def fit(*terms: Effect) -> float:
-        columns = np.hstack([fixed[term] for term in ((), *terms)])
-        return _log_likelihood((observed - observed.mean()) / observed.std(), columns, subject, random)
-
-    additive = fit((0,), (1,))
-    ratios = np.maximum(0, 2 * np.array([additive - fit((1,)), additive - fit((0,)), fit(*EFFECTS) - additive]))
-    dof = [fixed[effect].shape[1] for effect in EFFECTS]
-    has_cell = ~np.isnan(values).all(axis=-1)
-    p_values = [_p_value(own, effect, has_cell, between, fixed) for own, effect in zip(ratios, EFFECTS, strict=True)]
+    additive = model.deviance((0,), (1,))
+    changes = [model.deviance((1,)) - additive, model.deviance((0,)) - additive, additive - model.deviance(*EFFECTS)]
+    ratios = np.maximum(0, changes)
+    dof = [model.fixed[effect].shape[-1] for effect in EFFECTS]
+    p_values = [_p_value(ratio, effect, model, between) for ratio, effect in zip(ratios, EFFECTS, strict=True)]
     return None if np.isnan(p_values).any() else np.array([ratios, dof, p_values])
 
 
-def _p_value(ratio: float, effect: Effect, has_cell: Any, between: Between, fixed: Mapping[Effect, Array]) -> float:
-    """In a balanced design, the ratio is a function of an F statistic. Its limit, χ², finds too much in few
-    subjects."""
+class _MixedModel:
+    """The likelihood depends on the trials only through each cell's count and mean, and the scatter within cells.
+
+    That makes it a hundred times quicker than a general mixed model.
+    """
+
+    def __init__(self, values: Array, between: Between) -> None:
+        n_subjects = len(values)
+        counts = (~np.isnan(values)).sum(axis=-1)
+        self.means = np.nansum(values, axis=-1) / np.where(counts, counts, np.nan)
+        self._scatter = float(np.nansum((values - self.means[..., None]) ** 2))
+        self._n_values = int(counts.sum())
+        self._root_counts = np.sqrt(counts).reshape(n_subjects, -1)
+
+        subject, *indices = np.indices(counts.shape).reshape(3, -1)
+        levels = {factor: between[factor][subject] if factor in between else indices[factor] for factor in (0, 1)}
+        self.fixed = {
+            term: term_columns(levels, term, counts.size).reshape(*self._root_counts.shape, -1) for term in TERMS
+        }
+        design = np.concatenate(list(self.fixed.values()), axis=-1)[self._root_counts > 0]
+        n_groups = np.prod([levels[factor].max() + 1 for factor in between])
+        has_all_cells = np.linalg.matrix_rank(design) == design.shape[1]
+        self.is_estimable = bool(self.fixed[0, 1].size and has_all_cells and n_subjects > n_groups + 1)
+
+        random = [term for term in TERMS if not set(term) & set(between)]
+        if counts.max() == 1:  # With one value per cell, the last term is the residual.
+            random.pop()
+        self._covariances = np.array([self._covariance(term, counts.shape[1:]) for term in random])
+
+    def _covariance(self, term: Effect, shape: tuple[int, ...]) -> Array:
+        """What the term adds between a subject's weighted cells, scaled to about 1 per level."""
+        codes = np.indices(shape).reshape(2, -1)[list(term)]
+        shares_level = (codes[:, :, None] == codes[:, None, :]).all(axis=0)
+        n_levels = len(self.means) * np.prod([shape[factor] for factor in term])
+        weights = self._root_counts[:, :, None] * self._root_counts[:, None, :]
+        return np.asarray(shares_level * weights * n_levels / self._n_values)
+
+    def deviance(self, *terms: Effect) -> float:
+        """−2 × the maximal log likelihood with these fixed effects, up to a constant; NaN if it did not converge."""
+        from scipy.optimize import minimize
+
+        means = np.nan_to_num(self.means).reshape(len(self.means), -1, 1)
+        columns = np.concatenate([*(self.fixed[term] for term in ((), *terms)), means], axis=-1)
+        columns = columns * self._root_counts[..., None]
+        n_variances = len(self._covariances)
+        if not n_variances:
+            return self._deviance_at(np.empty(0), columns)[0]
+        bounds = [(0, 25)] * n_variances
+        best = minimize(self._deviance_at, np.ones(n_variances), (columns,), jac=True, bounds=bounds, tol=1e-11)
+        # At a bound only one side of the slope counts.
+        slope = np.where(best.x < 1e-4, np.minimum(best.jac, 0), best.jac)
+        return float(best.fun) if np.abs(slope).max() < 0.05 else np.nan
+
+    def _deviance_at(self, steps: Array, columns: Array) -> tuple[float, Array]:
+        """With its gradient. A step is log(1 + a variance), as a share of the residual variance."""
+        n_subjects, n_cells, _ = columns.shape
+        covariances = self._covariances.reshape(len(steps), n_subjects, n_cells, n_cells)
+        covariance = np.eye(n_cells) + np.tensordot(np.expm1(steps), covariances, 1)
+        precision = np.linalg.inv(covariance)
+        weighted = precision @ columns
+        products = np.tensordot(columns, weighted, ((0, 1), (0, 1)))
+        combination = np.append(-np.linalg.solve(products[:-1, :-1], products[:-1, -1]), 1)
+        residuals = weighted @ combination
+        error = max(self._scatter + float(((columns @ combination) * residuals).sum()), 1e-300)
+        deviance = self._n_values * np.log(error) + np.linalg.slogdet(covariance)[1].sum()
+        surplus = precision - self._n_values / error * residuals[:, :, None] * residuals[:, None, :]
+        return float(deviance), np.exp(steps) * np.tensordot(covariances, surplus, 3)
+
+
+def _p_value(ratio: float, effect: Effect, model: _MixedModel, between: Between) -> float:
+    """In a balanced design, the ratio is a function of an F statistic. Its limit, χ², finds too much in few subjects.
+
+    The model assumes equal variances, and equal correlations between levels. So that F is corrected by what the
+    subjects' own contrasts show, as in the tests of Welch and of Huynh and Feldt.
+    """
     from scipy.stats import f
 
-    within = tuple(factor for factor in effect if factor not in between)
-    has_enough = has_cell.any(axis=(1, 2))
-    for factor in within:
-        has_enough &= has_cell.any(axis=2 - factor).sum(axis=1) > 1
-    n_contrasts = has_enough.sum() * fixed[within].shape[1]
-    larger_model = [term for term in fixed if len(term) <= len(effect)]
-    n_fitted = sum(fixed[term].shape[1] for term in larger_model if set(term) - set(between) == set(within))
-    dof = fixed[effect].shape[1], n_contrasts - n_fitted
-    return float(f.sf(np.expm1(min(700, ratio / n_contrasts)) * dof[1] / dof[0], *dof)) if dof[1] > 0 else np.nan
+    has_enough = np.ones(len(model.means), bool)
+    for factor in set(effect) - set(between):
+        has_enough &= (~np.isnan(model.means)).any(axis=2 - factor).sum(axis=1) > 1
+    contrasts = contrasts_of(_completed(model.means, between)[..., None], between, effect)
+    contrasts[~has_enough] = np.nan
+    design = design_of(between, effect, np.empty((len(contrasts), 0)), _terms_beside(effect, between))
+    for fit in fit_models(contrasts, design):
+        found = fit.statistics()
+        n_independent = independent_contrasts(fit.residuals(), fit.dof)
+        balanced_f = np.expm1(min(600, ratio / (len(fit.subjects) * fit.n_contrasts))) * fit.dof / fit.n_tested
+        corrected_f = balanced_f * fit.n_tested * fit.pooled_variance() / found.error
+        return float(f.sf(corrected_f, n_independent * found.dof_effect, n_independent * found.dof_error).item())
+    return np.nan
 
 
-def _indicators(levels: list[NDArray[np.intp]], n_rows: int) -> Array:
-    cells = np.unique(np.array([np.zeros(n_rows), *levels]).T, axis=0, return_inverse=True)[1].ravel()
-    return np.eye(cells.max() + 1)[cells]
+def _terms_beside(effect: Effect, between: Between) -> Sequence[Effect]:
+    """The terms between subjects that the effect's larger model fits to the same contrasts."""
+    n_within = len(set(effect) - set(between))
+    return [term for term in terms_of(between) if len(term) + n_within <= len(effect)]
 
 
-def _log_likelihood(values: Array, fixed: Array, subject: NDArray[np.intp], random: Any) -> float:
-    """At its maximum. The optimisers of statsmodels stop short of that where a variance is zero, so this has bounds."""
-    from scipy.optimize import minimize
-    from statsmodels.regression.linear_model import OLS
-    from statsmodels.regression.mixed_linear_model import MixedLM, MixedLMParams
-
-    if random is None:
-        return float(OLS(values, fixed).fit().llf)
-    model = MixedLM(values, fixed, subject, exog_vc=random)
-    model.reml, model.cov_pen, model.fe_pen, model._cov_sing = False, None, None, 0
-    values_per_level = np.array([len(values) / sum(own.shape[1] for own in matrices) for matrices in random.mats])
-
-    def deviance(steps: Array) -> float:
-        variances = np.expm1(steps) / values_per_level  # as shares of the residual variance
-        return -float(
-            model.loglike(MixedLMParams.from_components(np.zeros(fixed.shape[1]), np.empty((0, 0)), vcomp=variances))
-        )
-
-    best = minimize(
-        deviance,
-        np.ones(len(values_per_level)),
-        bounds=[(1e-5, 25)] * len(values_per_level),
-        tol=1e-8,
-        options={"eps": 1e-6},
-    )
-    # At a bound only one side of the slope counts.
-    slope = np.where(best.x < 1e-4, np.minimum(best.jac, 0), best.jac)
-    return -float(best.fun) if np.abs(slope).max() < 0.05 else np.nan
+def _completed(means: Array, between: Between) -> Array:
+    """A missing cell gets its group's mean, plus the subject's mean deviation from the group."""
+    groups: NDArray[np.intp] = design_of(between, (), np.empty((len(means), 0))).cells
+    expected = np.array([np.nanmean(means[groups == group], axis=0) for group in range(groups.max() + 1)])[groups]
+    offsets = np.nanmean(means - expected, axis=(1, 2), keepdims=True)
+    return np.where(np.isnan(means), expected + offsets, means)

@@ -1,37 +1,68 @@
 """Permutation tests over subjects, of many features at once. NaN marks a value that a subject lacks.
 
-Every permutation is the sorting of some uniform keys. All features share the keys, which keeps their dependence for the
-correction. Each sorts only the keys of its own subjects, so missing values cost no exactness.
+A permutation is drawn as two uniform keys per subject. Their order flips a sign, and sorting the first ones shuffles
+the subjects. All features share the keys, which keeps their dependence for the correction. Each feature uses only the
+keys of its own subjects, so missing values cost no exactness.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import count
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tecluster.inference.clusters import Joints, find_clusters
 from tecluster.inference.significance import adjusted_p_values
 
 Array = NDArray[np.float64]
 Draw = Callable[[tuple[int, int, int]], Array]  # gives the next keys, in this shape
+Statistic = Callable[[Array], Array]  # from keys (permutation, subject, key) to (permutation, feature)
+Tail = Literal["two-sided", "greater", "less"]
 
-_NUMBERS_AT_ONCE = 2**21
-_TIE = 1 - 1e-9
+_NUMBERS_AT_ONCE = 2**19
+_ROUNDING = 1e-9
 
 
 class Part(NamedTuple):
     """Features that have the same subjects."""
 
     features: NDArray[np.intp]
-    statistic: Callable[[Array], Array]  # an F ratio, from keys (permutation, subject, key) to (permutation, feature)
+    statistic: Statistic  # a t if dof[0] is 1, and otherwise an F
     dof: tuple[int, int]
+    #: Schemes of permutations that rest on other assumptions. The largest p-value counts, so one assumption is enough.
+    safeguards: tuple[Statistic, ...] = ()
+    guards_only_the_family: bool = False  # whether the uncorrected p-value does without them
+
+    def tail_area(self, extremeness: Array) -> Array:
+        from scipy.stats import f, t
+
+        return np.asarray(t.sf(extremeness, self.dof[1]) if self.dof[0] == 1 else f.sf(extremeness, *self.dof))
+
+    def threshold(self, alpha: float, tail: Tail) -> float:
+        from scipy.stats import f, t
+
+        if self.dof[0] > 1:
+            return float(f.isf(alpha, *self.dof))
+        return float(t.isf(alpha / 2 if tail == "two-sided" else alpha, self.dof[1]))
+
+
+class Permutations(NamedTuple):
+    n_subjects: int
+    n_permutations: int  # without the observed one
+    draw: Draw
+
+
+class Clustering(NamedTuple):
+    joints: Joints
+    alpha: float  # A feature can join a cluster if its parametric p-value is below this.
 
 
 class Outcome(NamedTuple):
-    statistic: Array
     p_value: Array
     p_corrected: Array
+    cluster: NDArray[np.intp] | None = None  # counted from 1, the heaviest first; 0 outside the clusters
+    cluster_mass: Array | None = None
 
 
 def patterns(is_present: NDArray[np.bool_]) -> Iterator[tuple[NDArray[np.intp], NDArray[np.intp]]]:
@@ -41,97 +72,108 @@ def patterns(is_present: NDArray[np.bool_]) -> Iterator[tuple[NDArray[np.intp], 
         yield np.flatnonzero(pattern), np.flatnonzero(which.ravel() == number)
 
 
-def ratio(effect: Array, error: Array, total: Array) -> Array:
-    """Of sums of squares. An error that rounding alone could give counts as tiny, and 0 / 0 as no effect."""
-    quotient: Array = effect / np.maximum(error, 1e-13 * total + 1e-300)
-    return quotient
+def signs_of(keys: Array) -> Array:
+    return np.where(keys[..., 0] < keys[..., 1], 1.0, -1.0)
+
+
+def every_flip(n_subjects: int) -> Permutations:
+    """All sign flips but the observed one, for an exact test."""
+    numbers = count(1)
+
+    def draw(shape: tuple[int, int, int]) -> Array:
+        flips = np.fromiter(numbers, np.int64, shape[0])[:, None] >> np.arange(n_subjects) & 1
+        return np.stack([flips, 1 - flips], axis=-1).astype(float)
+
+    return Permutations(n_subjects, 2**n_subjects - 1, draw)
 
 
 def permutation_test(
     parts: Sequence[Part],
-    shape: tuple[int, int, int],
-    n_permutations: int,
-    correction: str,
-    draw: Draw,
+    n_features: int,
+    permutations: Permutations,
+    correction: str | Clustering,
+    tail: Tail = "two-sided",
+    numbers_per_feature: int = 1,
 ) -> Outcome:
-    """`shape` gives the numbers of subjects, of keys for each, and of features."""
-    from scipy.stats import f
+    """`numbers_per_feature` is how many values a subject has per feature. It only bounds the memory."""
+    n_subjects, n_permutations, draw = permutations
 
-    n_subjects, n_keys, n_features = shape
-    as_observed = np.arange(n_subjects * n_keys, dtype=float).reshape(1, n_subjects, n_keys)
-    observed, n_reaching, least_tails = np.full(n_features, np.nan), np.ones(n_features), np.ones(n_permutations)
-    for part in parts:
-        observed[part.features] = part.statistic(as_observed)[0]
-    step = max(1, _NUMBERS_AT_ONCE // (n_subjects * n_keys * n_features))
+    def statistics(keys: Array, functions: Sequence[Statistic]) -> Array:
+        values = np.full((len(keys), n_features), np.nan)
+        for part, function in zip(parts, functions, strict=True):
+            values[:, part.features] = function(keys)
+        return values
+
+    schemes = [[part.statistic for part in parts]]
+    for index in range(max(len(part.safeguards) for part in parts)):
+        schemes.append([part.safeguards[index] if index < len(part.safeguards) else part.statistic for part in parts])
+    clusters = _Clusters(parts, n_features, correction, tail) if isinstance(correction, Clustering) else None
+    observed = statistics(np.arange(2.0 * n_subjects).reshape(1, n_subjects, 2), schemes[0])[0]
+    to_reach = _less_rounding(_extremeness(observed, tail))
+    n_reaching = np.ones((len(schemes), n_features))
+    maxima = np.zeros((len(schemes), n_permutations))
+    step = max(1, _NUMBERS_AT_ONCE // (n_subjects * numbers_per_feature * n_features))
     for first in range(0, n_permutations, step):
-        own = least_tails[first : first + step]
-        keys = draw((len(own), n_subjects, n_keys))
-        for part in parts:
-            permuted = part.statistic(keys)
-            n_reaching[part.features] += (permuted >= _TIE * observed[part.features]).sum(axis=0)
-            # Features with few subjects have long tails, and would take the maximum from all the others.
-            np.minimum(own, f.sf(permuted.max(axis=1), *part.dof), out=own)
+        keys = draw((min(step, n_permutations - first), n_subjects, 2))
+        for index, scheme in enumerate(schemes):
+            permuted = statistics(keys, scheme)
+            extremeness = _extremeness(permuted, tail)
+            n_reaching[index] += (extremeness >= to_reach).sum(axis=0)
+            if clusters:
+                maxima[index, first : first + step] = clusters.masses(permuted)[1].max(axis=1)
+            elif correction == "max":
+                # Features with few subjects have long tails, and would take the maximum from all the others.
+                areas = [part.tail_area(extremeness[:, part.features].max(axis=1)) for part in parts]
+                maxima[index, first : first + step] = -np.min(areas, axis=0)
 
+    for part in parts:
+        if part.guards_only_the_family:
+            n_reaching[1:, part.features] = 0
     is_tested = ~np.isnan(observed)
-    p_value, corrected = np.where(is_tested, n_reaching / (1 + n_permutations), np.nan), np.full(n_features, np.nan)
+    p_value = np.where(is_tested, n_reaching.max(axis=0) / (1 + n_permutations), np.nan)
+    corrected = np.full(n_features, np.nan)
+    if clusters:
+        cluster, mass = clusters.numbered(observed)
+        corrected[is_tested] = _share_reaching(maxima, _less_rounding(mass[is_tested]))
+        return Outcome(p_value, corrected, cluster, np.where(cluster > 0, np.copysign(mass, observed), np.nan))
     if correction == "max":
         for part in parts:
-            tails = f.sf(_TIE * observed[part.features], *part.dof)
-            corrected[part.features] = (1 + np.searchsorted(np.sort(least_tails), tails, "right")) / (
-                1 + n_permutations
-            )
-    elif is_tested.any():
-        corrected[is_tested] = adjusted_p_values(p_value[is_tested], correction)
-    return Outcome(observed, p_value, corrected)
+            corrected[part.features] = _share_reaching(maxima, -part.tail_area(to_reach[part.features]))
+    else:
+        corrected[is_tested] = adjusted_p_values(p_value[is_tested], str(correction))
+    return Outcome(p_value, corrected)
 
 
-def every_swap(n_subjects: int) -> Draw:
-    """The keys of all paired permutations but the observed one, for an exact test."""
-    numbers = count(1)
-
-    def draw(shape: tuple[int, int, int]) -> Array:
-        swaps = np.fromiter(numbers, np.int64, shape[0])[:, None] >> np.arange(n_subjects) & 1
-        return np.stack([swaps, 1 - swaps], axis=-1).astype(float)
-
-    return draw
+def _extremeness(statistic: Array, tail: Tail) -> Array:
+    return np.abs(statistic) if tail == "two-sided" else statistic if tail == "greater" else -statistic
 
 
-def paired_parts(differences: Array) -> Iterator[Part]:
-    """The square of Student's t, under swaps of each subject's two values. It needs two keys for each."""
-    for subjects, features in patterns(~np.isnan(differences)):
-        if (n := len(subjects)) > 1:
-            yield Part(features, _paired_statistic(differences[np.ix_(subjects, features)], subjects), (1, n - 1))
+def _less_rounding(values: Array) -> Array:
+    """A permutation that ties with the data must count, whatever the order of its sums."""
+    return np.asarray(values - _ROUNDING * (1 + np.abs(values)))
 
 
-def _paired_statistic(differences: Array, subjects: NDArray[np.intp]) -> Callable[[Array], Array]:
-    total, n = (differences**2).sum(axis=0), len(subjects)
-
-    def statistic(keys: Array) -> Array:
-        effect = (np.where(keys[:, subjects, 0] < keys[:, subjects, 1], 1.0, -1.0) @ differences) ** 2 / n
-        return ratio(effect, total - effect, total) * (n - 1)
-
-    return statistic
+def _share_reaching(maxima: Array, observed: Array) -> Array:
+    """In the scheme of permutations where it is largest."""
+    n_below = np.min([np.searchsorted(np.sort(row), observed, "left") for row in maxima], axis=0)
+    return np.asarray((1 + maxima.shape[1] - n_below) / (1 + maxima.shape[1]))
 
 
-def independent_parts(values: Array, is_first: NDArray[np.bool_]) -> Iterator[Part]:
-    """The square of Welch's t, which also copes with unequal variances, under permutations of the subjects."""
-    for subjects, features in patterns(~np.isnan(values)):
-        if 1 < is_first[subjects].sum() < len(subjects) - 1:
-            own = values[np.ix_(subjects, features)]
-            yield Part(features, _welch_statistic(own, subjects, is_first[subjects]), (1, len(subjects) - 2))
+class _Clusters:
+    def __init__(self, parts: Sequence[Part], n_features: int, clustering: Clustering, tail: Tail) -> None:
+        self._joints = clustering.joints
+        self._tail = tail
+        self._thresholds = np.full(n_features, np.inf)
+        for part in parts:
+            self._thresholds[part.features] = part.threshold(clustering.alpha, tail)
 
+    def masses(self, statistics: Array) -> tuple[NDArray[np.intp], Array]:
+        passes = _extremeness(statistics, self._tail) > self._thresholds
+        return find_clusters(np.where(passes, statistics, 0), self._joints)
 
-def _welch_statistic(
-    values: Array, subjects: NDArray[np.intp], is_first: NDArray[np.bool_]
-) -> Callable[[Array], Array]:
-    centred = values - values.mean(axis=0)
-
-    def statistic(keys: Array) -> Array:
-        members, means, errors = is_first[np.argsort(keys[:, subjects, 0], axis=1)], [], []
-        for side in (members, ~members):
-            n = side[0].sum()
-            means.append(side @ centred / n)
-            errors.append((side @ centred**2 / n - means[-1] ** 2) / (n - 1))
-        return ratio((means[0] - means[1]) ** 2, errors[0] + errors[1], (centred**2).mean(axis=0))
-
-    return statistic
+    def numbered(self, observed: Array) -> tuple[NDArray[np.intp], Array]:
+        (label,), (mass,) = self.masses(observed[None])
+        labels, first = np.unique(label, return_index=True)
+        numbers = np.empty(len(labels), np.intp)
+        numbers[np.lexsort((first, -mass[first]))] = 1 + np.arange(len(labels))
+        return np.where(mass > 0, numbers[np.searchsorted(labels, label)], 0), mass

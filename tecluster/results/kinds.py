@@ -71,6 +71,7 @@ _KINDS = (
     ),
     Kind("compare", "comparison", "difference", ("difference", "t", "n", *_TEST), is_signed=True),
     Kind("one_sample", "one-sample test", "mean TE difference", ("mean_difference", "t", "n", *_TEST), is_signed=True),
+    Kind("regress", "regression", "slope", ("slope", "t", "n", *_TEST), is_signed=True),
     Kind("anova", "permutation ANOVA", "F", ("f", "n", *_TEST)),
     Kind("mixed_model", "mixed model", "χ²", ("chi2", "dof", "n", "n_values", *_TEST)),
 )

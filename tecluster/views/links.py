@@ -40,6 +40,12 @@ _AFTER_NOTE = (
     "p_reversal_corrected",
     "p_link",
     "p_link_corrected",
+    *(f"{name}_{end}" for name in ("difference", "mean_difference", "slope") for end in ("low", "high")),
+    "effect_size",
+    "effect_size_low",
+    "effect_size_high",
+    "cluster",
+    "cluster_mass",
 )
 _FLAGS = ("significant", "cascade", "common_drive", "delays_disagree", "peak_at_edge", "undecided")
 

@@ -42,7 +42,10 @@ def test_group_tests_of_the_study_file_reach_the_terminal_and_the_report(command
     assert "subjects with it" in command("group", "study.zarr")[1]
     assert command("report", "--tag-indirect", 0)[0] == 0
     page = Path("study.html").read_text(encoding="utf-8")
-    assert all(words in page for words in ("An ANOVA with 9,999", "conditioned on Pz at 1000 ms", "possibly indirect"))
+    assert all(
+        words in page
+        for words in ("An ANOVA with all permutations (128)", "conditioned on Pz at 1000 ms", "possibly indirect")
+    )
 
     Path("study.toml").write_text(STUDY.replace('"weak"', '"feeble"').replace("= 19", "= 39"))
     assert command("report")[0] == 0

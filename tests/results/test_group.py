@@ -8,6 +8,8 @@ from scipy import stats
 
 import tecluster as tec
 from benchmarks.group_levels import cube, null_values
+from benchmarks.group_scenarios import p_values_of
+from tecluster.inference.anova import design_of
 from tests.helpers import FIXED, assert_rate_holds, coupled, make_study
 
 FEW = {"n_permutations": 199}
@@ -70,15 +72,12 @@ def test_a_comparison_holds_its_level_with_missing_values_and_finds_a_planted_ef
 
 
 def test_the_maximum_statistic_holds_the_level_of_the_family():
-    from tecluster.inference.permutations import paired_parts, permutation_test
-
     random, least = np.random.default_rng(0), []
+    design = design_of({}, (), np.empty((10, 0)))
     for _ in range(400):
         differences = random.standard_normal((10, 8)) + random.standard_normal((10, 1))
         differences[4:, 0] = np.nan
-        least.append(
-            permutation_test(list(paired_parts(differences)), (10, 2, 8), 99, "max", random.random).p_corrected.min()
-        )
+        least.append(p_values_of(differences[:, None], design, random, n_permutations=99).p_corrected.min())
     assert_rate_holds(least, at_least=0.9)
 
 
@@ -147,16 +146,17 @@ def test_the_mixed_model_of_a_balanced_study_has_its_closed_form_and_finds_a_pla
     model = tec.links(tec.group.mixed_model(cube(values), **options))
     f = forward(tec.group.anova(cube(values.mean(axis=-1)), **options, **FEW), "f").values.ravel()
     np.testing.assert_allclose(model["chi2"][[0, 2]], 12 * np.log1p(f[[0, 2]] / 10), atol=1e-3)
-    np.testing.assert_allclose(model["p_value"][[0, 2]], stats.f.sf(f[[0, 2]], 1, 10), atol=1e-3)
+    by_subject = values.mean(axis=-1)[:, 0, 0]
+    welch = [stats.ttest_ind(*np.split(by_subject @ weights, 2), equal_var=False) for weights in ([1, 1], [1, -1])]
+    np.testing.assert_allclose(model["p_value"][[0, 2]], [test.pvalue for test in welch], atol=1e-3)
     assert model.loc[1, ["effect", "n", "n_values", "dof", "significant"]].tolist() == ["direction", 12, 360, 1, True]
 
     values[0, 0, 0, 1], values[1, ..., 5:] = np.nan, np.nan
     assert tec.links(tec.group.mixed_model(cube(values), **options)).loc[1, ["n", "n_values"]].tolist() == [12, 325]
 
 
-@pytest.mark.slow
 def test_the_mixed_model_holds_its_level_where_subjects_differ_in_their_effects():
-    model = tec.group.mixed_model(cube(null_values((6, 1, 25, 2, 5))), factors=("group", "direction"), groups=halves(6))
+    model = tec.group.mixed_model(cube(null_values((6, 1, 60, 2, 5))), factors=("group", "direction"), groups=halves(6))
     assert_rate_holds(forward(model))
 
 

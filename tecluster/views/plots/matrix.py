@@ -75,6 +75,7 @@ def matrix(result: xr.Dataset, variable: str | None = None, *, ax: Any = None, *
     shown = values.astype(float).where(flag(result, "done"))
     low, high = (float(extreme(np.append(shown.values[np.isfinite(shown.values)], 0))) for extreme in (np.min, np.max))
     is_signed = values.name in ("difference", "te_difference", "mean_difference", "t", "net_te", "te_directed")
+    is_signed |= kind.is_signed and values.name in ("slope", "effect_size", "cluster_mass")
     low, high = (
         (-max(-low, high), max(-low, high)) if is_signed else (0, 1) if values.name == "prevalence" else (low, high)
     )

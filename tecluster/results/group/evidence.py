@@ -8,8 +8,10 @@ import xarray as xr
 from tecluster.inference.permutations import Array
 from tecluster.messages import listing, notify
 from tecluster.results.evidence import Evidence, can_be_robust, robust_p_value
-from tecluster.results.factors import Arranged, Factor, arrange, corrected_over_tested
-from tecluster.results.group_options import Contrast
+from tecluster.results.group.factors import Arranged, arrange
+from tecluster.results.group.options import OfEffects
+from tecluster.results.group.outcome import corrected_over_tested
+from tecluster.results.group.subjects import Subjects
 from tecluster.results.kinds import flag, labels
 
 _FEWEST_SUBJECTS = 2
@@ -41,13 +43,14 @@ def with_robust_prevalence(
 
 
 def with_link_test(
-    test: xr.Dataset, result: xr.Dataset, factors: Sequence[Factor], settings: Contrast, correction: str
+    test: xr.Dataset, subjects: Subjects, factors: Sequence[str], settings: OfEffects, correction: str
 ) -> xr.Dataset:
     """An effect is robust if it is significant, and the link exists at one level or more.
 
     Mixing that differs between the levels changes TE too. A test of `te_directed` would not do: that value also
     changes, with the opposite sign, for the absent link in the other direction.
     """
+    result = subjects.result
     if not can_be_robust(result):
         return test.assign_attrs(evidence="significant")
     both = robust_p_value(result).where(flag(result, "done"))
@@ -55,10 +58,10 @@ def with_link_test(
     if settings.evidence == "robust" and both.notnull().any():
         # Zero marks a missing test, so that the subjects and levels are arranged as they were for the effect.
         marked = both.fillna(0)
-        arranged = arrange(result, marked, factors, settings.groups, allow_unequal=True, checks_sizes=False)
+        arranged = arrange(subjects, marked, factors, with_sizes=False)
         combined = _p_link(arranged)
-        # The maximum statistic needs permutations. Bonferroni's method controls the same error rate.
-        corrected = corrected_over_tested(combined, "bonferroni" if correction == "max" else correction)
+        # The other corrections need permutations. Bonferroni's method controls the same error rate.
+        corrected = corrected_over_tested(combined, correction if correction in ("fdr", "none") else "bonferroni")
         p_link, p_corrected = (_spread(values, arranged, test) for values in (combined, corrected))
     test = test.assign(
         p_link=p_link.assign_attrs(long_name="p-value of both tests of the link, over subjects", units="1"),

@@ -1,0 +1,1 @@
+"""Tests over the subjects of a study."""

@@ -1,0 +1,198 @@
+"""The tests of several factors: the permutation ANOVA and the mixed model."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tecluster.inference.anova import contrasts_of, design_of, terms_of
+from tecluster.inference.effect_sizes import Interval, f_ratio, partial_eta_squared
+from tecluster.inference.linear_model import Model
+from tecluster.inference.mixed import EFFECTS, likelihood_ratios
+from tecluster.inference.permutations import Array, Outcome
+from tecluster.messages import InputError, counted, listing, notify, suggestion
+from tecluster.options import keywords_from
+from tecluster.results.group.evidence import with_link_test
+from tecluster.results.group.factors import OWN_FACTORS, Arranged, arrange, subjects_with_values, variable_to_test
+from tecluster.results.group.options import AnovaOptions, MixedModelOptions
+from tecluster.results.group.outcome import (
+    N_SUBJECTS,
+    Described,
+    attrs_of,
+    by_feature,
+    corrected_over_tested,
+    group_dataset,
+    p_values,
+    with_interval,
+)
+from tecluster.results.group.permuting import (
+    outcome_variables,
+    require_separable,
+    run_permutations,
+    warn_if_unreachable,
+)
+from tecluster.results.group.subjects import (
+    Subjects,
+    choose_subjects,
+    column_of,
+    groups_of,
+    levels_of,
+    properties_of,
+    require_subjects,
+)
+from tecluster.results.group.windows import SIDE, against_baseline, with_even_windows
+from tecluster.results.kinds import is_of_links
+
+_SMALL_GROUP = 4
+
+
+@keywords_from(AnovaOptions)
+def anova(result: xr.Dataset, **options: Any) -> xr.Dataset:
+    """Test one to three `factors` and their interactions by a permutation ANOVA, link by link.
+
+        anova(result, factors=("group", "condition"), groups="diagnosis", covariates=["age"])
+
+    The factors are "condition", "window", "direction" (source → target against target → source), "channel" (for storage
+    and entropy), "group" with `groups`, and columns of the participants. The test allows for unequal variances and for
+    correlated levels. The result has the dimension `effect`, and each effect is corrected on its own.
+    """
+    settings = AnovaOptions(**options)
+    name = str(variable_to_test(require_subjects(result, "anova"), settings.variable).name)
+    subjects = _subjects(result, name, settings, settings.covariates)
+    factors, attrs = list(settings.factors), {}
+    if settings.baseline:
+        subjects, attrs["baseline"] = against_baseline(subjects, name, settings)
+        factors.append(SIDE)
+    arranged = arrange(subjects, subjects.result[name], factors)
+    arranged.check_sizes(subjects, settings.allow_unequal)
+    values = arranged.values[..., 0, :] - arranged.values[..., 1, :] if settings.baseline else arranged.values
+    _check_cells(arranged, settings.factors)
+
+    covariates = subjects.covariates(settings.covariates)
+    tests = []
+    for effect in terms_of(range(len(settings.factors)))[1:]:
+        design = design_of(arranged.between, effect, covariates)
+        require_separable(design, "the groups", settings.covariates)
+        contrasts = contrasts_of(values, arranged.between, effect)
+        tests.append(run_permutations(contrasts, design, arranged.template, settings, "anova"))
+    warn_if_unreachable(max(test.least_p_value for test in tests), settings.alpha)
+
+    def figures(model: Model) -> list[Array]:
+        dof = [np.full(len(model.features), n * model.n_contrasts) for n in (model.n_tested, model.dof)]
+        return [f_ratio(model), *dof, *partial_eta_squared(model, settings.alpha)]
+
+    rows = np.stack([by_feature(test.models, arranged.template.size, figures) for test in tests], axis=1)
+    fields = zip(*(test.outcome for test in tests), strict=True)
+    outcome = Outcome(*(None if field[0] is None else np.stack(field) for field in fields))  # type: ignore[arg-type]
+    n = (~np.isnan(values).reshape(len(values), -1, values.shape[-1]).any(axis=1)).sum(axis=0)
+    variables = {
+        "f": Described(rows[0], "F ratio"),
+        "dof": Described(rows[1], "degrees of freedom of the effect"),
+        "dof_error": Described(rows[2], "degrees of freedom of its error"),
+        **with_interval("effect_size", Interval(*rows[3:]), "partial η²"),
+        "n": Described(np.tile(n, (len(tests), 1)), N_SUBJECTS),
+        **outcome_variables(outcome),
+    }
+    by_effect = {key: [test.attrs[key] for test in tests] for key in tests[0].attrs}
+    what = f"{name} less its baseline" if settings.baseline else name
+    test = _by_effect(subjects, "anova", settings, arranged, what, variables, **attrs, **by_effect)
+    return with_link_test(test, subjects, factors, settings, settings.correction)
+
+
+@keywords_from(MixedModelOptions)
+def mixed_model(result: xr.Dataset, **options: Any) -> xr.Dataset:
+    """Test two `factors` and their interaction by likelihood ratios in a linear mixed model, link by link.
+
+    The factors are those of `anova`. After a study with `per_trial=True`, the values are each trial's TE at its
+    recording's reconstructed delay. Subjects who lack some levels still count.
+    """
+    settings = MixedModelOptions(**options)
+    variable = settings.variable or ("te_trial" if "te_trial" in require_subjects(result, "mixed_model") else None)
+    name = str(variable_to_test(require_subjects(result, "mixed_model"), variable, by_trial=True).name)
+    subjects = _subjects(result, name, settings)
+    tested = subjects.result[name]
+    if "trial" in tested.dims and "delay" in tested.dims:
+        tested = tested.where(tested["delay"] == subjects.result["reconstructed_delay"]).max("delay")
+    arranged = arrange(subjects, tested, settings.factors)
+    arranged.check_sizes(subjects, settings.allow_unequal, takes_gaps=True)
+    _check_cells(arranged, settings.factors)
+
+    features = np.moveaxis(arranged.values if "trial" in tested.dims else arranged.values[..., None], 3, 0)
+    fits = [likelihood_ratios(values, arranged.between) for values in features]
+    chi2, dof, p_value = np.stack([np.full((3, len(EFFECTS)), np.nan) if fit is None else fit for fit in fits], axis=-1)
+    n_values = (~np.isnan(features)).sum(axis=(2, 3, 4))
+    variables = {
+        "chi2": Described(chi2, "twice the log of the likelihood ratio"),
+        "dof": Described(dof, "its degrees of freedom"),
+        "n": Described(np.broadcast_to((n_values > 0).sum(axis=1), dof.shape), N_SUBJECTS),
+        "n_values": Described(np.broadcast_to(n_values.sum(axis=1), dof.shape), "number of values in the model"),
+        **p_values(p_value, np.array([corrected_over_tested(row, settings.correction) for row in p_value])),
+    }
+    if n_failed := int((np.isnan(p_value[0]) & n_values.any(axis=1)).sum()):
+        what = counted(n_failed, "link" if is_of_links(result) else "channel")
+        notify(f"The model could not be fitted for {what}: it lacks subjects or levels, or did not converge.")
+    test = _by_effect(subjects, "mixed_model", settings, arranged, name, variables)
+    return with_link_test(test, subjects, settings.factors, settings, settings.correction)
+
+
+def _subjects(
+    result: xr.Dataset, name: str, settings: AnovaOptions | MixedModelOptions, covariates: Sequence[str] = ()
+) -> Subjects:
+    properties = properties_of(result, settings.participants)
+    columns = {*properties, *(column.removeprefix("participant_") for column in properties)}
+    groups = {}
+    for factor in settings.factors:
+        if factor == "group":
+            if not settings.groups and factor not in columns:
+                raise InputError(
+                    "The factor 'group' and groups, which defines it, go together. Give groups, as a column of the "
+                    "participants or as lists of subjects."
+                )
+            groups[factor] = groups_of(result, properties, settings)
+        elif factor in columns - set(OWN_FACTORS):
+            groups[factor] = levels_of(column_of(properties, factor))
+        elif factor not in OWN_FACTORS:
+            raise InputError(
+                f"factors must be {type(settings).model_fields['factors'].description}, but one is {factor!r}. "
+                + suggestion(factor, [*OWN_FACTORS, "group", *properties])
+            )
+    subjects = choose_subjects(result, subjects_with_values(result, result[name]), properties, groups, covariates)
+    return replace(subjects, result=with_even_windows(subjects.result)) if "window" in settings.factors else subjects
+
+
+def _check_cells(arranged: Arranged, factors: Sequence[str]) -> None:
+    if not arranged.between:
+        return
+    shape = [len(arranged.levels[factor]) for factor in arranged.between]
+    counts = np.bincount(np.ravel_multi_index(tuple(arranged.between.values()), shape), minlength=np.prod(shape))
+    smallest = zip(arranged.between, np.unravel_index(counts.argmin(), shape), strict=True)
+    cell = " and ".join(f"{factors[factor]} {arranged.levels[factor][level]!r}" for factor, level in smallest)
+    if not counts.min():
+        raise InputError(f"No subject has {cell}, and the test needs every combination. Use fewer factors.")
+    if counts.max() == 1:
+        names = listing(repr(factors[factor]) for factor in arranged.between)
+        raise InputError(f"Each subject has a level of its own in {names}. For a number such as age, use regress.")
+    if counts.min() < min(_SMALL_GROUP, counts.max()):
+        notify(
+            f"The groups hold {counts.min()} to {counts.max()} subjects. So few, as with {cell}, say little about "
+            "their variance. If it is larger than that of the others, too many effects are found."
+        )
+
+
+def _by_effect(
+    subjects: Subjects,
+    test: str,
+    settings: AnovaOptions | MixedModelOptions,
+    arranged: Arranged,
+    tested: str,
+    variables: Mapping[str, Described],
+    **more: Any,
+) -> xr.Dataset:
+    terms = terms_of(range(len(settings.factors)))[1:]
+    effects = np.array([" × ".join(settings.factors[factor] for factor in term) for term in terms], object)
+    *others, last = settings.factors
+    title = f"{tested} by {', '.join(others)} and {last}" if others else f"{tested} by {last}"
+    attrs = attrs_of(subjects.result, test, settings, title=title, **subjects.attrs, **more)
+    return group_dataset(arranged.template.expand_dims(effect=effects), variables, settings.alpha, **attrs)

@@ -1,0 +1,90 @@
+"""Put the outcome of a group test back into a cube."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from tecluster.inference.effect_sizes import Interval
+from tecluster.inference.linear_model import Model
+from tecluster.inference.permutations import Array
+from tecluster.inference.significance import adjusted_p_values
+from tecluster.messages import InputError
+from tecluster.options import Options
+from tecluster.results.kinds import kind_of
+
+N_SUBJECTS = "number of subjects in the test"
+
+
+class Described(NamedTuple):
+    values: Any
+    long_name: str
+    units: str | None = None
+
+
+def mean_of(values: Any, axis: int = 0) -> Any:
+    """Without NumPy's warning where all are missing."""
+    n = np.sum(~np.isnan(values), axis=axis)
+    return np.nansum(values, axis=axis) / np.where(n, n, np.nan)
+
+
+def by_feature(models: Sequence[Model], n_features: int, figures: Callable[[Model], Any]) -> Array:
+    """What `figures` gives for each model's features, along the last axis, with NaN for features without a model."""
+    found = [np.asarray(figures(model)) for model in models]
+    values = np.full((*found[0].shape[:-1], n_features), np.nan)
+    for model, part in zip(models, found, strict=True):
+        values[..., model.features] = part
+    return values
+
+
+def with_interval(name: str, estimate: Interval, long_name: str, units: str | None = None) -> dict[str, Described]:
+    return {
+        name: Described(estimate.value, long_name, units),
+        f"{name}_low": Described(estimate.low, f"lower end of the confidence interval of {name}", units),
+        f"{name}_high": Described(estimate.high, f"upper end of the confidence interval of {name}", units),
+    }
+
+
+def corrected_over_tested(p_value: Array, correction: str) -> Array:
+    corrected = np.full(p_value.shape, np.nan)
+    if (is_tested := ~np.isnan(p_value)).any():
+        corrected[is_tested] = adjusted_p_values(p_value[is_tested], correction)
+    return corrected
+
+
+def too_few_subjects() -> InputError:
+    return InputError(
+        "No link has enough subjects for this test. It needs two or more on each side or in each group, and one more "
+        "per predictor or covariate."
+    )
+
+
+def p_values(p_value: Array, corrected: Array) -> dict[str, Described]:
+    if np.isnan(p_value).all():
+        raise too_few_subjects()
+    return {
+        "p_value": Described(p_value, "p-value", "1"),
+        "p_corrected": Described(corrected, "p-value corrected over all tested", "1"),
+    }
+
+
+def attrs_of(result: xr.Dataset, test: str, options: Options, **more: Any) -> dict[str, Any]:
+    kept = {name: result.attrs[name] for name in ("sfreq",) if name in result.attrs}
+    kept |= {"time_varying": 1} if "memory" in result else {}
+    is_directed = kind_of(result, test).is_directed and "direction" not in getattr(options, "factors", ())
+    return kept | {"measure": test, "settings": options.model_dump_json(), "directed": int(is_directed)} | more
+
+
+def group_dataset(template: xr.DataArray, variables: Mapping[str, Described], alpha: float, **attrs: Any) -> xr.Dataset:
+    """`p_value` marks what is done."""
+
+    def shaped(values: Any, long_name: str, units: str | None = None) -> xr.Variable:
+        described = {"long_name": long_name} | ({"units": units} if units else {})
+        return xr.Variable(template.dims, np.reshape(values, template.shape), described)
+
+    dataset = xr.Dataset(
+        {name: shaped(*variable) for name, variable in variables.items()}, template.coords, attrs | {"alpha": alpha}
+    )
+    dataset["significant"] = shaped(dataset["p_corrected"].values <= alpha, "whether p_corrected is at most alpha")
+    return dataset.assign(done=shaped(dataset["p_value"].notnull().values, "whether enough subjects have it"))

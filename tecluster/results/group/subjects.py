@@ -1,0 +1,177 @@
+"""Who is in a test, and their groups and properties."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from tecluster.data.participants import matching_names, read_participants, rows_of_subjects
+from tecluster.data.tables.numbers import is_number
+from tecluster.inference.permutations import Array
+from tecluster.messages import InputError, listing, notify, suggestion
+from tecluster.results.group.options import Grouped, Groups
+from tecluster.results.kinds import kind_of, labels, require_label, with_common_windows
+
+
+@dataclass(frozen=True)
+class Subjects:
+    """Each table has a row per subject of the result."""
+
+    result: xr.Dataset
+    groups: Mapping[str, pd.Categorical]  # for each factor between subjects
+    properties: pd.DataFrame  # the columns that the test uses
+    left_out: list[str]  # sentences
+
+    @property
+    def attrs(self) -> dict[str, str]:
+        return {"left_out": "\n".join(self.left_out)} if self.left_out else {}
+
+    def covariates(self, names: Sequence[str]) -> Array:
+        """Standardised, with a column for each level but one of a text."""
+        columns = [np.empty((len(self.properties), 0))]
+        for name in names:
+            values = self.properties[name]
+            if values.nunique() < 2:
+                raise InputError(f"All subjects in the test have the same {name!r}. Remove it from covariates.")
+            coded = values.to_frame() if values.dtype == float else pd.get_dummies(values, drop_first=True)
+            coded = coded.to_numpy(float)
+            columns.append((coded - coded.mean(axis=0)) / coded.std(axis=0))
+        return np.hstack(columns)
+
+
+def require_subjects(result: xr.Dataset, needed_by: str) -> xr.Dataset:
+    kind_of(result, needed_by)
+    if "subject" not in result.dims:
+        raise InputError(f"{needed_by} needs the result of a Study, with several subjects.")
+    return result
+
+
+def with_matched_windows(result: xr.Dataset) -> xr.Dataset:
+    if result.sizes.get("window", 1) > 1 and "window_stop" in result.coords and result["window_stop"].ndim > 1:
+        notify("The recordings' windows differ, and are matched by their number. Give windows to make them the same.")
+    return with_common_windows(result)
+
+
+def properties_of(result: xr.Dataset, participants: Any) -> pd.DataFrame:
+    """The result's coordinates along its subjects, and the columns of `participants`, which go first."""
+    subjects = [str(subject) for subject in labels(result, "subject")]
+    carried = {str(name): result[name].values for name in _subject_coordinates(result)}
+    table = read_participants(pd.DataFrame(carried).assign(participant_id=subjects))
+    if participants is None:
+        return table
+    return table.assign(**rows_of_subjects(read_participants(participants), subjects))
+
+
+def _subject_coordinates(result: xr.Dataset) -> list[Any]:
+    own = ("subject", "window_start", "window_stop")
+    return [name for name, values in result.coords.items() if values.dims == ("subject",) and name not in own]
+
+
+def column_of(properties: pd.DataFrame, name: str) -> pd.Series:
+    # A study renames a column that has the name of one of its variables.
+    for known in (name, f"participant_{name}"):
+        if known in properties:
+            return properties[known].rename(name)
+    if not len(properties.columns):
+        raise InputError(
+            f"{name!r} must be a column of the participants, but there are none. Give participants, as the path of a "
+            "participants.tsv or as a DataFrame, to the study or to this test."
+        )
+    raise InputError(f"The participants have no column {name!r}. {suggestion(name, properties.columns)}")
+
+
+def groups_of(result: xr.Dataset, properties: pd.DataFrame, settings: Grouped) -> pd.Categorical:
+    """Without `groups`, the column "group" gives them."""
+    if isinstance(settings.groups, dict):
+        groups = _listed_groups(result, settings.groups)
+    else:
+        groups = levels_of(column_of(properties, settings.groups or "group"))
+    if not settings.levels:
+        return groups
+    wanted = list(dict.fromkeys(map(str, settings.levels)))
+    for level in wanted:
+        if level not in groups.categories:
+            raise InputError(f"No subject is in the group {level!r}. {suggestion(level, groups.categories)}")
+    return groups.set_categories(wanted)
+
+
+def levels_of(column: pd.Series) -> pd.Categorical:
+    """In sorted order."""
+    groups = pd.Categorical(column)
+    if column.dtype == float:
+        return groups.rename_categories([f"{level:.15g}" for level in groups.categories])
+    spellings: dict[str, str] = {}
+    for level in groups.categories:
+        if (first := spellings.setdefault(level.casefold(), level)) != level:
+            raise InputError(f"The column {column.name!r} holds both {first!r} and {level!r}. Use one spelling.")
+    return groups
+
+
+def _listed_groups(result: xr.Dataset, groups: Groups) -> pd.Categorical:
+    if len(groups) < 2:
+        raise InputError(
+            "groups must name the subjects of two or more, as in {'patients': ['01'], 'controls': ['02']}."
+        )
+    subjects = [str(subject) for subject in labels(result, "subject")]
+    group_of: dict[str, str] = {}
+    for group, members in groups.items():
+        for member, match in zip(members, matching_names(list(map(str, members)), subjects), strict=True):
+            subject = match or str(require_label(result, "subject", member))
+            if subject in group_of:
+                raise InputError(f"Subject {member!r} stands in groups twice. Give each subject one group.")
+            group_of[subject] = group
+    return pd.Categorical([group_of.get(subject) for subject in subjects], list(groups))
+
+
+def choose_subjects(
+    result: xr.Dataset,
+    has_values: xr.DataArray,
+    properties: pd.DataFrame,
+    groups: Mapping[str, pd.Categorical],
+    columns: Sequence[str] = (),
+) -> Subjects:
+    """Those with values, a group and all `columns`. The others are named, and have no part in the permutations."""
+    used = pd.DataFrame({name: column_of(properties, name) for name in columns}, properties.index)
+    reasons = {
+        "they are in none of the groups" if name == "group" else f"their {name!r} is missing": pd.isna(levels)
+        for name, levels in groups.items()
+    }
+    reasons |= {f"their {name!r} is missing": values.isna().to_numpy() for name, values in used.items()}
+    reasons["they have no results for it"] = ~has_values.values
+    is_kept = np.ones(len(used), bool)
+    left_out = []
+    for reason, applies in reasons.items():
+        if (applies & is_kept).any():
+            names = listing(used.index[applies & is_kept], 30)
+            left_out.append(f"These subjects are left out of the test, because {reason}: {names}.")
+        is_kept &= ~applies
+    if not is_kept.any():
+        raise InputError(f"No subject remains. {' '.join(left_out)} Check the participants and the groups.")
+    used = used[is_kept]
+    used = pd.DataFrame({name: _numbers_or_levels(values) for name, values in used.items()}, used.index)
+    for text in left_out:
+        notify(text)
+    kept = result.drop_vars(_subject_coordinates(result)).isel(subject=is_kept)
+    groups = {name: levels[is_kept] for name, levels in groups.items()}
+    return Subjects(with_matched_windows(kept), groups, used, left_out)
+
+
+def _numbers_or_levels(values: pd.Series) -> pd.Series:
+    """One cell such as "89+" must not turn a column of ages into as many levels."""
+    if values.dtype == float:
+        if not np.isfinite(values).all():
+            raise InputError(f"The column {values.name!r} holds an infinite value. Correct it, or write n/a.")
+        return values
+    is_numeric = values.map(is_number).to_numpy(bool)
+    if is_numeric.all():  # Only a subject outside the test had a text.
+        return read_participants(values.rename("value").to_frame())["value"]
+    if is_numeric.mean() >= 0.5:
+        subject = values.index[~is_numeric][0]
+        raise InputError(
+            f"The column {values.name!r} holds numbers, but {values[subject]!r} for subject {subject}. Write a number "
+            "there, or n/a to leave the subject out."
+        )
+    return pd.Series(levels_of(values), values.index)
