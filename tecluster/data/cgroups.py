@@ -2,8 +2,10 @@
 
 import os
 import re
+import time
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
@@ -31,6 +33,16 @@ def allowances() -> list[Allowance]:
     """One for each limit on this process's cgroup and on its ancestors. Other systems have none."""
     found = (_allowance(folder, version) for folder, version in _folders())
     return [allowance for allowance in found if allowance]
+
+
+def limits() -> tuple[int, ...]:
+    """They are read at most once per second, because reading them took a tenth of a small call."""
+    return _limits(_PROCESS, int(time.monotonic()))
+
+
+@lru_cache(maxsize=1)
+def _limits(_process: Path, _second: int) -> tuple[int, ...]:
+    return tuple(allowance.limit for allowance in allowances())
 
 
 def _allowance(folder: Path, version: _Version) -> Allowance | None:

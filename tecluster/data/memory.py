@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import psutil
 
-from tecluster.data.cgroups import allowances
+from tecluster.data.cgroups import allowances, limits
 from tecluster.messages import InputError
 
 _own_limits: list[int] = []
@@ -18,7 +18,7 @@ def restrict_memory(n_bytes: int) -> None:
 
 def memory_limit() -> int:
     """The bytes that this process may use: the machine's memory, or less in a Slurm job, a container or a worker."""
-    return min([int(psutil.virtual_memory().total), *(allowance.limit for allowance in allowances()), *_own_limits])
+    return min([int(psutil.virtual_memory().total), *limits(), *_own_limits])
 
 
 def free_memory() -> int:
