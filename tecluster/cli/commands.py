@@ -114,7 +114,9 @@ def analyze(
     windows: Annotated[
         list[str] | None, Option("--windows", "--window", metavar="START:STOP,...", help="In seconds.")
     ] = None,
-    picks: Annotated[list[str] | None, Option(metavar="NAME,...", help="[default: the data channels]")] = None,
+    picks: Annotated[
+        list[str] | None, Option(metavar="NAME,...", help="Names, or types such as eeg. [default: data]")
+    ] = None,
     pairs: Annotated[list[str] | None, Option(metavar="SOURCE:TARGET,...", help="[default: all]")] = None,
     target_dimension: Annotated[str | None, Option(metavar="N|auto", help="[default: auto]")] = None,
     target_tau: Annotated[str | None, Option(metavar="SAMPLES|auto", help="[default: auto]")] = None,

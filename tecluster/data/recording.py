@@ -39,6 +39,16 @@ _BRAIN_TYPES = {
     "fnirs_od",
     "fnirs_cw_amplitude",
 }
+_GROUPS_OF_TYPES = {
+    "meg": {"mag", "grad"},
+    "fnirs": {"hbo", "hbr", "fnirs_od", "fnirs_cw_amplitude", "fnirs_fd_ac_amplitude", "fnirs_fd_phase"},
+    "eyetrack": {"eyegaze", "pupil"},
+}
+_OTHER_TYPES = "ref_meg eog ecg emg resp bio gsr temperature misc stim chpi dipole gof exci ias syst"
+#: What `picks` can name besides channels, as in MNE.
+CHANNEL_TYPES = frozenset(
+    {"all", *_GROUPS_OF_TYPES, *_OTHER_TYPES.split()}.union(_BRAIN_TYPES, *_GROUPS_OF_TYPES.values())
+)
 
 
 def make_recording(
@@ -136,12 +146,20 @@ def type_from_name(name: str, otherwise: str) -> str:
     return next((kind for kind, pattern in _TYPE_BY_NAME.items() if pattern.match(name)), otherwise)
 
 
-def data_channels(recording: xr.DataArray) -> list[str]:
-    """The channels analysed by default: the good brain channels or, with none, all but the EOG and triggers."""
+def channels_of_type(recording: xr.DataArray, kind: str) -> list[str]:
+    """Also the bad ones. "data" means the brain channels or, with none, all but the EOG and triggers."""
     types = recording["channel_type"].values
-    wanted = set(types) & _BRAIN_TYPES or set(types) - set(_TYPE_BY_NAME)
-    channels = zip(recording["channel"].values, types, recording["bad"].values, strict=True)
-    return [name for name, kind, bad in channels if kind in wanted and not bad]
+    if kind == "data":
+        wanted = set(types) & _BRAIN_TYPES or set(types) - set(_TYPE_BY_NAME)
+    else:
+        wanted = set(types) if kind == "all" else _GROUPS_OF_TYPES.get(kind, {kind})
+    return [name for name, own in zip(recording["channel"].values, types, strict=True) if own in wanted]
+
+
+def data_channels(recording: xr.DataArray) -> list[str]:
+    """The channels analysed by default."""
+    bad = set(recording["channel"].values[recording["bad"].values])
+    return [name for name in channels_of_type(recording, "data") if name not in bad]
 
 
 def fingerprint(recording: xr.DataArray) -> str:

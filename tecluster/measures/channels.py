@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from tecluster.data.recording import data_channels
+from tecluster.data.recording import CHANNEL_TYPES, channels_of_type, data_channels
 from tecluster.messages import InputError, listing, notify, suggestion
 
 Channel = str | int
@@ -43,11 +43,20 @@ def select(
                 )
             return names[channel]
         if channel not in names:
-            missing[channel] = f"There is no channel {channel!r}, which {setting} names. {suggestion(channel, names)}"
+            offer = suggestion(channel, names)
+            if setting == "picks" and channel.lower() in CHANNEL_TYPES:
+                offer = f"For all channels of that type, write {channel.lower()!r}. {offer}"
+            missing[channel] = f"There is no channel {channel!r}, which {setting} names. {offer}"
         return channel
 
-    channels = data_channels(recording) if picks is None else [name_of(pick, "picks") for pick in picks]
+    # A channel that is named like a type is meant itself.
+    types = [pick for pick in picks or () if pick in CHANNEL_TYPES and pick not in names and isinstance(pick, str)]
+    picked = [pick if pick in types else name_of(pick, "picks") for pick in picks or ()]
     named_pairs = [(name_of(source, "pairs"), name_of(target, "pairs")) for source, target in pairs or ()]
+    paired = {name for pair in named_pairs for name in pair}
+    channels = (
+        data_channels(recording) if picks is None else _with_types(recording, list(map(str, picked)), types, paired)
+    )
     if picks is not None and any(isinstance(channel, int) for pair in pairs or () for channel in pair):
         raise InputError("With picks, an index in pairs could count in the recording or in picks. Use names in pairs.")
     if len(channels) > MOST_CHANNELS:
@@ -58,7 +67,7 @@ def select(
     _refuse_repeats("pairs", named_pairs)
     if loops := [source for source, target in named_pairs if source == target]:
         raise InputError(f"pairs links the channel {loops[0]!r} to itself. Give two different channels.")
-    unpicked = {name for pair in named_pairs for name in pair} - {*channels, *missing}
+    unpicked = paired - {*channels, *missing}
     if unpicked and picks is not None:
         raise InputError(
             f"pairs names {listing(map(repr, sorted(unpicked)))}, which picks leaves out. Add it to picks."
@@ -81,6 +90,28 @@ def select(
     if bad := [name for name, flag in zip(names, recording["bad"].values, strict=True) if flag and name in channels]:
         notify(f"{listing(map(repr, bad))}: marked bad, but analysed because the settings name it.")
     return Selection(channels, None if pairs is None else indices, missing)
+
+
+def _with_types(recording: xr.DataArray, picks: Sequence[str], types: Sequence[str], paired: set[str]) -> list[str]:
+    """The channels of all types stand where the first type does, in the recording's order.
+
+    A bad channel stays out, unless a pair names it.
+    """
+    if not types:
+        return list(picks)
+    names = recording["channel"].values.tolist()
+    bad = {name for name, is_bad in zip(names, recording["bad"].values, strict=True) if is_bad} - paired
+    of_type = {kind: set(channels_of_type(recording, kind)) - bad for kind in types}
+    named = [pick for pick in picks if pick not in types]
+    if absent := [repr(kind) for kind, own in of_type.items() if not own]:
+        present = listing(map(repr, sorted(set(recording["channel_type"].values))))
+        lack = f"The recording has no good channel of the type {' or '.join(absent)}. Its types are {present}."
+        if not named and len(absent) == len(of_type):
+            raise InputError(f"{lack} Give one of those in picks, or the channels' names.")
+        notify(lack)
+    wanted = set().union(*of_type.values()) - set(named)
+    first = picks.index(types[0])
+    return [*named[:first], *(name for name in names if name in wanted), *named[first:]]
 
 
 def _refuse_repeats(setting: str, items: Sequence[object]) -> None:
