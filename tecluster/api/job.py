@@ -4,13 +4,15 @@ import os
 import threading
 import time
 import weakref
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 from distributed import Client
 
+from tecluster.api.subjects import with_excluded, with_properties
 from tecluster.clusters.connection import check_scheduler, dashboard_page, given_client
 from tecluster.jobs import detached
 from tecluster.jobs.identity import StudyIdentity, contents_of
@@ -44,8 +46,17 @@ class JobStatus(Status):
 class Job:
     """A study on a cluster, as `Study.submit` and `attach` return it. The job does not depend on this object."""
 
-    def __init__(self, client: Client, store: str, connection: ExitStack) -> None:
+    def __init__(
+        self,
+        client: Client,
+        store: str,
+        connection: ExitStack,
+        properties: pd.DataFrame | None = None,
+        excluded: Collection[str] = (),
+    ) -> None:
         self._client, self._store = client, store
+        self._properties = properties
+        self._excluded = excluded
         self._disconnect = weakref.finalize(self, connection.close)
         job = detached.current_job(client, store)
         self._latest = job.status
@@ -117,7 +128,7 @@ class Job:
             raise RunError(_replaced_text(self.name, self._store))
         result = open_cube(store, only=[recording.identity for recording in status.recordings], load="if small")
         store.existing_manifest().stored_measure()._review(result)
-        return result
+        return with_excluded(with_properties(result, self._properties), self._excluded)
 
     def cancel(self) -> JobStatus:
         """Stop the job. Finished work stays in the store, and submitting the study again resumes it."""

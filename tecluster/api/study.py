@@ -4,15 +4,20 @@ import os
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import pandas as pd
 import xarray as xr
 
 from tecluster.api.job import Job, scheduler_at
 from tecluster.api.recordings import PathLike
-from tecluster.api.study_file import read_study_file
+from tecluster.api.study_file import StudyFile, read_study_file
+from tecluster.api.subjects import SubjectChoice, properties_of, with_excluded, with_properties
+from tecluster.clusters.calls import attempt
 from tecluster.clusters.slurm import Slurm
+from tecluster.data.participants import read_participants
 from tecluster.data.read_options import ReadOptions
+from tecluster.data.readers import as_path
 from tecluster.jobs import detached
 from tecluster.jobs.plan import Plan
 from tecluster.jobs.run import plan_study, run_study
@@ -29,6 +34,12 @@ from tecluster.views.dashboard import dask_setup
 from tecluster.views.progress import progress_display
 
 
+class _Prepared(NamedTuple):
+    request: Request
+    cluster: Any
+    properties: pd.DataFrame | None  # of the request's subjects
+
+
 class Study:
     """One analysis of many recordings.
 
@@ -38,6 +49,10 @@ class Study:
 
     Where a recording holds several conditions, `conditions` names the events of each, as in
     {"faces": [1, 2], "houses": 3}, or lists events that are a condition each.
+
+    `subjects` lists the subjects to take, and `exclude` those to leave out. `participants` is the path of a table such
+    as BIDS's participants.tsv, or a DataFrame indexed by subject. Its columns become coordinates of the result, by
+    which the group tests find groups and covariates.
 
     The `store` is a folder, or an address such as "s3://bucket/study.zarr", that keeps all finished work. Without
     one, nothing is kept.
@@ -52,6 +67,9 @@ class Study:
         store: PathLike | None = None,
         name: str | None = None,
         conditions: Mapping[str, Any] | Sequence[str | int] | None = None,
+        participants: PathLike | pd.DataFrame | None = None,
+        subjects: Sequence[str | int] | None = None,
+        exclude: Sequence[str | int] | None = None,
         **read_options: Any,
     ) -> None:
         if not isinstance(measure, Measure):
@@ -61,18 +79,29 @@ class Study:
         self._recordings = dict(recordings) if isinstance(recordings, Mapping) else recordings
         self._measure, self._name, self._folder = measure, name, Path.cwd()
         self._store = None if store is None else Store.at(store)
-        (known,) = sort_options(read_options, ReadOptions, others=("store", "name", "conditions"))
+        others = ("store", "name", "conditions", "participants", "subjects", "exclude")
+        (known,) = sort_options(read_options, ReadOptions, others=others)
         self._read_options = ReadOptions(**known)
         self._conditions = parse_conditions(conditions, self._read_options)
+        self._choice = SubjectChoice(subjects=subjects, exclude=exclude)
+        # Like the recordings, a file is read anew at every run.
+        self._participants: Path | pd.DataFrame | None = as_path(participants)
+        if participants is not None and self._participants is None:
+            self._participants = read_participants(participants)
         self._run_defaults: dict[str, Any] = {}
 
     @classmethod
     def from_file(cls, path: PathLike) -> "Study":
         """The study that a study file describes. Its `[cluster]` table sets the default run options."""
-        described = read_study_file(Path(os.path.expanduser(path)).absolute())
+        return cls._described_by(read_study_file(Path(os.path.expanduser(path)).absolute()))
+
+    @classmethod
+    def _described_by(cls, described: StudyFile) -> "Study":
         study = cls(described.files, described.measure, store=described.store, name=described.name)
         study._folder, study._read_options = described.folder, described.read_options
         study._conditions, study._run_defaults = described.conditions, described.run_options
+        study._choice = described.choice
+        study._participants = described.participants
         return study
 
     @property
@@ -93,9 +122,10 @@ class Study:
         rows = {
             "recordings": recordings,
             "conditions": listing(self._conditions),
+            "participants": "given" if isinstance(self._participants, pd.DataFrame) else self._participants,
             "store": self.store or "none is kept",
         }
-        for options in (self._read_options, self._measure):
+        for options in (self._choice, self._read_options, self._measure):
             rows |= {
                 name: shortened(value) for name, value in options.model_dump(mode="json", exclude_defaults=True).items()
             }
@@ -105,7 +135,7 @@ class Study:
     @keywords_from(RunOptions)
     def plan(self, *, store: PathLike | None = None, client: Any = None, **options: Any) -> Plan:
         """Check every recording and size the work that `run` would do with these options. Nothing is written."""
-        request, cluster = self._request(store, client, options)
+        request, cluster, _ = self._prepare(store, client, options)
         with progress_display(request.options.progress) as observer:
             return plan_study(request, cluster, observer)
 
@@ -117,9 +147,10 @@ class Study:
         Delays, windows, picks, pairs, the numbers of draws, alpha and correction may differ from the store's. Any
         other change is refused, unless `overwrite=True` allows discarding what does not fit.
         """
-        request, cluster = self._request(store, client, options)
+        request, cluster, properties = self._prepare(store, client, options)
         with progress_display(request.options.progress) as observer:
-            return run_study(request, cluster, observer)
+            result = run_study(request, cluster, observer)
+        return with_excluded(with_properties(result, properties), request.spec.excluded)
 
     @keywords_from(RunOptions)
     def submit(self, client: Any = None, *, store: PathLike | None = None, **options: Any) -> Job:
@@ -132,7 +163,7 @@ class Study:
 
     def _submit(self, client: Any, store: PathLike | None, options: dict[str, Any]) -> tuple[Job, bool]:
         """The job, and whether it is a new one."""
-        request, cluster = self._request(store, client, options)
+        request, cluster, properties = self._prepare(store, client, options)
         if cluster is None or isinstance(cluster, Slurm):
             raise InputError(
                 "A job outlives its client only on a standing scheduler. Give its address as client (--scheduler), "
@@ -144,17 +175,38 @@ class Study:
             connected = stack.enter_context(scheduler_at(cluster, request.options.certificates, needs_same_build=True))
             with progress_display(request.options.progress) as observer:
                 is_new = detached.submit(request, request.store, connected, observer)
-            return Job(connected, request.store.root.full_address(), stack.pop_all()), is_new
+            address = request.store.root.full_address()
+            return Job(connected, address, stack.pop_all(), properties, request.spec.excluded), is_new
 
-    def _request(self, store: PathLike | None, client: Any, options: dict[str, Any]) -> tuple[Request, Any]:
+    def _prepare(self, store: PathLike | None, client: Any, options: dict[str, Any]) -> _Prepared:
         (run_options,) = sort_options(self._run_defaults | options, RunOptions, others=("store", "client"))
         kept = self._store if store is None else Store.at(store)
         name = self._name or (kept.stem if kept else self.name)
-        spec = StudySpec(name, self._measure, self._read_options, self._sources(), conditions=self._conditions)
+        table = read_participants(self._participants) if isinstance(self._participants, Path) else self._participants
+        sources = self._all_sources()
+        excluded = self._excluded({source.identity.subject for source in sources}, kept, table)
+        sources = [source for source in sources if source.identity.subject not in excluded]
+        if not sources:
+            raise InputError("With subjects and exclude as they are, no subject is left. Keep at least one.")
+        properties = None if table is None else properties_of({source.identity.subject for source in sources}, table)
+        spec = StudySpec(
+            name, self._measure, self._read_options, sources, conditions=self._conditions, excluded=excluded
+        )
         request = Request.make(spec, kept, RunOptions(**run_options), dask_setup)
-        return request, self._run_defaults.get("client") if client is None else client
+        return _Prepared(request, self._run_defaults.get("client") if client is None else client, properties)
 
-    def _sources(self) -> list[RecordingRef]:
+    def _excluded(self, recorded: set[str], store: Store | None, table: pd.DataFrame | None) -> frozenset[str]:
+        """The subjects that `subjects` and `exclude` leave out, among those with recordings or stored work."""
+        if self._choice == SubjectChoice():
+            return frozenset()
+        # The run itself explains what is wrong with a store.
+        manifest = attempt(store.manifest).value if store else None
+        stored = {identity.subject for identity in manifest.recordings} if manifest else set()
+        self._choice.refuse_unknown(recorded, [stored, [] if table is None else list(table.index)])
+        return frozenset(self._choice.left_out(recorded, stored))
+
+    def _all_sources(self) -> list[RecordingRef]:
+        """Also those of the subjects who are left out."""
         sources = find_recordings(self._recordings, self._folder, self._conditions)
         if not (isinstance(self._measure, Contrast) and (names := self._measure.compare)):
             return sources

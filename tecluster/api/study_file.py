@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from tecluster.api.subjects import SubjectChoice
 from tecluster.clusters.slurm import Slurm
 from tecluster.data.read_options import ReadOptions
 from tecluster.data.text import decode, guess_notice
@@ -22,6 +23,7 @@ from tecluster.store.metadata import Store
 
 _TOP = "the top of the file"
 _TABLES_OF_NAMES = ("files", "conditions", "condition_on", "groups")
+_OF_SUBJECTS = ("participants", *SubjectChoice.model_fields)
 
 
 class StudyFile(NamedTuple):
@@ -30,6 +32,8 @@ class StudyFile(NamedTuple):
     store: Path | str
     files: str | dict[str, str]
     conditions: dict[str, tuple[str, ...] | None]
+    participants: Path | None
+    choice: SubjectChoice
     read_options: ReadOptions
     measure: Measure
     run_options: dict[str, Any]
@@ -81,11 +85,13 @@ def measure_named(name: Any) -> type[Measure]:
 
 def _interpret(path: Path, top: dict[str, Any]) -> StudyFile:
     data, analysis, cluster = (_table(top, name) for name in ("data", "analysis", "cluster"))
+    if "participants" in top and "participants" in data:
+        raise InputError(f"participants is given both at {_TOP} and in [data]. Remove one.")
     measure = measure_named(analysis.get("measure", TransferEntropy.name))
     refuse_others_settings(measure, analysis)
     known: dict[str, Sequence[str]] = {
-        _TOP: ("name", "store", "data", "analysis", "cluster", "group"),
-        "[data]": ("files", "conditions", *ReadOptions.model_fields),
+        _TOP: ("name", "store", "participants", "data", "analysis", "cluster", "group"),
+        "[data]": ("files", "conditions", *_OF_SUBJECTS, *ReadOptions.model_fields),
         "[analysis]": ("measure", *measure.model_fields),
         "[cluster]": (
             "scheduler",
@@ -112,21 +118,31 @@ def _interpret(path: Path, top: dict[str, Any]) -> StudyFile:
     for name, value in (("name", top.get("name")), ("scheduler", cluster.get("scheduler"))):
         if value is not None and not (isinstance(value, str) and value):
             raise InputError(f"{name} must be a text in quotes, but is {value!r}.")
-    read_options = ReadOptions(**sort_options(data, ReadOptions, others=["files", "conditions"])[0])
+    for_reading, for_choice = sort_options(data, ReadOptions, SubjectChoice, others=known["[data]"])
+    read_options = ReadOptions(**for_reading)
+    participants = data.get("participants", top.get("participants"))
     return StudyFile(
         folder=path.parent,
         name=top.get("name"),
         store=Store.at(top.get("store", f"{path.stem}.zarr"), path.parent).root.address,
         files=files,
         conditions=parse_conditions(data.get("conditions"), read_options),
+        participants=None if participants is None else _participants_path(participants, path.parent),
+        choice=SubjectChoice(**for_choice),
         read_options=read_options,
         measure=measure(**sort_options(analysis, measure, others=["measure"])[0]),
         run_options=_run_options(cluster, path.parent),
-        group_tests=_group_tests(top.get("group", [])),
+        group_tests=_group_tests(top.get("group", []), path.parent),
     )
 
 
-def _group_tests(tables: Any) -> list[tuple[str, dict[str, Any]]]:
+def _participants_path(given: Any, folder: Path) -> Path:
+    if not (isinstance(given, str) and given.strip()):
+        raise InputError(f'participants must be a path in quotes, such as "participants.tsv", but is {given!r}.')
+    return folder / os.path.expanduser(given)
+
+
+def _group_tests(tables: Any, folder: Path) -> list[tuple[str, dict[str, Any]]]:
     tables = [tables] if isinstance(tables, dict) else tables
     if not (isinstance(tables, list) and all(isinstance(table, dict) for table in tables)):
         raise InputError("group must be tables. Write [[group]] on a line of its own above the settings of each test.")
@@ -135,6 +151,8 @@ def _group_tests(tables: Any) -> list[tuple[str, dict[str, Any]]]:
         if (name := str(options.pop("test", "")).strip().lower()) not in GROUP_TESTS:
             raise InputError(f"Each [[group]] needs a test, but one is {name!r}. {suggestion(name, GROUP_TESTS)}")
         try:
+            if "participants" in options:
+                options["participants"] = str(_participants_path(options["participants"], folder))
             GROUP_TESTS[name].options(**options)
         except InputError as error:
             raise InputError(f"In the [[group]] with {name}: {error}") from None

@@ -61,6 +61,7 @@ class StudySpec:
     sources: list[RecordingRef]
     single: bool = False  # one recording, whose result has no subject and condition
     conditions: Mapping[str, tuple[str, ...] | None] = field(default_factory=dict)  # the events of each
+    excluded: frozenset[str] = frozenset()  # the subjects who are left out on purpose
 
     @cached_property
     def settings_digest(self) -> str:

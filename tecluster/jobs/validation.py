@@ -188,8 +188,9 @@ class Validation:
             entry = kept.get(identity) or Entry(identity=identity, analysis=manifest.analysis)
             entries[identity] = entry.model_copy(update={"work_is_current": False, "failure": failure.message})
         others = sorted(identity for identity, entry in kept.items() if entry.work and identity not in entries)
-        if others and not self.options.overwrite:
-            notices.append(departed_text(others))
+        missed = [identity for identity in others if identity.subject not in self.spec.excluded]
+        if missed and not self.options.overwrite:
+            notices.append(departed_text(missed))
         if kept and manifest.agreed and self.options.overwrite and not self.is_surveyed:
             notices.append(
                 f"With overwrite, {listing(manifest.agreed)} will be chosen again. If that changes it, the finished "

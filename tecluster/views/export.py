@@ -1,8 +1,10 @@
 """Write a result as CSV, netCDF or a MATLAB file."""
 
+import re
 import uuid
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import chain, count
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +16,7 @@ from tecluster.store.open_files import when_closed
 from tecluster.views.links import NAMES, links
 
 _MARKS = {"p_corrected", "entropy_in_units"}  # Every export has one of these.
+_LONGEST_NAME = 31  # of a field in MATLAB
 
 
 def link_csv(table: pd.DataFrame) -> str:
@@ -30,13 +33,25 @@ def _write_csv(result: xr.Dataset, path: Path) -> None:
     path.write_text(link_csv(links(result)), encoding="utf-8")
 
 
+def _with_plain_names(result: xr.Dataset) -> xr.Dataset:
+    """A column of the participants may have a name that neither netCDF nor MATLAB allows."""
+    for name in map(str, list(result.coords)):
+        plain = re.sub(r"\W+", "_", name, flags=re.ASCII).strip("_")
+        plain = (plain if plain[:1].isalpha() else f"participant_{plain}")[:_LONGEST_NAME]
+        if plain != name:
+            numbered = (f"{plain[: _LONGEST_NAME - 4]}_{number}" for number in count(2))
+            result = result.rename({name: next(own for own in chain([plain], numbered) if own not in result.variables)})
+    return result
+
+
 def _write_netcdf(result: xr.Dataset, path: Path) -> None:
-    result.to_netcdf(path, engine="h5netcdf")
+    _with_plain_names(result).to_netcdf(path, engine="h5netcdf")
 
 
 def _write_mat(result: xr.Dataset, path: Path) -> None:
     from scipy.io import savemat
 
+    result = _with_plain_names(result)
     contents = {str(name): variable.values for name, variable in result.variables.items()}
     # MATLAB arrays have no names for their axes; FieldTrip users know them from dimord.
     dimord = {str(name): "_".join(map(str, variable.dims)) for name, variable in result.variables.items()}
