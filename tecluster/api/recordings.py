@@ -36,13 +36,15 @@ def read(data: Any, **options: Any) -> xr.DataArray:
     and `bad` decide which are analysed by default.
 
     `events` chooses trials by name or code. A continuous recording is cut around them with `epoch=(start, stop)`, or
-    into stretches of `epoch_length`, in seconds.
+    into stretches of `epoch_length`, in seconds. `query` chooses by the metadata of Epochs, as in query="rt < 0.5".
+    The coordinate `trial` keeps the trials' original numbers.
 
     An array needs `sfreq` in Hz, and may have `tmin` and `ch_names`. It is shaped (trial, channel, time) or
     (channel, time) unless `axes` says otherwise, as in axes="channel,time,trial". docs/recordings.md has the other
     options.
     """
-    return _read(SIGNALS, data, options)
+    recording = _read(SIGNALS, data, options)
+    return recording.drop_attrs(deep=False).assign_attrs(sfreq=recording.attrs["sfreq"])
 
 
 def read_spikes(spikes: Any, **options: Any) -> dict[str, NDArray[np.float64]]:

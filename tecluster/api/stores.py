@@ -35,7 +35,7 @@ class Chunk(NamedTuple):
     future: NDArray[np.float32]  # F: the target's predicted sample
     source: NDArray[np.float32]  # X: the source's past, newest first
     conditioning: NDArray[np.float32]  # Z: the target's past, newest first, condition_on, and the zero-lag control
-    trial: NDArray[np.int64]  # the target's trial, counted in the recording
+    trial: NDArray[np.int64]  # the target's trial, by its position among those that were read
     sample: NDArray[np.int64]  # the predicted sample, counted in the trial
 
 

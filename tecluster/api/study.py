@@ -48,7 +48,8 @@ class Study:
     such as `TransferEntropy(delays=...)`. Further keywords are the options of `read`, for every recording.
 
     Where a recording holds several conditions, `conditions` names the events of each, as in
-    {"faces": [1, 2], "houses": 3}, or lists events that are a condition each.
+    {"faces": [1, 2], "houses": 3}, or lists events that are a condition each. A query of the Epochs' metadata can
+    stand for the events, as in {"fast": "rt < 0.5", "slow": "rt >= 0.5"}.
 
     `subjects` lists the subjects to take, and `exclude` those to leave out. `participants` is the path of a table such
     as BIDS's participants.tsv, or a DataFrame indexed by subject. Its columns become coordinates of the result, by

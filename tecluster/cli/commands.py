@@ -126,7 +126,7 @@ def analyze(
     common_dimension: Annotated[bool | None, Option("--common-dimension", help="The same for all channels.")] = None,
     noise: Annotated[str | None, Option(metavar="SD|auto", help="Added to break ties. [default: auto]")] = None,
     max_act: Annotated[int | None, Option(metavar="SAMPLES", help="Drop trials with a longer ACT.")] = None,
-    n_trials: Annotated[int | None, Option(metavar="N", help="Use a seeded subset of the trials.")] = None,
+    n_trials: Annotated[str | None, Option(metavar="N|min", help="Use a seeded subset of the trials.")] = None,
     k: Annotated[int | None, Option("--k", "-k", metavar="N", help="Neighbours. [default: 4]")] = None,
     theiler: Annotated[str | None, Option(metavar="SAMPLES|auto", help="[default: auto]")] = None,
     zero_lag_control: Annotated[
@@ -155,6 +155,7 @@ def analyze(
     axes: Annotated[str | None, Option(metavar="ORDER", help="An array's axes. [default: trial,channel,time]")] = None,
     variable: Annotated[str | None, Option(metavar="NAME,...", help="In the file; or one for each channel.")] = None,
     events: Annotated[list[str] | None, Option(metavar="NAME,...", help="Names or codes that choose trials.")] = None,
+    query: Annotated[str | None, Option(metavar="TEXT", help="Choose trials by metadata, as in 'rt < 0.5'.")] = None,
     epoch: Annotated[str | None, Option(metavar="START:STOP", help="Cut trials, in seconds from each event.")] = None,
     epoch_length: Annotated[float | None, Option(metavar="SECONDS", help="Cut trials one after another.")] = None,
     stim_channel: Annotated[str | None, Option(metavar="NAME", help="The channel of the event codes.")] = None,

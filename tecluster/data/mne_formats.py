@@ -15,7 +15,7 @@ from tecluster.data import bids
 from tecluster.data.completeness import check_edf, require_whole_brainvision, require_whole_fif, require_whole_mat
 from tecluster.data.memory import require_room_for_samples
 from tecluster.data.read_options import ReadOptions, event_name
-from tecluster.data.recording import make_recording, type_from_name
+from tecluster.data.recording import as_trial_numbers, make_recording, type_from_name
 from tecluster.data.trials import Continuous, Event
 from tecluster.messages import InputError
 
@@ -59,9 +59,9 @@ def _from_epochs(epochs: Any) -> xr.DataArray:
     epochs = epochs if epochs.preload else epochs.copy()
     values, names = epochs.get_data(), {code: name for name, code in epochs.event_id.items()}
     events = [event_name(names.get(code, code)) for code in epochs.events[:, 2]]
-    return make_recording(
-        values, sfreq=epochs.info["sfreq"], tmin=float(epochs.times[0]), events=events, **_channels(epochs)
-    )
+    labels = {"events": events, "numbers": as_trial_numbers(epochs.selection), **_channels(epochs)}
+    recording = make_recording(values, sfreq=epochs.info["sfreq"], tmin=float(epochs.times[0]), **labels)
+    return recording if epochs.metadata is None else recording.assign_attrs(metadata=epochs.metadata)
 
 
 def _from_raw(raw: Any) -> Continuous:

@@ -3,6 +3,7 @@
 import hashlib
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,10 @@ def pool(sides: Mapping[str, xr.DataArray]) -> xr.DataArray:
     first, second = (side.sel(channel=names) for side in _cut_to_common_times(sides, sfreq))
     require_room_for_samples((len(first) + len(second), *first.shape[1:]))
     labels = recording.labels_of(first) | {"bad": first["bad"].values | second["bad"].values}
+    labels["numbers"] = [*first["trial"].values.tolist(), *second["trial"].values.tolist()]
+    labels["selections"] = [
+        replace(selection, side=name) for name, side in sides.items() for selection in recording.selections_of(side)
+    ]
     return rebuild(np.concatenate([first.values, second.values]), n_first=len(first), **labels)
 
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictInt, StrictStr, field_validator
 
+from tecluster.data.queries import require_harmless
 from tecluster.data.recording import AXES
 from tecluster.messages import InputError
 from tecluster.options import Number, Options, Whole
@@ -56,6 +57,9 @@ class ReadOptions(Options):
         default=None, description="the name of a variable in the file, or a list with one for each channel"
     )
     events: Events | None = Field(default=None, description="an event's name or code, or a list of them")
+    query: Annotated[StrictStr, AfterValidator(require_harmless)] | None = Field(
+        default=None, description="a query of the trials' metadata, such as 'rt < 0.5'"
+    )
     epoch: Annotated[tuple[Number, Number], AfterValidator(_rising)] | None = Field(
         default=None, description="(start, stop) in seconds from each event, such as (-0.2, 0.5)"
     )

@@ -5,6 +5,7 @@ import json
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,18 @@ CHANNEL_TYPES = frozenset(
 )
 
 
+@dataclass(frozen=True)
+class TrialSelection:
+    """How a recording's trials were chosen. A store keeps it, so a new field needs a default."""
+
+    numbers: tuple[int, ...]  # that they had before any was left out
+    n_recorded: int
+    n_of_events: int
+    events: tuple[str, ...]
+    queries: tuple[str, ...]
+    side: str = ""  # of a contrast
+
+
 def make_recording(
     values: ArrayLike,
     *,
@@ -60,6 +73,8 @@ def make_recording(
     types: Sequence[str] | None = None,
     bad: Sequence[bool] | None = None,
     events: Sequence[str] | None = None,
+    numbers: Sequence[int] | None = None,
+    selections: Sequence[TrialSelection] = (),
 ) -> xr.DataArray:
     samples = real_numbers(values)
     if 0 in samples.shape:
@@ -67,7 +82,7 @@ def make_recording(
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise InputError(f"Several channels are named {listing(map(repr, repeated))}. Give each its own name.")
     coordinates = {
-        "trial": np.arange(len(samples)),
+        "trial": np.arange(len(samples)) if numbers is None else np.array(numbers, np.int64),
         "channel": np.array(names, object),
         "time": ("time", tmin + np.arange(samples.shape[2]) / sfreq, {"units": "s"}),
         "channel_type": ("channel", np.array(["data"] * len(names) if types is None else types, object)),
@@ -75,14 +90,27 @@ def make_recording(
     }
     if events is not None:
         coordinates["event"] = ("trial", np.array(events, object))
-    return xr.DataArray(samples, dims=AXES, coords=coordinates, attrs={"sfreq": float(sfreq)})
+    attributes = {"sfreq": float(sfreq)} | ({"selections": tuple(selections)} if selections else {})
+    return xr.DataArray(samples, dims=AXES, coords=coordinates, attrs=attributes)
+
+
+def as_trial_numbers(labels: ArrayLike) -> list[int] | None:
+    """None unless each trial has a whole number of its own."""
+    numbers = np.asarray(labels)
+    return numbers.tolist() if numbers.dtype.kind in "iu" and len(np.unique(numbers)) == len(numbers) else None
+
+
+def selections_of(recording: xr.DataArray) -> tuple[TrialSelection, ...]:
+    """One for each condition that the recording joins. Spike trains have none."""
+    return tuple(recording.attrs.get("selections", ()))
 
 
 def labels_of(recording: xr.DataArray) -> dict[str, Any]:
     """The keywords of `make_recording` that an analysis can see."""
     names, types, bad = (recording[name].values.tolist() for name in ("channel", "channel_type", "bad"))
     tmin = float(recording.indexes["time"][0])
-    return {"sfreq": recording.attrs["sfreq"], "tmin": tmin, "names": names, "types": types, "bad": bad}
+    of_trials = {"numbers": recording["trial"].values.tolist(), "selections": selections_of(recording)}
+    return {"sfreq": recording.attrs["sfreq"], "tmin": tmin, "names": names, "types": types, "bad": bad} | of_trials
 
 
 def real_numbers(values: Any) -> NDArray[np.float64]:
@@ -163,9 +191,9 @@ def data_channels(recording: xr.DataArray) -> list[str]:
 
 
 def fingerprint(recording: xr.DataArray) -> str:
-    """A digest of all that an analysis can see, however the file stored it."""
-    sfreq, tmin, *labels = labels_of(recording).values()
-    header = [recording.shape, sfreq, tmin, labels]
+    """A digest of all that an estimate can depend on, however the file stored it."""
+    labels = labels_of(recording)
+    header = [recording.shape, labels["sfreq"], labels["tmin"], [labels[name] for name in ("names", "types", "bad")]]
     digest = hashlib.sha256(json.dumps(header).encode())
     for trial in recording.values:
         digest.update(np.ascontiguousarray(trial, "<f8").data)

@@ -1,7 +1,6 @@
-"""Cut a continuous recording into trials, or choose among trials that are cut already."""
+"""Cut a continuous recording into trials."""
 
 import math
-from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 from tecluster.data.memory import require_room_for_samples
 from tecluster.data.read_options import ReadOptions, event_name
 from tecluster.data.recording import make_recording
+from tecluster.data.selection import matching_events, overview, select_trials
 from tecluster.messages import InputError, counted, listing, notify, suggestion
 
 _USUAL_TRIGGERS = ("STI101", "STI 014")  # Neuromag's sums of the single trigger lines
@@ -80,7 +80,7 @@ def take_trials(found: xr.DataArray | Continuous, options: ReadOptions) -> xr.Da
             f"The continuous recording is analysed whole, with its {' and '.join(flaws)}. "
             "To leave them out, cut it into trials with epoch_length, or with events and epoch."
         )
-    return found.as_trials([0], found.n_samples, found.tmin)
+    return select_trials(found.as_trials([0], found.n_samples, found.tmin), None, options.query)
 
 
 def _choose(recording: xr.DataArray, options: ReadOptions) -> xr.DataArray:
@@ -89,35 +89,7 @@ def _choose(recording: xr.DataArray, options: ReadOptions) -> xr.DataArray:
             f"The recording is cut into {len(recording)} trials already. Leave epoch and epoch_length out, and choose "
             "the times with windows."
         )
-    if not options.events:
-        return recording
-    if "event" not in recording.coords:
-        raise InputError(
-            "The trials have no names or codes for events to choose by. Leave events out, and give each condition as "
-            "a recording of its own."
-        )
-    names = recording["event"].values
-    chosen = recording[np.isin(names, list(_matching(names, options.events)))]
-    return chosen.assign_coords(trial=np.arange(len(chosen)))
-
-
-def _overview(names: Iterable[str]) -> str:
-    counts = sorted(Counter(names).items(), key=lambda item: (len(item[0]) if item[0].isdigit() else math.inf, item))
-    return listing((f"{name!r} ({count})" for name, count in counts), 30) or "none"
-
-
-def _matching(names: Iterable[str], wanted: Sequence[str]) -> set[str]:
-    """As in MNE, "face" also stands for "face/famous"."""
-    names = list(names)
-    found = {asked: {name for name in set(names) if set(asked.split("/")) <= set(name.split("/"))} for asked in wanted}
-    if absent := [asked for asked in wanted if not found[asked]]:
-        lack = f"There is no event {listing(map(repr, absent))}. The recording's events are: {_overview(names)}."
-        if len(absent) == len(wanted):
-            raise InputError(
-                f"{lack} {'Choose from those' if names else 'Give stim_channel, or use epoch_length alone'}."
-            )
-        notify(lack)
-    return set().union(*found.values())
+    return select_trials(recording, options.events, options.query)
 
 
 def _triggers(recording: Continuous, stim_channel: str | None, as_states: bool) -> list[Event]:
@@ -152,7 +124,9 @@ def _triggers(recording: Continuous, stim_channel: str | None, as_states: bool) 
     return [Event(str(code), *span) for code, *span in np.stack([codes, onsets, lengths], axis=1)[is_event].tolist()]
 
 
-def _chosen_events(recording: Continuous, options: ReadOptions) -> list[Event]:
+def _chosen_events(recording: Continuous, options: ReadOptions) -> dict[int, Event]:
+    """By their number among all events in the order of time. As in MNE, bad spans and breaks are no events."""
+
     def all_of(events: Iterable[Event]) -> list[Event]:
         return [event._replace(name=event_name(event.name)) for event in events]
 
@@ -167,10 +141,12 @@ def _chosen_events(recording: Continuous, options: ReadOptions) -> list[Event]:
         names = {event.name for event in annotated}
         events = annotated + [event for event in triggered if event.name not in names]
     if not options.events:
-        overview = _overview(event.name for event in events)
-        raise InputError(f"epoch needs the events to cut around. The recording's are: {overview}. Give some as events.")
-    wanted = _matching((event.name for event in events), options.events)
-    return [event for event in events if event.name in wanted]
+        known = overview(event.name for event in events)
+        raise InputError(f"epoch needs the events to cut around. The recording's are: {known}. Give some as events.")
+    wanted = matching_events((event.name for event in events), options.events)
+    flaws = {event_name(span.name) for span in recording.bad_spans} - wanted
+    in_order = sorted((event for event in events if event.name not in flaws), key=lambda event: event.onset)
+    return {number: event for number, event in enumerate(in_order) if event.name in wanted}
 
 
 def _cut(recording: Continuous, options: ReadOptions) -> xr.DataArray:
@@ -186,9 +162,11 @@ def _cut(recording: Continuous, options: ReadOptions) -> xr.DataArray:
             f"Hz. Give {'epoch' if options.epoch else 'epoch_length'} in seconds."
         )
     if options.epoch:
-        named = {round(event.onset) + first: event.name for event in _chosen_events(recording, options)}
+        chosen = _chosen_events(recording, options)
+        named = {round(event.onset) + first: event.name for event in chosen.values()}
+        numbers = {round(event.onset) + first: number for number, event in chosen.items()}
     else:
-        spans = _chosen_events(recording, options) if options.events else [Event("", 0, recording.n_samples)]
+        spans = _chosen_events(recording, options).values() if options.events else [Event("", 0, recording.n_samples)]
         named = {
             start: span.name
             for span in spans
@@ -203,6 +181,7 @@ def _cut(recording: Continuous, options: ReadOptions) -> xr.DataArray:
                 f"None of the events lasts for epoch_length, {options.epoch_length:g} s. Shorten it, or give epoch to "
                 "cut around each event."
             )
+        numbers = {start: number for number, start in enumerate(sorted(named))}
     starts = _usable(np.array(sorted(named)), length, recording)
     if len(starts) > 1 and (gap := int(np.diff(starts).min())) < length:
         notify(
@@ -212,7 +191,9 @@ def _cut(recording: Continuous, options: ReadOptions) -> xr.DataArray:
     types = zip(recording.names, recording.types, strict=True)
     recording = replace(recording, types=["stim" if name == options.stim_channel else kind for name, kind in types])
     events = [named[start] for start in starts] if options.events else None
-    return recording.as_trials(starts.tolist(), length, first / recording.sfreq, events)
+    trials = recording.as_trials(starts.tolist(), length, first / recording.sfreq, events)
+    numbered = trials.assign_coords(trial=[numbers[start] for start in starts])
+    return select_trials(numbered, None, options.query, n_unusable=len(named) - len(starts))
 
 
 def _usable(starts: NDArray[np.int64], length: int, recording: Continuous) -> NDArray[np.int64]:

@@ -10,6 +10,7 @@ import numpy as np
 from tecluster.clusters.hosts import RunningTask, current_task
 from tecluster.data.inputs import Input
 from tecluster.data.read_options import ReadOptions
+from tecluster.data.recording import TrialSelection, selections_of
 from tecluster.measures.base import Analysis, Calibration, Identity, Measure, Survey
 from tecluster.measures.checks import Outcomes, keeping_outcomes
 from tecluster.measures.rounds import Indices, Outputs, Round, runs
@@ -40,6 +41,7 @@ class Surveyed(NamedTuple):
     fingerprint: str
     survey: Survey | None  # None for data that the store already knows
     checks: Outcomes
+    selections: tuple[TrialSelection, ...]
 
 
 def survey(
@@ -55,9 +57,10 @@ def survey(
     if known is None or found != known.fingerprint:
         source.require_settled(settle_seconds)
     elif known.has_survey:
-        return Surveyed(found, None, {})
+        return Surveyed(found, None, {}, selections_of(recording))
     with keeping_outcomes() as checks:
-        return Surveyed(found, measure._survey(recording, source.identity, quick=quick), checks)
+        surveyed = measure._survey(recording, source.identity, quick=quick)
+    return Surveyed(found, surveyed, checks, selections_of(recording))
 
 
 def calibrate(

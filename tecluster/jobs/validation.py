@@ -10,6 +10,7 @@ from typing import Any
 
 from tecluster.clusters.calls import Call, Failure, Kind, attempt
 from tecluster.clusters.memory import require_room
+from tecluster.data.recording import TrialSelection
 from tecluster.jobs import tasks
 from tecluster.jobs.executor import Executor
 from tecluster.jobs.spec import RunOptions, StudySpec
@@ -43,6 +44,7 @@ class Accepted:
     survey: Survey
     notices: Sequence[str]
     checks: Outcomes
+    selections: tuple[TrialSelection, ...]
     earlier: Entry | None  # the store's entry, if it is for these very data
     keeps_survey: bool = False  # that of the entry
 
@@ -127,17 +129,16 @@ class Validation:
         self._refuse_if_none_is_left()
 
     def _accept(self, source: RecordingRef, surveyed: tasks.Surveyed, notices: Sequence[str]) -> Accepted:
-        fingerprint, survey, checks = surveyed
+        fingerprint, survey, checks, selections = surveyed
         entry = self.stored.get(source.identity)
         if entry is None or entry.work is None or entry.work.fingerprint != fingerprint:
             assert survey is not None
-            return Accepted(source, fingerprint, survey, notices, checks, earlier=None)
+            return Accepted(source, fingerprint, survey, notices, checks, selections, earlier=None)
         earlier = self._survey_of(entry.work)
         if survey is None:
-            return Accepted(
-                source, fingerprint, earlier, entry.work.survey_notices, entry.checks, entry, keeps_survey=True
-            )
-        return Accepted(source, fingerprint, survey.completed_from(earlier), notices, checks, entry)
+            notices = entry.work.survey_notices
+            return Accepted(source, fingerprint, earlier, notices, entry.checks, selections, entry, keeps_survey=True)
+        return Accepted(source, fingerprint, survey.completed_from(earlier), notices, checks, selections, entry)
 
     def _survey_of(self, work: Work) -> Survey:
         return self.spec.measure._restore(work.design).survey
@@ -266,7 +267,7 @@ class Validation:
     def _work(self, recording: Accepted, manifest: Manifest, earlier: Work | None) -> Work:
         is_alike = earlier is not None and earlier.agreed == manifest.agreed
         if earlier and is_alike and recording.keeps_survey and earlier.settings == self._settings:
-            return earlier
+            return earlier.model_copy(update={"selections": recording.selections})
         # Rates that differ by rounding must give the very same delays in seconds.
         survey = recording.survey.model_copy(update={"sfreq": manifest.sfreq})
         with collecting() as design_notices, keeping_outcomes() as design_checks:
@@ -292,6 +293,7 @@ class Validation:
             checks={**recording.checks, **design_checks},
             complete_rounds=earlier.complete_rounds if earlier else (),
             older=earlier.older if earlier else None,
+            selections=recording.selections,
         )
 
     def recordings(self, decision: Decision, store: Store) -> Iterator[tuple[Identity, StoredRecording]]:

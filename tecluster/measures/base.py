@@ -74,6 +74,11 @@ class Survey(Record):
     sfreq: float
     complete: bool  # False while the slow part is left out: enough to check and plan, not to compute
 
+    @property
+    def trial_counts(self) -> tuple[int, ...]:
+        """Of the trials that are used on each side. Only a contrast has two, and spike trains have none."""
+        return ()
+
     def completed_from(self, earlier: Self) -> Self:
         """Complete, if an earlier survey of the same data holds all that this one has left out."""
         return self

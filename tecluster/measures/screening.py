@@ -44,6 +44,10 @@ class SignalSurvey(Survey):
         return self.pairs or all_pairs(len(self.channels))
 
     @property
+    def trial_counts(self) -> tuple[int, ...]:
+        return (len(self.trials),)
+
+    @property
     def trials_digest(self) -> str:
         return hashlib.sha256(repr(self.trials).encode()).hexdigest()[:16]
 
@@ -104,10 +108,13 @@ def screen(
     """The picked channels choose the trials. A fault in one that is used is an error."""
     recorded = _sound_channels(recording, dict.fromkeys([*picked, *used]), used)
     trial_acts = {name: signals.autocorrelation_times(recorded[name]) for name in picked if name in recorded}
-    trials = signals.choose_trials(trial_acts, settings.max_act, settings.n_trials, (settings.random_state, *identity))
+    numbers = recording["trial"].values
+    # A run replaces "min" by a number, once it has counted the trials of all its recordings.
+    n_trials = None if settings.n_trials == "min" else settings.n_trials
+    trials = signals.choose_trials(trial_acts, numbers, settings.max_act, n_trials, (settings.random_state, *identity))
     acts = {name: math.ceil(np.median(per_trial[trials])) for name, per_trial in trial_acts.items()}
     kept = {name: recorded[name] if len(trials) == len(recording) else recorded[name][trials] for name in used}
-    signals.warn_of_outliers(kept, trials.tolist())
+    signals.warn_of_outliers(kept, numbers[trials].tolist())
     signals.warn_of_drift(kept)
     return Screening(trials, acts, kept)
 
@@ -115,7 +122,8 @@ def screen(
 def _sound_channels(recording: xr.DataArray, names: Collection[str], used: Sequence[str]) -> dict[str, signals.Signal]:
     indices = {name: index for index, name in enumerate(recording.indexes["channel"])}
     picked = {name: recording.values[:, indices[name]] for name in names}
-    faults = {name: fault for name, signal in picked.items() if (fault := signals.fault(name, signal))}
+    numbers = recording["trial"].values
+    faults = {name: fault for name, signal in picked.items() if (fault := signals.fault(name, signal, numbers))}
     if faulty := [name for name in used if name in faults]:
         others = f" Also unusable: {listing(map(repr, faulty[1:]))}." if len(faulty) > 1 else ""
         raise InputError(faults[faulty[0]] + others)

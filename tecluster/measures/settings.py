@@ -67,7 +67,7 @@ class SignalSettings(Seeded):
     )
     picks: Picks = Field(default=None, description="a list of channel names, types or indices")
     max_act: Positive | None = Field(default=None, description="a whole number of samples, at least 1")
-    n_trials: Positive | None = Field(default=None, description="a whole number, at least 1")
+    n_trials: Positive | Literal["min"] | None = Field(default=None, description="'min' or a whole number, at least 1")
 
 
 class NeighbourSettings(SignalSettings):

@@ -23,18 +23,19 @@ _FEWEST_PARTS = 16
 _COPY_DISTANCE = 1e-4  # in SD; above what single precision does to a scaled copy
 
 
-def fault(name: str, signal: Signal) -> str | None:
-    """Why the channel cannot be analysed, if it cannot."""
+def fault(name: str, signal: Signal, numbers: NDArray[np.int64]) -> str | None:
+    """Why the channel cannot be analysed, if it cannot. Messages name the trials by their `numbers`."""
     finite = np.isfinite(signal)
     if not finite.all():
         trial, sample = np.argwhere(~finite)[0]
-        trials = np.flatnonzero(~finite.all(axis=1))
+        trials = numbers[~finite.all(axis=1)]
         others = f" (trials with such values: {listing(trials)})" if len(trials) > 1 else ""
         return (
             f"Channel {name!r} has {'NaN' if np.isnan(signal[trial, sample]) else 'an infinite value'} in trial "
-            f"{trial} at sample {sample}{others}. Drop or interpolate those trials, or leave the channel out of picks."
+            f"{numbers[trial]} at sample {sample}{others}. Drop or interpolate those trials, or leave the channel "
+            "out of picks."
         )
-    flat = np.flatnonzero(signal.min(axis=1) == signal.max(axis=1))
+    flat = numbers[signal.min(axis=1) == signal.max(axis=1)]
     if len(flat) == len(signal):
         return f"Channel {name!r} is flat in every trial. Leave it out of picks."
     if len(flat):
@@ -59,14 +60,18 @@ def autocorrelation_times(signal: Signal) -> NDArray[np.intp]:
 
 
 def choose_trials(
-    acts: Mapping[str, NDArray[np.intp]], max_act: int | None, n_trials: int | None, seed: Sequence[str | int]
+    acts: Mapping[str, NDArray[np.intp]],
+    numbers: NDArray[np.int64],
+    max_act: int | None,
+    n_trials: int | None,
+    seed: Sequence[str | int],
 ) -> NDArray[np.intp]:
     """Drop the trials that are too slow in any channel, then keep a seeded subset of the size asked for."""
     worst = np.max(list(acts.values()), axis=0)
     kept = np.arange(len(worst)) if max_act is None else np.flatnonzero(worst <= max_act)
     if max_act is not None and len(kept) < len(worst):
         by_channel = "; ".join(
-            f"channel {name!r}: trial {listing(np.flatnonzero(act > max_act), 40)}"
+            f"channel {name!r}: trial {listing(numbers[act > max_act], 40)}"
             for name, act in acts.items()
             if act.max() > max_act
         )

@@ -20,6 +20,7 @@ from tecluster.store.labels import label, natural_order
 from tecluster.store.metadata import Store
 from tecluster.store.recording import StoredRecording
 from tecluster.store.records import Entry, Manifest
+from tecluster.store.trials import trial_counts, trial_numbers
 
 _SMALL_BYTES = 256 * 2**20
 _MOST_PADDING = 4
@@ -108,6 +109,9 @@ class _Cube:
         self._recordings = recordings
         self._summaries: dict[Identity, dict[str, Any]] = {}
         self._own_labels = {identity: recording.analysis.labels() for identity, recording in self._recordings.items()}
+        for entry in entries:
+            if entry.identity in recordings and (trials := trial_numbers(entry)):
+                self._own_labels[entry.identity]["trial"] = trials
         renumbered = _numbers_of_other_windows(manifest, entries, recordings)
         for identity, numbers in renumbered.items():
             self._own_labels[identity]["window"] = numbers
@@ -118,6 +122,8 @@ class _Cube:
         self._places = {dim: _union([labels.get(dim, ()) for labels in all_labels]) for dim in dims}
         if renumbered:
             self._places["window"] = _union([sorted(self._places["window"])])
+        if len({tuple(labels.get("trial", ())) for labels in all_labels}) > 1:
+            self._places["trial"] = _union([sorted(self._places["trial"])])
         self._dims_as_in_study = {
             identity: {dim for dim, own in labels.items() if list(own) == list(self._places[dim])}
             for identity, labels in self._own_labels.items()
@@ -252,6 +258,12 @@ class _Cube:
             name: ", ".join(sorted({tools[name] for tools in runs if name in tools}))
             for name in sorted(set().union(*runs))
         }
+        counts = [
+            count._asdict()
+            for entry in self._entries
+            if entry.identity in self._recordings
+            for count in trial_counts(entry, self._recordings[entry.identity].analysis.survey)
+        ]
         return {
             "measure": self._manifest.measure,
             "settings": json.dumps(self._manifest.settings),
@@ -261,6 +273,7 @@ class _Cube:
             "versions": json.dumps(used),
             "notices": by_recording((entry.identity, text) for entry in current for text in entry.notices),
             "checks": json.dumps([[*entry.identity, entry.checks] for entry in current if entry.work], sort_keys=True),
+            "trials": json.dumps(counts),
             "failures": by_recording((entry.identity, entry.failure) for entry in self._entries if entry.failure),
         }
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from tecluster.data.recording import TrialSelection
 from tecluster.measures import MEASURES
 from tecluster.measures.base import CHANGEABLE_SETTINGS, Identity, Measure, Record
 from tecluster.measures.checks import Outcomes, outcomes_of_older_store
@@ -74,6 +75,8 @@ class Work(Record):
     checks: dict[str, bool]  # whether each check that ran found something
     complete_rounds: tuple[str, ...] = ()  # whose chunks have all been written, so that an absent one is lost
     older: OlderWork | None = None
+    selections: tuple[TrialSelection, ...] = ()  # No estimate depends on them, so every run renews them.
+    n_usable_trials: int | None = None  # before n_trials="min" took a subset
 
     @property
     def has_older_design(self) -> bool:
