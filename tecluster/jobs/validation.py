@@ -12,6 +12,7 @@ from tecluster.clusters.calls import Call, Failure, Kind, attempt
 from tecluster.clusters.memory import require_room
 from tecluster.data.recording import TrialSelection
 from tecluster.jobs import tasks
+from tecluster.jobs.common_trials import N_TRIALS, asks_for_fewest, loss_notices
 from tecluster.jobs.executor import Executor
 from tecluster.jobs.spec import RunOptions, StudySpec
 from tecluster.measures.base import CHANGEABLE_SETTINGS, LINK_SETTINGS, REPORT_SETTINGS, Analysis, Identity, Survey
@@ -71,6 +72,9 @@ class Validation:
         self._worker_memory: int | None = None
         self._contradicted: set[Identity] = set()
         self._kept_settings: dict[str, Any] = {}
+        self._usable_trials: dict[Identity, int] = {}
+        self._trial_notices: list[str] = []
+        self._n_trials: int | None = None  # what "min" stands for
         if self.store and self.found:
             warn_of_damage(self.store.damaged_manifests(self.found), "Its copy is used, and a run repairs it.")
             as_stored = replace(self.spec, measure=self.found.completing(self.spec.measure))
@@ -97,9 +101,32 @@ class Validation:
         rates = Counter(recording.survey.sfreq for recording in self.accepted.values())
         self._sfreq = self._fixed.sfreq if self._fixed else max(rates, key=rates.__getitem__)
         self._refuse_other_rates()
+        if asks_for_fewest(self.spec.measure):
+            self._equalise_trials(executor)
         # Stored work is known by its embeddings, so a study that grows needs them even for a plan.
         grown = [each.source for each in self.accepted.values() if each.earlier and not each.survey.complete]
         self._survey(executor, "embed", grown, quick=False)
+
+    def _equalise_trials(self, executor: Executor) -> None:
+        """The surveys so far are of all trials, or of the store's number. Those with another number are made again."""
+        counts = {}
+        for identity, recording in self.accepted.items():
+            stored = recording.earlier.work if recording.earlier and recording.keeps_survey else None
+            self._usable_trials[identity] = (stored and stored.n_usable_trials) or min(recording.survey.trial_counts)
+            # A recording that is going to fail must fail alone.
+            if not attempt(partial(self.spec.measure._analysis, recording.survey, {})).failure:
+                counts[identity] = self._usable_trials[identity]
+        counts |= {identity: work.n_usable_trials for identity, work in self._waiting().items() if work.n_usable_trials}
+        if not counts:
+            return
+        self._n_trials = min(counts.values())
+        self._trial_notices = loss_notices(counts)
+        others = [
+            recording.source
+            for identity, recording in self.accepted.items()
+            if identity in counts and set(recording.survey.trial_counts) != {self._n_trials}
+        ]
+        self._survey(executor, "check", others, quick=True)
 
     def finish_surveys(self, executor: Executor) -> None:
         unfinished = [recording.source for recording in self.accepted.values() if not recording.survey.complete]
@@ -109,13 +136,14 @@ class Validation:
     def _survey(self, executor: Executor, kind: Kind, sources: list[RecordingRef], quick: bool) -> None:
         self._worker_memory = executor.worker_memory()
         spec, settle_seconds, calls = self.spec, self.options.settle_seconds, []
+        measure = spec.measure.model_copy(update={N_TRIALS: self._n_trials}) if self._n_trials else spec.measure
         for source in sources:
             known = None
             if (entry := self.stored.get(source.identity)) and entry.work:
                 changed = _changed_settings(entry.work.settings, self._settings)
                 has_survey = changed <= REPORT_SETTINGS and not entry.work.has_older_design
-                known = tasks.Known(entry.work.fingerprint, has_survey)
-            function = partial(tasks.survey, source, spec.read_options, spec.measure, known, quick, settle_seconds)
+                known = tasks.Known(entry.work.fingerprint, has_survey and self._has_same_trials(entry.work.agreed))
+            function = partial(tasks.survey, source, spec.read_options, measure, known, quick, settle_seconds)
             calls.append(Call(kind, function, stays_here=source.is_in_memory))
         for index, outcome in executor.run("recordings", calls):
             source = sources[index]
@@ -182,7 +210,7 @@ class Validation:
         changed = {identity: [_REPLACED] for identity in entries if self._replaced_work(identity)}
         changed |= {identity: [_CONTRADICTED] for identity in entries if identity in self._contradicted}
         notices = self.spec.merge({identity: entry.notices for identity, entry in entries.items()})
-        notices += self.spec.merge(changed)
+        notices += self.spec.merge(changed) + self._trial_notices
         if self._kept_settings:
             notices.append(kept_settings_text(self._kept_settings))
         for identity, failure in failures.items():
@@ -192,12 +220,19 @@ class Validation:
         missed = [identity for identity in others if identity.subject not in self.spec.excluded]
         if missed and not self.options.overwrite:
             notices.append(departed_text(missed))
-        if kept and manifest.agreed and self.options.overwrite and not self.is_surveyed:
+        dimensions = [name for name in manifest.agreed if name != N_TRIALS]
+        if kept and dimensions and self.options.overwrite and not self.is_surveyed:
             notices.append(
-                f"With overwrite, {listing(manifest.agreed)} will be chosen again. If that changes it, the finished "
+                f"With overwrite, {listing(dimensions)} will be chosen again. If that changes it, the finished "
                 "work is discarded."
             )
-        if self.store and self._reusable and kept and self.is_surveyed:
+        # Other trials move all work, whatever the embeddings will be.
+        if (
+            self.store
+            and self._reusable
+            and kept
+            and (self.is_surveyed or not self._has_same_trials(self._reusable.agreed))
+        ):
             notices += unused_work_notices(self.store, (self._reusable, kept), (manifest, entries))
         departed = () if self.options.overwrite else tuple(others)
         listed = {"recordings": tuple(sorted([*entries, *departed])), "departed": departed}
@@ -225,21 +260,31 @@ class Validation:
     def _has_same_links(self, settings: Mapping[str, Any]) -> bool:
         return LINK_SETTINGS.isdisjoint(_changed_settings(settings, self._settings))
 
+    def _has_same_trials(self, agreed: Mapping[str, Any]) -> bool:
+        return self._n_trials in (None, agreed.get(N_TRIALS))
+
+    def _waiting(self) -> dict[Identity, Work]:
+        """Work on the same links still counts while its file cannot be used, or a passing fault would cost all work."""
+        works = {identity: self.stored[identity].work for identity in self.failures if identity in self.stored}
+        return {identity: work for identity, work in works.items() if work and self._has_same_links(work.settings)}
+
     def _agreed(self) -> dict[str, Any]:
+        return self._agreed_by_measure() | ({N_TRIALS: self._n_trials} if self._n_trials else {})
+
+    def _agreed_by_measure(self) -> dict[str, Any]:
         measure, surveys = self.spec.measure, [recording.survey for recording in self.accepted.values()]
-        # Work on the same links still counts while its file cannot be used, or a passing fault would cost all work.
-        waiting = [self.stored[identity].work for identity in self.failures if identity in self.stored]
-        absent = [self._survey_of(work) for work in waiting if work and self._has_same_links(work.settings)]
+        absent = [self._survey_of(work) for work in self._waiting().values() if self._has_same_trials(work.agreed)]
         try:
             agreed = measure._agree(surveys + absent)
         except InputError as error:
             unread = f"\nThese could not be checked:\n{error_for(self.spec, self.failures)}" if self.failures else ""
             raise InputError(f"{error}{unread}") from None
-        # A new subject must change no finished result. Other links, however, give what a new store would.
-        if self._fixed and self._has_same_links(self._fixed.changeable_settings()):
+        # A new subject must change no finished result. Other links or trials, however, give what a new store would.
+        fixed = self._fixed
+        if fixed and self._has_same_links(fixed.changeable_settings()) and self._has_same_trials(fixed.agreed):
             for identity, entry in self.stored.items():
                 if entry.work and not self._replaced_work(identity):
-                    return self._fixed.agreed
+                    return fixed.agreed
         # A recording that is going to fail must fail alone.
         usable = [
             survey for survey in surveys if agreed and not attempt(partial(measure._analysis, survey, {})).failure
@@ -294,6 +339,7 @@ class Validation:
             complete_rounds=earlier.complete_rounds if earlier else (),
             older=earlier.older if earlier else None,
             selections=recording.selections,
+            n_usable_trials=self._usable_trials.get(recording.source.identity),
         )
 
     def recordings(self, decision: Decision, store: Store) -> Iterator[tuple[Identity, StoredRecording]]:

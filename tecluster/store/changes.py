@@ -44,17 +44,30 @@ def describe_changes(manifest: Manifest, measure: Measure, read_options: ReadOpt
 def unused_work_notices(store: Store, before: Records, after: Records) -> list[str]:
     """A change that looks like growth can move what the finished work rests on. A smaller request gets no warning."""
     n_finished = n_unused = 0
+    moved_trials = None
     for identity, entry in after[1].items():
         old = StoredRecording.current(store, before[1].get(identity), before[0])
         new = StoredRecording.current(store, entry, after[0])
-        if old and new and old.work.generation == new.work.generation and old.work.settings != new.work.settings:
+        if not (old and new and old.work.generation == new.work.generation):
+            continue
+        old_trials, new_trials = (each.work.agreed.get("n_trials") for each in (old, new))
+        if old_trials != new_trials:
+            moved_trials = f"n_trials='min' was {old_trials} and is now {new_trials}"
+        if old.work.settings != new.work.settings or old_trials != new_trials:
             n_old, n_kept = old.n_estimates_done(), new.n_estimates_done()
             n_finished += n_old
             n_unused += min(max(0, n_old - n_kept), new.n_estimates() - n_kept)
     if not n_unused:
         return []
+    replaced = (
+        f"new estimates take the place of {n_unused:,} of the {n_finished:,} finished ones, which stay in the store"
+    )
+    if moved_trials:
+        return [
+            f"{moved_trials}, so {replaced}. The number moves when the recording with the fewest trials comes or goes. "
+            "To keep all work as a study grows, start it with a number for n_trials."
+        ]
     return [
-        f"With the changed settings, new estimates take the place of {n_unused:,} of the {n_finished:,} finished ones, "
-        "which stay in the store. Other delays, channels or windows can move the default window and the embeddings "
-        "that are 'auto'. To keep all work as a study grows, state windows and the embeddings."
+        f"With the changed settings, {replaced}. Other delays, channels or windows can move the default window and "
+        "the embeddings that are 'auto'. To keep all work as a study grows, state windows and the embeddings."
     ]
