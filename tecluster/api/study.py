@@ -3,12 +3,15 @@
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 import xarray as xr
 
+from tecluster.api.group_checks import check_group_tests
 from tecluster.api.job import Job, scheduler_at
 from tecluster.api.recordings import PathLike
 from tecluster.api.study_file import StudyFile, read_study_file
@@ -90,6 +93,7 @@ class Study:
         if participants is not None and self._participants is None:
             self._participants = read_participants(participants)
         self._run_defaults: dict[str, Any] = {}
+        self._group_tests: list[tuple[str, dict[str, Any]]] = []
 
     @classmethod
     def from_file(cls, path: PathLike) -> "Study":
@@ -101,6 +105,7 @@ class Study:
         study = cls(described.files, described.measure, store=described.store, name=described.name)
         study._folder, study._read_options = described.folder, described.read_options
         study._conditions, study._run_defaults = described.conditions, described.run_options
+        study._group_tests = described.group_tests
         study._choice = described.choice
         study._participants = described.participants
         return study
@@ -135,7 +140,10 @@ class Study:
 
     @keywords_from(RunOptions)
     def plan(self, *, store: PathLike | None = None, client: Any = None, **options: Any) -> Plan:
-        """Check every recording and size the work that `run` would do with these options. Nothing is written."""
+        """Check every recording and size the work that `run` would do with these options. Nothing is written.
+
+        The plan also lists the trials of each recording, and checks the group tests of a study file.
+        """
         request, cluster, _ = self._prepare(store, client, options)
         with progress_display(request.options.progress) as observer:
             return plan_study(request, cluster, observer)
@@ -172,6 +180,7 @@ class Study:
             )
         if request.store is None:
             raise InputError("A submitted study needs a store that the cluster can reach. Give store.")
+        request = replace(request, check_group_tests=None)  # That holds every recording, which a scheduler should not.
         with ExitStack() as stack:
             connected = stack.enter_context(scheduler_at(cluster, request.options.certificates, needs_same_build=True))
             with progress_display(request.options.progress) as observer:
@@ -194,6 +203,8 @@ class Study:
             name, self._measure, self._read_options, sources, conditions=self._conditions, excluded=excluded
         )
         request = Request.make(spec, kept, RunOptions(**run_options), dask_setup)
+        if self._group_tests:
+            request = replace(request, check_group_tests=partial(check_group_tests, self._group_tests, properties))
         return _Prepared(request, self._run_defaults.get("client") if client is None else client, properties)
 
     def _excluded(self, recorded: set[str], store: Store | None, table: pd.DataFrame | None) -> frozenset[str]:

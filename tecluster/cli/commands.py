@@ -243,7 +243,7 @@ def plan(
     task_seconds: TaskSeconds = None,
     quiet: Quiet = False,
 ) -> None:
-    """Check a study's recordings and size its work. Nothing is written."""
+    """Check a study's recordings and group tests, and size its work. Nothing is written."""
     from tecluster.api.study import Study
 
     options = given(

@@ -12,14 +12,18 @@ from tecluster.clusters.calls import Call
 from tecluster.jobs.batching import Remainder, Seconds, Task, Work, elapsed_seconds, total_work
 from tecluster.jobs.executor import Executor
 from tecluster.jobs.placement import Placement
+from tecluster.jobs.spec import GroupTestCheck, Request
 from tecluster.jobs.tasks import calibrate
+from tecluster.jobs.trial_list import trial_lines
 from tecluster.jobs.validation import Decision, Validation
 from tecluster.measures.base import Calibration, Identity
-from tecluster.measures.checks import count_findings, verdicts
+from tecluster.measures.checks import Check, Outcomes, count_findings, verdicts
 from tecluster.messages import counted, duration
+from tecluster.store.cube import outline_cube
 from tecluster.store.growth import Lacking, plan_growth
 from tecluster.store.metadata import Store
 from tecluster.store.recording import StoredRecording
+from tecluster.store.trials import TrialCount, trial_counts
 
 _SECONDS_WORTH_CALIBRATING = 15.0  # of searching on one core
 _N_CALIBRATIONS = 4
@@ -53,6 +57,10 @@ class Plan:
     checks: Mapping[str, str] = field(default_factory=dict, hash=False)
     #: An estimate with surrogates="blocks", for a study that has not begun and that they would speed up.
     seconds_with_blocks: float | None = None
+    #: How many trials each recording has, and how many are used.
+    trials: tuple[TrialCount, ...] = ()
+    #: Whether each group test of the study file can be run, in words.
+    group_tests: Mapping[str, str] = field(default_factory=dict, hash=False)
 
     def __repr__(self) -> str:
         failed = f", {len(self.failures)} with bad input" if self.failures else ""
@@ -72,8 +80,11 @@ class Plan:
         if self.seconds_with_blocks is not None:
             rows["with blocks"] = f'{duration(self.seconds_with_blocks)}, if you set surrogates = "blocks"'
         lines = [f"Plan for {self.name}", *(f"  {name:<16}{value}" for name, value in rows.items())]
-        lines.append("Checks" + " of the recordings without bad input" * bool(self.failures))
-        lines += [f"  {check:<34}{outcome}" for check, outcome in self.checks.items()]
+        if self.trials:
+            lines += ["Trials used, by condition and subject", *trial_lines(self.trials)]
+        for heading, outcomes in (("Checks", self.checks), ("Group tests", self.group_tests)):
+            if outcomes:
+                lines += [heading, *(f"  {name:<34}{outcome}" for name, outcome in outcomes.items())]
         return "\n".join(lines)
 
 
@@ -81,8 +92,15 @@ def remaining_work(recordings: Iterable[tuple[Identity, StoredRecording]]) -> Wo
     return total_work(Remainder(lacking) for _, recording in recordings for lacking in plan_growth(recording, None))
 
 
+def check_group_tests(request: Request, validation: Validation, decision: Decision) -> Sequence[GroupTestCheck]:
+    if request.check_group_tests is None:
+        return ()
+    entries = [decision.entries[source.identity] for source in request.spec.sources]
+    return request.check_group_tests(outline_cube(decision.manifest, entries), validation.is_surveyed)
+
+
 def make_plan(
-    validation: Validation, decision: Decision, store: Store, placement: Placement, executor: Executor
+    request: Request, validation: Validation, decision: Decision, store: Store, placement: Placement, executor: Executor
 ) -> Plan:
     recordings = dict(validation.recordings(decision, store))
     n_threads = placement.n_searchers
@@ -100,6 +118,7 @@ def make_plan(
             seconds_with_blocks = seconds * (1 - share_saved)
     rounds = [coverage.round for recording in recordings.values() for coverage in recording.coverages.values()]
     outcomes = [decision.entries[identity].checks for identity in recordings]
+    group_tests = check_group_tests(request, validation, decision)
     return Plan(
         name=validation.spec.name,
         n_recordings=len(validation.spec.sources),
@@ -115,11 +134,34 @@ def make_plan(
         disk_bytes=sum(map(_disk_bytes, recordings.values(), lacking.values())),
         seconds=seconds,
         failures=tuple(validation.spec.merge({identity: [f.message] for identity, f in decision.failures.items()})),
-        notices=tuple(decision.notices),
+        notices=(*decision.notices, *(text for test in group_tests for text in test.warnings)),
         findings=count_findings(validation.spec.measure._checks, outcomes),
-        checks=verdicts(validation.spec.measure._checks, outcomes),
+        checks=_verdicts(validation.spec.measure._checks, outcomes, len(decision.failures)),
         seconds_with_blocks=seconds_with_blocks,
+        trials=tuple(
+            count
+            for identity, recording in recordings.items()
+            for count in trial_counts(decision.entries[identity], recording.analysis.survey)
+        ),
+        group_tests={test.title: test.outcome for test in group_tests},
     )
+
+
+def _verdicts(checks: Sequence[Check], outcomes: Sequence[Outcomes], n_failed: int) -> dict[str, str]:
+    """A check has not passed while a warning about the same thing stands beside it, or may come with the run."""
+    texts = verdicts(checks, outcomes)
+    n_open = sum(Check.FEW_POINTS not in own and Check.FAULTY_CHANNELS in own for own in outcomes)
+    if n_open and Check.FEW_POINTS in texts and not any(own.get(Check.FEW_POINTS) for own in outcomes):
+        texts[Check.FEW_POINTS] = f"too few in {counted(n_open, 'recording')} if the run chooses a large dimension"
+    if not n_failed:
+        return texts
+    # Any of the checks may be what refused them.
+    others = f"{n_failed:,} with bad input"
+    for check, text in texts.items():
+        if text.startswith("passed"):
+            n_clear = sum(check in own for own in outcomes)
+            texts[check] = f"no finding in {n_clear:,} of {len(outcomes) + n_failed:,} recordings; {others}"
+    return texts
 
 
 def _seconds(

@@ -25,7 +25,7 @@ from tecluster.jobs.identity import StudyIdentity, contents_of
 from tecluster.jobs.monitor import Monitor
 from tecluster.jobs.pipeline import Pipeline
 from tecluster.jobs.placement import choose_device, start_workers
-from tecluster.jobs.plan import Plan, make_plan, remaining_work
+from tecluster.jobs.plan import Plan, check_group_tests, make_plan, remaining_work
 from tecluster.jobs.spec import Request
 from tecluster.jobs.validation import Decision, Validation, error_for
 from tecluster.jobs.writer import Writer, tools_in_use
@@ -55,7 +55,7 @@ def plan_study(request: Request, cluster: Any, observer: Observer) -> Plan:
         validation.check(executor)
         decision = validation.decide()
         placement = choose_device(request, executor, slurm, remaining_work(validation.recordings(decision, store)))
-        plan = make_plan(validation, decision, store, placement, executor)
+        plan = make_plan(request, validation, decision, store, placement, executor)
     for text in (*plan.notices, *plan.failures):
         notify(text)
     return plan
@@ -111,6 +111,7 @@ class _Run:
     def __init__(self, request: Request, store: Store, monitor: Monitor, is_detached: bool) -> None:
         self._request, self._store, self._monitor, self._is_detached = request, store, monitor, is_detached
         self.has_written = False
+        self._warned: set[str] = set()
 
     def complete(self, client: Client | None, slurm: Slurm | None, stack: ExitStack) -> xr.Dataset | None:
         request, store, monitor = self._request, self._store, self._monitor
@@ -132,12 +133,14 @@ class _Run:
         check_device(request, executor, slurm)
         validation.check(executor)
         decision = validation.decide()
+        self._warn_of_group_tests(validation, decision)
         # A standing cluster's workers are there, however much work there is.
         work = _ENDLESS if client else remaining_work(validation.recordings(decision, store))
         placement = start_workers(request, executor, slurm, work, stack)
         if not validation.is_surveyed:
             validation.finish_surveys(executor)
             decision = validation.decide()
+            self._warn_of_group_tests(validation, decision)
         for text in decision.notices:
             notify(text)
         self._report(decision.failures)
@@ -164,6 +167,14 @@ class _Run:
             raise error_for(request.spec, failures)
         self._report({key: failures[key] for key in failures.keys() - decision.failures.keys()})
         return None
+
+    def _warn_of_group_tests(self, validation: Validation, decision: Decision) -> None:
+        """At once, while the user is still looking, and again with what the choice of embeddings adds."""
+        for test in check_group_tests(self._request, validation, decision):
+            for text in test.warnings:
+                if text not in self._warned:
+                    self._warned.add(text)
+                    notify(text)
 
     def _write_result(self, identities: list[Identity], executor: Executor) -> ResultFiles:
         """It holds every recording, which a scheduler should not. So a detached job leaves it to a worker."""

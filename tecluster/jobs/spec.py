@@ -2,12 +2,13 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
+import xarray as xr
 from dask.system import CPU_COUNT
 from pydantic import Field, field_validator
 
@@ -85,6 +86,12 @@ class StudySpec:
         return listing((label(source.identity) for source in sources), 6) + (f", {path}: " if path else ": ")
 
 
+class GroupTestCheck(NamedTuple):
+    title: str
+    outcome: str
+    warnings: tuple[str, ...]
+
+
 @dataclass(frozen=True)
 class Request:
     spec: StudySpec
@@ -94,6 +101,8 @@ class Request:
     # The client settles these two, because the scheduler of a detached job may see other links, and no recordings.
     store_address: str | None
     some_files: tuple[str, ...]  # They tell a worker that lacks the data's disk from a file that is missing.
+    #: From an outline of the result, and whether its embeddings are final.
+    check_group_tests: Callable[[xr.Dataset, bool], Sequence[GroupTestCheck]] | None = None
 
     @classmethod
     def make(cls, spec: StudySpec, store: Store | None, options: RunOptions, equip: Callable[..., None]) -> "Request":

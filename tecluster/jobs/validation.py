@@ -49,6 +49,11 @@ class Accepted:
     earlier: Entry | None  # the store's entry, if it is for these very data
     keeps_survey: bool = False  # that of the entry
 
+    def n_usable_trials(self) -> int:
+        """With n_trials="min", a stored survey holds a subset, and a recording's first one all trials."""
+        stored = self.earlier.work if self.earlier and self.keeps_survey else None
+        return stored.n_usable_trials if stored and stored.n_usable_trials else min(self.survey.trial_counts)
+
 
 @dataclass
 class Decision:
@@ -73,7 +78,6 @@ class Validation:
         self._contradicted: set[Identity] = set()
         self._kept_settings: dict[str, Any] = {}
         self._usable_trials: dict[Identity, int] = {}
-        self._trial_notices: list[str] = []
         self._n_trials: int | None = None  # what "min" stands for
         if self.store and self.found:
             warn_of_damage(self.store.damaged_manifests(self.found), "Its copy is used, and a run repairs it.")
@@ -109,23 +113,15 @@ class Validation:
 
     def _equalise_trials(self, executor: Executor) -> None:
         """The surveys so far are of all trials, or of the store's number. Those with another number are made again."""
-        counts = {}
-        for identity, recording in self.accepted.items():
-            stored = recording.earlier.work if recording.earlier and recording.keeps_survey else None
-            self._usable_trials[identity] = (stored and stored.n_usable_trials) or min(recording.survey.trial_counts)
-            # A recording that is going to fail must fail alone.
-            if not attempt(partial(self.spec.measure._analysis, recording.survey, {})).failure:
-                counts[identity] = self._usable_trials[identity]
-        counts |= {identity: work.n_usable_trials for identity, work in self._waiting().items() if work.n_usable_trials}
-        if not counts:
-            return
-        self._n_trials = min(counts.values())
-        self._trial_notices = loss_notices(counts)
-        others = [
-            recording.source
-            for identity, recording in self.accepted.items()
-            if identity in counts and set(recording.survey.trial_counts) != {self._n_trials}
-        ]
+        for identity, recording in list(self.accepted.items()):
+            # A recording that is going to fail must not set the number.
+            if failure := attempt(partial(self.spec.measure._analysis, recording.survey, {})).failure:
+                self._fail(identity, failure)
+        self._refuse_if_none_is_left()
+        waiting = {identity: work.n_usable_trials for identity, work in self._waiting().items() if work.n_usable_trials}
+        self._usable_trials = waiting | {identity: each.n_usable_trials() for identity, each in self.accepted.items()}
+        self._n_trials = min(self._usable_trials.values())
+        others = [each.source for each in self.accepted.values() if set(each.survey.trial_counts) != {self._n_trials}]
         self._survey(executor, "check", others, quick=True)
 
     def finish_surveys(self, executor: Executor) -> None:
@@ -210,7 +206,7 @@ class Validation:
         changed = {identity: [_REPLACED] for identity in entries if self._replaced_work(identity)}
         changed |= {identity: [_CONTRADICTED] for identity in entries if identity in self._contradicted}
         notices = self.spec.merge({identity: entry.notices for identity, entry in entries.items()})
-        notices += self.spec.merge(changed) + self._trial_notices
+        notices += self.spec.merge(changed) + loss_notices(self._usable_trials)
         if self._kept_settings:
             notices.append(kept_settings_text(self._kept_settings))
         for identity, failure in failures.items():

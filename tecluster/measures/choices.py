@@ -59,13 +59,22 @@ def choose(
     n_links = len(survey.windows) * len(survey.asked_pairs() if survey.delays else survey.channels)
     warn_if_unreachable(settings.n_surrogates, n_links, settings.correction, settings.alpha)
     n_embedded = sum(max(choices.used(role)).dimension for role in embeddings)
-    warn_of_few_points(survey, 1 + n_controls + len(given) + n_embedded)
+    n_others = 1 + n_controls + len(given)
+    n_at_most = n_embedded if survey.complete else sum(_largest_dimension(survey, role) for role in embeddings)
+    warn_of_few_points(survey, n_others + n_embedded, n_others + n_at_most)
     return choices
 
 
-def warn_of_few_points(survey: RecordingSurvey, dimension: int) -> None:
-    ran(Check.FEW_POINTS)
-    if (n_points := min(survey.n_points)) < _POINTS_PER_DIMENSION * dimension:
+def _largest_dimension(survey: RecordingSurvey, role: Role) -> int:
+    return max(embedding.dimension for channel in survey.channels for embedding in channel.candidates.get(role, ()))
+
+
+def warn_of_few_points(survey: RecordingSurvey, dimension: int, largest: int = 0) -> None:
+    """Before the embeddings are chosen, the check passes only if it would with the `largest` dimension too."""
+    n_points = min(survey.n_points)
+    if n_points >= _POINTS_PER_DIMENSION * largest:
+        ran(Check.FEW_POINTS)
+    if n_points < _POINTS_PER_DIMENSION * dimension:
         found(
             Check.FEW_POINTS,
             f"An estimate rests on only {counted(n_points, 'point')} in {dimension} dimensions; with so few it is "

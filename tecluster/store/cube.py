@@ -18,6 +18,7 @@ from tecluster.store.checked_files import warn_of_damage
 from tecluster.store.held import HeldRecording
 from tecluster.store.labels import label, natural_order
 from tecluster.store.metadata import Store
+from tecluster.store.outline import OutlinedRecording
 from tecluster.store.recording import StoredRecording
 from tecluster.store.records import Entry, Manifest
 from tecluster.store.trials import trial_counts, trial_numbers
@@ -28,6 +29,7 @@ _STUDY_DIMS = ("subject", "condition")
 LARGE_DIMS = {"surrogate", "reversal", "sample"}
 
 Load = Literal["none", "if small", "all"]
+Recording = StoredRecording | HeldRecording | OutlinedRecording
 
 
 def open_cube(store: Store, only: Collection[Identity] | None = None, load: Load = "none") -> xr.Dataset:
@@ -44,6 +46,20 @@ def open_cube(store: Store, only: Collection[Identity] | None = None, load: Load
 
 def held_cube(manifest: Manifest, entry: Entry, recording: HeldRecording) -> xr.Dataset:
     return _load(_Cube(manifest, [entry], {entry.identity: recording}), "all")
+
+
+def outline_cube(manifest: Manifest, entries: list[Entry]) -> xr.Dataset:
+    """The variables that are known before any estimate. `done` has no windows, and marks what is asked for."""
+    measure = manifest.stored_measure()
+    recordings = {
+        entry.identity: OutlinedRecording(measure._restore(entry.work.design), measure.variables["done"].dims)
+        for entry in entries
+        if entry.work and entry.work_is_current
+    }
+    cube = _Cube(manifest, entries, recordings).dataset(is_lazy=True)
+    known = {name for recording in recordings.values() for name in recording.analysis.facts()}
+    done = cube["done"].variable.isel(window=0, missing_dims="ignore").load()
+    return cube.drop_vars(cube.data_vars.keys() - known).assign(done=done)
 
 
 def _open_recordings(store: Store, manifest: Manifest, entries: list[Entry]) -> dict[Identity, StoredRecording]:
@@ -72,7 +88,7 @@ def _load(cube: "_Cube", load: Load) -> xr.Dataset:
 
 
 def _numbers_of_other_windows(
-    manifest: Manifest, entries: list[Entry], recordings: Mapping[Identity, StoredRecording | HeldRecording]
+    manifest: Manifest, entries: list[Entry], recordings: Mapping[Identity, Recording]
 ) -> dict[Identity, list[int]]:
     """For the recordings that left before the study's windows changed. Windows that it now lacks follow its own."""
     windows = manifest.changeable_settings().get("windows")
@@ -101,9 +117,7 @@ class _AsIs(BackendEntrypoint):
 
 
 class _Cube:
-    def __init__(
-        self, manifest: Manifest, entries: list[Entry], recordings: Mapping[Identity, StoredRecording | HeldRecording]
-    ) -> None:
+    def __init__(self, manifest: Manifest, entries: list[Entry], recordings: Mapping[Identity, Recording]) -> None:
         self.keeps_everything = False
         self._manifest, self._entries, self._measure = manifest, entries, manifest.stored_measure()
         self._recordings = recordings

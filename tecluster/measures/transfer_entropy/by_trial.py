@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tecluster.estimators import ksg
+from tecluster.measures.checks import Check, found
 from tecluster.measures.rounds import Cost, Outputs
 from tecluster.measures.survey import RecordingSurvey, check_points
 from tecluster.measures.transfer_entropy.link_rounds import Block
 from tecluster.measures.transfer_entropy.scan import ScanRound
 from tecluster.measures.transfer_entropy.settings import Settings
-from tecluster.messages import InputError, counted, notify
+from tecluster.messages import InputError, counted
 from tecluster.search.batch import ChunkBatch
 from tecluster.search.devices import Searcher
 
@@ -34,9 +35,10 @@ def check_trials(settings: Settings, survey: RecordingSurvey) -> None:
         except InputError as error:
             raise InputError(f"per_trial takes each trial on its own, which is too little here. {error}") from None
         if (shortest := min(stop - start for start, stop in survey.windows)) < _FEWEST_SAMPLES_PER_TRIAL:
-            notify(
+            found(
+                Check.FEW_POINTS,
                 f"With per_trial, each value of te_trial rests on only {counted(shortest, 'sample')}, and scatters "
-                "widely. It is meant for long, stationary epochs."
+                "widely. It is meant for long, stationary epochs.",
             )
 
 

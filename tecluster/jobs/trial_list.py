@@ -1,0 +1,46 @@
+"""Each recording's number of trials, as a plan prints them."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from statistics import median
+
+from tecluster.messages import counted
+from tecluster.store.labels import DEFAULT_LABEL
+from tecluster.store.trials import TrialCount
+
+_LINE_WIDTH = 100
+_INDENT = "    "
+_GAP = "   "
+
+
+def trial_lines(counts: Sequence[TrialCount]) -> Iterator[str]:
+    """For each condition a summary, and then its subjects side by side."""
+    by_condition = defaultdict(list)
+    for count in counts:
+        parts = (part for part in (count.condition, count.side) if part not in ("", DEFAULT_LABEL))
+        by_condition[", ".join(parts) or "all"].append(count)
+    for condition, own in by_condition.items():
+        yield f"  {condition}: {_summary(own)}"
+        yield from _side_by_side(own)
+
+
+def _summary(counts: Sequence[TrialCount]) -> str:
+    used = [count.n_used for count in counts]
+    subjects = counted(len(counts), "subject")
+    if min(used) == max(used):
+        return f"{used[0]:,} in {subjects}"
+    fewest = min(counts, key=lambda count: count.n_used).subject
+    return f"{min(used):,} to {max(used):,} in {subjects} (median {median(used):g}; fewest in subject {fewest})"
+
+
+def _side_by_side(counts: Sequence[TrialCount]) -> Iterator[str]:
+    name_width = max(len(count.subject) for count in counts)
+    cells = [
+        f"{count.subject:>{name_width}}: {count.n_used}"
+        + (f" of {count.n_of_events}" if count.n_used < count.n_of_events else "")
+        for count in counts
+    ]
+    width = max(map(len, cells))
+    per_line = max(1, (_LINE_WIDTH - len(_INDENT) + len(_GAP)) // (width + len(_GAP)))
+    for first in range(0, len(cells), per_line):
+        yield _INDENT + _GAP.join(cell.ljust(width) for cell in cells[first : first + per_line]).rstrip()
