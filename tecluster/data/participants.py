@@ -93,7 +93,16 @@ def _from_frame(frame: pd.DataFrame) -> pd.DataFrame:
         else:
             cells = ["" if pd.isna(cell) else str(cell).strip() for cell in column.astype(object)]
             columns[str(name)] = _column(str(name), cells, range(1, len(cells) + 1), ",")
-    return pd.DataFrame(columns, index=["" if pd.isna(name) else str(name).strip() for name in frame.index])
+    return pd.DataFrame(columns, index=list(map(_subject_name, frame.index)))
+
+
+def _subject_name(label: Any) -> str:
+    """A column of numbers turns into floats as soon as pandas finds a gap in it."""
+    if isinstance(label, tuple):
+        raise InputError("The participants have an index of several levels. Give one row per subject, indexed by it.")
+    if pd.isna(label):
+        return ""
+    return str(int(label)) if isinstance(label, float) and label.is_integer() else str(label).strip()
 
 
 def _from_file(path: Path) -> pd.DataFrame:
@@ -138,10 +147,28 @@ def _header(lines: Sequence[str]) -> tuple[int, str]:
 
 def _column(name: str, cells: Sequence[str], lines: Sequence[int], delimiter: str) -> Any:
     # "none" is a common level, as of a medication.
-    is_absent = [is_missing(cell) and cell.lower() != "none" for cell in cells]
-    if all(is_number(cell) or is_missing(cell) for cell in cells):
-        return to_numbers(name, cells, lines, decimal_mark([cells], lines, delimiter))
+    is_absent = [(is_missing(cell) and cell.lower() != "none") or cell.lower() == "nan" for cell in cells]
+    numbers = [cell for cell in cells if is_number(cell) and cell.lower() != "nan"]
+    words = [cell for cell in cells if not (is_number(cell) or is_missing(cell))]
+    if not words and (numbers or all(is_absent)):
+        return _numbers(name, cells, lines, delimiter)
+    if words and len(numbers) >= len(words):
+        strays = listing(map(repr, dict.fromkeys(words)), 3)
+        notify(
+            f"The column {name!r} of the participants holds numbers, but also {strays}. So it is read as text, "
+            "with each value as a category. For numbers, correct those cells or write n/a."
+        )
     return np.array([np.nan if absent else cell for cell, absent in zip(cells, is_absent, strict=True)], object)
+
+
+def _numbers(name: str, cells: Sequence[str], lines: Sequence[int], delimiter: str) -> Any:
+    try:
+        return to_numbers(name, cells, lines, decimal_mark([cells], lines, delimiter))
+    except InputError as error:  # Its fix names options that only recordings have.
+        cause = str(error).partition(". ")[0]
+        raise InputError(
+            f"{cause}. Write the column {name!r} with decimal points, and no marks for thousands."
+        ) from None
 
 
 def _require_distinct_columns(names: Sequence[str]) -> None:

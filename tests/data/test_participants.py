@@ -51,6 +51,7 @@ def test_a_data_frame_names_its_subjects_in_its_index_or_a_column(frame):
         (text().replace("drug", "age"), "two columns named 'age'"),
         (text().replace("lithium", "lithium\t3"), "do not fit the header.*line 3"),
         (text(rows=ROWS[:1]), "has no rows"),
+        (text().replace("31.5", "1,500"), "Line 2 holds 1,500.*Write the column .age. with decimal points"),
     ],
 )
 def test_a_faulty_table_is_refused_with_the_cause(content, cause, tmp_path):
@@ -70,3 +71,10 @@ def test_rows_follow_the_subjects():
     np.testing.assert_array_equal(rows["age"], [40, np.nan, np.nan, 31.5])
     with pytest.raises(tec.InputError, match="Use the same names"):
         rows_of_subjects(EXPECTED, ["anna"])
+
+
+def test_a_typing_error_among_numbers_gets_a_warning(tmp_path):
+    (path := tmp_path / "participants.tsv").write_text(text().replace("40", "4O").replace("lithium", "none"))
+    with pytest.warns(tec.TeclusterWarning, match="'age' of the participants holds numbers, but also '4O'"):
+        table = read_participants(path)
+    assert table["drug"].tolist() == ["none"] * 3
