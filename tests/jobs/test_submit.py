@@ -10,6 +10,7 @@ from functools import partial
 
 import mne
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -64,6 +65,16 @@ def test_recordings_from_memory_give_what_a_run_gives_with_its_notices_and_failu
     xr.testing.assert_identical(study.run(progress=False), expected)
     assert files_in(study.store) == before
     assert repr(job) == f"<Job 'faces': failed; store: {study.store}>"
+
+
+def test_a_job_has_the_participants_and_the_trial_numbers_of_a_run(client, tmp_path):
+    recordings = {name: tec.read(coupled(n), sfreq=1)[2:] for name, n in (("a", 10), ("b", 12), ("c", 5))}
+    measure = tec.TransferEntropy(delays=[2], n_surrogates=0, n_trials="min", **FIXED)
+    participants = pd.DataFrame({"age": [20, 30]}, index=["a", "b"])
+    study = tec.Study(recordings, measure, participants=participants, exclude=["c"])
+    result = study.submit(client, store=tmp_path / "ages.zarr").result(progress=False)
+    xr.testing.assert_identical(result, study.run(progress=False))
+    assert (result["age"].values.tolist(), result["trial"].values[0], result["n_trials"].max()) == ([20, 30], 2, 8)
 
 
 def test_spikes_from_memory_are_a_job_like_any_other(client, tmp_path):
