@@ -145,7 +145,14 @@ def test_init_writes_a_valid_file_that_shows_every_setting_with_its_true_default
     everything = re.sub(r"(?m)^# (?=\w+ = )", "", text)
     tables = tomllib.loads(everything)
     assert set(tables["analysis"]) == {"measure", *tec.TransferEntropy.model_fields}
-    assert set(tables["data"]) == {"files", "conditions", *ReadOptions.model_fields}
+    assert set(tables["data"]) == {
+        "files",
+        "conditions",
+        "participants",
+        "subjects",
+        "exclude",
+        *ReadOptions.model_fields,
+    }
     everything = re.sub(r"(?m)^(events|epoch_length) = .*", "", everything)  # Each excludes another setting.
     Path("everything.toml").write_text(everything)
     for name, value in tec.Study.from_file("everything.toml").measure:
