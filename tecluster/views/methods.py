@@ -53,7 +53,8 @@ def _data(result: xr.Dataset, settings: Settings) -> Iterator[str]:
         yield f"Trials with an autocorrelation time above {counted(settings['max_act'], 'sample')} were left out."
     if settings["n_trials"]:
         whole = "condition" if settings.get("compare") else "recording"
-        yield f"A seeded random subset of {counted(settings['n_trials'], 'trial')} was taken from each {whole}."
+        kept = result["n_trials_first" if settings.get("compare") else "n_trials"]  # The setting may be "min".
+        yield f"A seeded random subset of {count_range(kept, 'trial')} was taken from each {whole}."
     spans = with_common_windows(result)
     windows = [
         f"{a:g} to {b:g} s"
