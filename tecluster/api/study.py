@@ -173,6 +173,7 @@ class Study:
     def _submit(self, client: Any, store: PathLike | None, options: dict[str, Any]) -> tuple[Job, bool]:
         """The job, and whether it is a new one."""
         request, cluster, properties = self._prepare(store, client, options)
+        request = replace(request, check_group_tests=None)  # That holds every recording, which a scheduler should not.
         if cluster is None or isinstance(cluster, Slurm):
             raise InputError(
                 "A job outlives its client only on a standing scheduler. Give its address as client (--scheduler), "
@@ -180,7 +181,6 @@ class Study:
             )
         if request.store is None:
             raise InputError("A submitted study needs a store that the cluster can reach. Give store.")
-        request = replace(request, check_group_tests=None)  # That holds every recording, which a scheduler should not.
         with ExitStack() as stack:
             connected = stack.enter_context(scheduler_at(cluster, request.options.certificates, needs_same_build=True))
             with progress_display(request.options.progress) as observer:

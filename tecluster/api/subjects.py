@@ -42,6 +42,10 @@ class SubjectChoice(Options):
     )
     exclude: Names | None = Field(default=None, description="a list of subjects, such as ['07']")
 
+    def __init__(self, **given: Any) -> None:
+        # Spelt out for type checkers, which would otherwise ask for the stored forms, such as tuples.
+        super().__init__(**given)
+
     def left_out(self, recorded: Collection[str], stored: Collection[str]) -> set[str]:
         """Those that the study does not take. A name means a subject with recordings, if it fits one."""
 
@@ -103,6 +107,6 @@ def with_excluded(result: xr.Dataset, excluded: Collection[str]) -> xr.Dataset:
 
 def _as_array(column: pd.Series) -> np.ndarray:
     if pd.api.types.is_float_dtype(column):
-        return column.to_numpy(float)
+        return np.asarray(column, float)
     # A mixture of texts and NaN could not be saved.
     return np.array(["" if pd.isna(cell) else str(cell) for cell in column], object)

@@ -65,7 +65,7 @@ class SignalSettings(Seeded):
     windows: Windows = Field(
         default=None, description="a list of (start, stop) in seconds, or a range with start, stop, width and step"
     )
-    picks: Picks = Field(default=None, description="a list of channel names, types or indices")
+    picks: Picks = Field(default=None, description="a list of channel names or indices, or types such as 'eeg'")
     max_act: Positive | None = Field(default=None, description="a whole number of samples, at least 1")
     n_trials: Positive | Literal["min"] | None = Field(default=None, description="'min' or a whole number, at least 1")
 
