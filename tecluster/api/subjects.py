@@ -20,7 +20,8 @@ _PREFIX = "participant_"
 # Tables, plots and tests tell the kinds of results apart by their names. A column "order" must not pass for that of a
 # linear model, so the names of every measure are kept free, and those that later steps add.
 _TAKEN_NAMES = frozenset(
-    {"subject", "condition", "effect", "direction", "found", "reversal_tested", "mean_delay", "dimord", "attrs", *TAGS}
+    {"subject", "condition", "effect", "direction", "found", "reversal_tested", "dimord", "attrs", *TAGS}
+    | {"mean_delay", "sd_delay", "p_link", "effect_size", "cluster", "cluster_mass"}
     | {name for measure in MEASURES.values() for name in measure.variables}
     | {dim for measure in MEASURES.values() for variable in measure.variables.values() for dim in variable.dims}
 )

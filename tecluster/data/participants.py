@@ -148,16 +148,9 @@ def _header(lines: Sequence[str]) -> tuple[int, str]:
 def _column(name: str, cells: Sequence[str], lines: Sequence[int], delimiter: str) -> Any:
     # "none" is a common level, as of a medication.
     is_absent = [(is_missing(cell) and cell.lower() != "none") or cell.lower() == "nan" for cell in cells]
-    numbers = [cell for cell in cells if is_number(cell) and cell.lower() != "nan"]
-    words = [cell for cell in cells if not (is_number(cell) or is_missing(cell))]
-    if not words and (numbers or all(is_absent)):
+    is_numeric = all(is_number(cell) or is_missing(cell) for cell in cells)
+    if is_numeric and (all(is_absent) or any(map(is_number, cells))):
         return _numbers(name, cells, lines, delimiter)
-    if words and len(numbers) >= len(words):
-        strays = listing(map(repr, dict.fromkeys(words)), 3)
-        notify(
-            f"The column {name!r} of the participants holds numbers, but also {strays}. So it is read as text, "
-            "with each value as a category. For numbers, correct those cells or write n/a."
-        )
     return np.array([np.nan if absent else cell for cell, absent in zip(cells, is_absent, strict=True)], object)
 
 

@@ -73,8 +73,7 @@ def test_rows_follow_the_subjects():
         rows_of_subjects(EXPECTED, ["anna"])
 
 
-def test_a_typing_error_among_numbers_gets_a_warning(tmp_path):
-    (path := tmp_path / "participants.tsv").write_text(text().replace("40", "4O").replace("lithium", "none"))
-    with pytest.warns(tec.TeclusterWarning, match="'age' of the participants holds numbers, but also '4O'"):
-        table = read_participants(path)
-    assert table["drug"].tolist() == ["none"] * 3
+def test_none_is_a_level_and_nan_is_not(tmp_path):
+    (path := tmp_path / "participants.tsv").write_text(text().replace("Bürger", "NaN").replace("lithium", "none"))
+    table = read_participants(path)
+    assert (table["drug"].tolist(), table["group"].count()) == (["none"] * 3, 1)
