@@ -82,7 +82,7 @@ def _try(
         asked = options.get("n_permutations", scale.n_permutations)
         options = options | {"n_permutations": min(int(asked), scale.n_permutations)}
     if name == "mixed_model" and not any(word in repr(options) for word in ("window", "baseline")):
-        most_labels["window"] = 1  # Each fit takes a second.
+        most_labels["window"] = 1  # Each window would need slow fits of its own.
 
     def run() -> xr.Dataset:
         result = stand_in(outline, scale.n_links, most_labels, seed=scale.n_links)

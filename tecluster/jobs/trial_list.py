@@ -25,12 +25,21 @@ def trial_lines(counts: Sequence[TrialCount]) -> Iterator[str]:
 
 
 def _summary(counts: Sequence[TrialCount]) -> str:
+    """If n_trials has made the counts equal, it is of interest how many the subjects had."""
     used = [count.n_used for count in counts]
-    subjects = counted(len(counts), "subject")
+    text = f"{_range(used)} in {counted(len(counts), 'subject')}"
+    uneven = used
     if min(used) == max(used):
-        return f"{used[0]:,} in {subjects}"
-    fewest = min(counts, key=lambda count: count.n_used).subject
-    return f"{min(used):,} to {max(used):,} in {subjects} (median {median(used):g}; fewest in subject {fewest})"
+        uneven = [count.n_selected for count in counts]
+        if uneven != used:
+            text += f", out of {_range(uneven)}"
+    if min(uneven) == max(uneven):
+        return text
+    return f"{text} (median {median(uneven):g}; fewest in subject {counts[uneven.index(min(uneven))].subject})"
+
+
+def _range(numbers: Sequence[int]) -> str:
+    return f"{min(numbers):,}" if min(numbers) == max(numbers) else f"{min(numbers):,} to {max(numbers):,}"
 
 
 def _side_by_side(counts: Sequence[TrialCount]) -> Iterator[str]:

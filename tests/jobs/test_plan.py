@@ -137,7 +137,10 @@ def test_the_plan_lists_the_trials_of_each_recording():
         "go: 10 to 12 in 2 subjects (median 11; fewest in subject a)\n    a: 10   b: 12\n  stop: 9 in 1 subject"
         in repr(make_study(recordings, **FIXED).plan(**RUN))
     )
-    assert "a: 9 of 10   b: 9 of 12" in repr(make_study(recordings, n_trials="min", **FIXED).plan(**RUN))
+    printed = repr(make_study(recordings, n_trials="min", **FIXED).plan(**RUN))
+    assert (
+        "go: 9 in 2 subjects, out of 10 to 12 (median 11; fewest in subject a)\n    a: 9 of 10   b: 9 of 12" in printed
+    )
 
 
 def test_the_trials_of_a_large_study_fit_a_screen():
