@@ -58,7 +58,7 @@ def _parse(path: Path) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"This is not valid TOML: {error}. Put text in straight quotes, write paths with /, decimals with a "
-            "point, and true and false in lower case."
+            "point, and true and false in lower case. Retype spaces that were copied from a web page."
         ) from None
     values = json.dumps(top, ensure_ascii=False, default=str)
     if text.is_guessed and (word := re.search(r'[^\s"]*[^\x00-\x7f][^\s"]*', values)):

@@ -2,6 +2,8 @@
 
 import io
 import os
+import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -65,8 +67,13 @@ def matching_names(names: Sequence[str], known: Sequence[str]) -> list[str | Non
     return found
 
 
+def _tidy(cell: str) -> str:
+    """macOS stores an accent as a character of its own, which would make two levels of one word."""
+    return unicodedata.normalize("NFC", cell.strip())
+
+
 def _without_prefix(name: str) -> str:
-    return name.removeprefix("sub-")
+    return _tidy(name).removeprefix("sub-")
 
 
 def _without_leading_zeros(name: str) -> str:
@@ -75,7 +82,7 @@ def _without_leading_zeros(name: str) -> str:
 
 
 def _id_column(names: Sequence[Any]) -> Any:
-    by_folded = {str(name).strip().lower(): name for name in names}
+    by_folded = {re.sub(r"[\s-]+", "_", str(name).strip().lower()): name for name in names}
     return next((by_folded[name] for name in _ID_COLUMNS if name in by_folded), None)
 
 
@@ -91,7 +98,7 @@ def _from_frame(frame: pd.DataFrame) -> pd.DataFrame:
         if pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column):
             columns[str(name)] = column.to_numpy(float, na_value=np.nan)
         else:
-            cells = ["" if pd.isna(cell) else str(cell).strip() for cell in column.astype(object)]
+            cells = ["" if pd.isna(cell) else _tidy(str(cell)) for cell in column.astype(object)]
             columns[str(name)] = _column(str(name), cells, range(1, len(cells) + 1), ",")
     return pd.DataFrame(columns, index=list(map(_subject_name, frame.index)))
 
@@ -125,7 +132,7 @@ def _from_file(path: Path) -> pd.DataFrame:
     except pd.errors.ParserError as error:
         cause = str(error).rpartition(": ")[2].strip()
         raise InputError(f"The rows do not fit the header ({cause}). Give every row one cell per column.") from None
-    cells = cells.map(str.strip)
+    cells = cells.map(_tidy)
     cells = cells.loc[(cells != "").any(axis=1), (cells != "").any(axis=0)]
     names, body = list(cells.iloc[0]), cells.iloc[1:]
     _require_distinct_columns(names)
@@ -173,7 +180,10 @@ def _checked(table: pd.DataFrame) -> pd.DataFrame:
     if not len(table):
         raise InputError("The participants table has no rows. Give one row per subject.")
     if (table.index == "").any():
-        raise InputError("A row of the participants names no subject. Fill in its participant_id, or remove the row.")
+        raise InputError(
+            "A row of the participants names no subject. Fill in its participant_id or, if it holds units or totals, "
+            "remove it."
+        )
     if table.index.has_duplicates:
         subject = table.index[table.index.duplicated()][0]
         raise InputError(f"Subject {subject!r} has two rows in the participants. Keep one row per subject.")

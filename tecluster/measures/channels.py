@@ -49,6 +49,8 @@ def select(
             missing[channel] = f"There is no channel {channel!r}, which {setting} names. {offer}"
         return channel
 
+    if picks and len(picks) == 1 and picks[0] not in names and (kind := str(picks[0]).strip().lower()) in CHANNEL_TYPES:
+        picks = [kind]  # Among other names, "ECG" is more likely a channel that this recording lacks.
     # A channel that is named like a type is meant itself.
     types = [pick for pick in picks or () if pick in CHANNEL_TYPES and pick not in names and isinstance(pick, str)]
     picked = [pick if pick in types else name_of(pick, "picks") for pick in picks or ()]

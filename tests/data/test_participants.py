@@ -28,9 +28,10 @@ def text(delimiter="\t", rows=ROWS):
         text(",").encode("utf-8-sig"),
         text(";").replace("31.5", "31,5").replace("\n", "\r\n").encode("cp1252"),
         text().replace("participant_id", " Participant_ID").encode("utf-16"),
+        text().replace("participant_id", "Participant ID").replace("ü", "u\u0308").encode(),
         ("My study, 2026\n\n" + text().replace("\n", "\t\n\n")).encode(),
     ],
-    ids=["bids", "csv", "german", "utf-16", "title and empty cells"],
+    ids=["bids", "csv", "german", "utf-16", "words and macos", "title and empty cells"],
 )
 def test_a_table_reads_the_same_however_it_was_saved(content, tmp_path):
     (path := tmp_path / "participants.tsv").write_bytes(content)
@@ -62,6 +63,7 @@ def test_a_faulty_table_is_refused_with_the_cause(content, cause, tmp_path):
 
 def test_subjects_are_found_without_the_prefix_or_leading_zeros():
     assert matching_names(["01", "02", "x", "4"], ["2", "sub-01", "sub-04"]) == ["sub-01", "2", None, "sub-04"]
+    assert matching_names(["Zoe\u0308"], ["sub-Zo\u00eb"]) == ["sub-Zo\u00eb"]
     assert matching_names(["01", "1"], ["1"]) == [None, "1"]
     assert matching_names(["01", "001"], ["1"]) == [None, None]
 

@@ -24,6 +24,10 @@ def test_a_type_gives_the_channels_that_mne_picks(epochs, picks):
     assert measure(tec.entropy, epochs, picks=picks)["channel"].values.tolist() == expected
 
 
+def test_a_type_on_its_own_may_have_capitals(epochs):
+    assert select(tec.read(epochs), ["EEG"], None).channels == ["Fz", "Pz"]
+
+
 def test_types_and_names_can_be_mixed(epochs):
     recording = tec.read(epochs)
     assert select(recording, ["V", "eeg", "Fz", 0], None).channels == ["V", "Pz", "Fz", "G1"]
@@ -37,7 +41,8 @@ def test_a_channel_that_is_named_like_a_type_is_meant_itself():
 
 
 @pytest.mark.parametrize(
-    ("picks", "cause"), [("ecog", "no good channel of the type 'ecog'. Its types are 'eeg'"), ("EEG", "write 'eeg'")]
+    ("picks", "cause"),
+    [("ecog", "no good channel of the type 'ecog'. Its types are 'eeg'"), (["EEG", "Fz"], "write 'eeg'")],
 )
 def test_an_absent_type_is_refused_with_those_that_exist(epochs, picks, cause):
     with pytest.raises(tec.InputError, match=cause):
