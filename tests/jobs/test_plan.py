@@ -59,14 +59,15 @@ def test_a_refusal_is_foreseen_with_its_cause(tmp_path, analysis, test, cause):
     assert "will be refused" in repr(plan)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "analysis",
     [
-        pytest.param(TE + 'n_trials = "min"\nper_trial = true\npairs = [["2", "0"]]', marks=pytest.mark.slow),
-        pytest.param(TE + "n_reversals = 0\nwindows = [[5, 20], [20, 35]]\nn_trials = 9", marks=pytest.mark.slow),
-        pytest.param(TE + 'measure = "contrast"\ncompare = ["go", "stop"]\nn_shuffles = 1', marks=pytest.mark.slow),
-        pytest.param('measure = "pdc"\norder = 2\nn_trials = "min"', marks=pytest.mark.slow),
-        pytest.param('measure = "partial_coherence"\nn_trials = "min"', marks=pytest.mark.slow),
+        TE + 'n_trials = "min"\nper_trial = true\npairs = [["2", "0"]]',
+        TE + "n_reversals = 0\nwindows = [[5, 20], [20, 35]]\nn_trials = 9",
+        TE + 'measure = "contrast"\ncompare = ["go", "stop"]\nn_shuffles = 1',
+        'measure = "pdc"\norder = 2\nn_trials = "min"',
+        'measure = "partial_coherence"\nn_trials = "min"',
         'measure = "entropy"\nn_trials = "min"',
     ],
     ids=["per trial", "windows", "contrast", "pdc", "coherence", "entropy"],
@@ -94,6 +95,7 @@ def test_the_plan_says_what_the_tests_say_after_the_run(tmp_path, analysis):
     assert foreseen == real
 
 
+@pytest.mark.slow
 def test_sizes_that_each_recording_chooses_are_doubted_by_the_plan_and_settled_before_the_work(tmp_path, computed):
     auto = 'delays = [2]\nmax_dimension = 3\ntarget_tau = 1\nn_surrogates = 1\nn_reversals = 0\nn_trials = "min"\n'
 
