@@ -13,7 +13,7 @@ from scipy.io import loadmat
 
 import tecluster as tec
 from tecluster.api.study_file import read_study_file
-from tecluster.results.group_options import CompareOptions
+from tecluster.results.group.options import CompareOptions
 from tecluster.results.group_tests import GROUP_TESTS, GroupTest
 from tests.helpers import FIXED, assert_same_numbers, coupled, files_in
 
