@@ -123,6 +123,7 @@ SCENARIOS: dict[str, Scenario] = {
     "compare: paired, 16 subjects": paired(),
     "compare: a baseline of 4 windows": paired(4),
     "compare: 12 and 12": groups((12, 12)),
+    "compare: 6 with three times the SD of 6": groups((6, 6), 3),
     "compare: 8 and 24": groups((8, 24)),
     "compare: 8 with twice the SD of 24": groups((8, 24), 2),
     "compare: the same, with a confounder": groups((8, 24), 2, is_confounded=True),

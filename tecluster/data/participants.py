@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,7 @@ _DELIMITERS = ("\t", ";", ",", "|")
 
 
 def read_participants(participants: Any) -> pd.DataFrame:
-    """A row per subject, indexed by its name. Columns hold floats or text, with NaN for what is missing."""
+    """A row per subject, indexed by its name. Columns hold floats, text or categories, with NaN for gaps."""
     if isinstance(participants, pd.DataFrame):
         return _checked(_from_frame(participants))
     if not isinstance(participants, str | os.PathLike):
@@ -93,14 +94,18 @@ def _from_frame(frame: pd.DataFrame) -> pd.DataFrame:
         frame = frame.set_index(id_column)
     elif frame.index.name is None and isinstance(frame.index, pd.RangeIndex) and frame.index.start == 0:
         notify("The participants have no column participant_id, so their row numbers, from 0, are taken as subjects.")
-    columns = {}
-    for name, column in frame.items():
-        if pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column):
-            columns[str(name)] = column.to_numpy(float, na_value=np.nan)
-        else:
-            cells = ["" if pd.isna(cell) else _tidy(str(cell)) for cell in column.astype(object)]
-            columns[str(name)] = _column(str(name), cells, range(1, len(cells) + 1), ",")
+    columns = {str(name): as_property(column) for name, column in frame.items()}
     return pd.DataFrame(columns, index=list(map(_subject_name, frame.index)))
+
+
+def as_property(column: pd.Series, finds_numbers: bool = True) -> Any:
+    """Floats or text. Categories stay as they are, since they may be numbered and have an order."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column.array.rename_categories(lambda level: _tidy(str(level)))
+    if pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column):
+        return column.to_numpy(float, na_value=np.nan)
+    cells = ["" if pd.isna(cell) is True else _tidy(str(cell)) for cell in column.astype(object)]
+    return _column(cells, ",") if finds_numbers else _texts(cells)
 
 
 def _subject_name(label: Any) -> str:
@@ -119,7 +124,7 @@ def _from_file(path: Path) -> pd.DataFrame:
     lines = text.content.split("\n")
     first, delimiter = _header(lines)
     try:
-        # Empty lines are kept, so that a row's position gives its line.
+        # Empty lines are kept, so that an error names the right line.
         cells = pd.read_csv(
             io.StringIO(text.content),
             sep=delimiter,
@@ -137,9 +142,8 @@ def _from_file(path: Path) -> pd.DataFrame:
     names, body = list(cells.iloc[0]), cells.iloc[1:]
     _require_distinct_columns(names)
     body = body.set_axis(names, axis=1)
-    line_numbers = list(body.index + first + 1)
     subjects = list(body.pop(_id_column(names)))
-    columns = {name: _column(name, list(column), line_numbers, delimiter) for name, column in body.items() if name}
+    columns = {name: _column(list(column), delimiter) for name, column in body.items() if name}
     return pd.DataFrame(columns, index=subjects)
 
 
@@ -152,23 +156,21 @@ def _header(lines: Sequence[str]) -> tuple[int, str]:
     raise InputError("No column is named participant_id. Give that name to the column with the subjects.")
 
 
-def _column(name: str, cells: Sequence[str], lines: Sequence[int], delimiter: str) -> Any:
+def _column(cells: Sequence[str], delimiter: str) -> Any:
+    texts = _texts(cells)
+    is_numeric = all(is_number(cell) or is_missing(cell) for cell in cells)
+    if is_numeric and (pd.isna(texts).all() or any(map(is_number, cells))):
+        # Doubtful numbers such as 1,200 stay text. Only a test that uses them needs to refuse them.
+        with suppress(InputError):
+            lines = range(len(cells))
+            return to_numbers("", cells, lines, decimal_mark([cells], lines, delimiter))
+    return texts
+
+
+def _texts(cells: Sequence[str]) -> Any:
     # "none" is a common level, as of a medication.
     is_absent = [(is_missing(cell) and cell.lower() != "none") or cell.lower() == "nan" for cell in cells]
-    is_numeric = all(is_number(cell) or is_missing(cell) for cell in cells)
-    if is_numeric and (all(is_absent) or any(map(is_number, cells))):
-        return _numbers(name, cells, lines, delimiter)
     return np.array([np.nan if absent else cell for cell, absent in zip(cells, is_absent, strict=True)], object)
-
-
-def _numbers(name: str, cells: Sequence[str], lines: Sequence[int], delimiter: str) -> Any:
-    try:
-        return to_numbers(name, cells, lines, decimal_mark([cells], lines, delimiter))
-    except InputError as error:  # Its fix names options that only recordings have.
-        cause = str(error).partition(". ")[0]
-        raise InputError(
-            f"{cause}. Write the column {name!r} with decimal points, and no marks for thousands."
-        ) from None
 
 
 def _require_distinct_columns(names: Sequence[str]) -> None:

@@ -50,12 +50,15 @@ def cohens_d(model: Model, found: Coefficient, alpha: float) -> Interval:
     return Interval(found.t * scale, ends[0] * scale, ends[1] * scale)
 
 
-def partial_correlation(model: Model, alpha: float) -> Interval:
-    """With Fisher's interval."""
-    from scipy.stats import norm
+def partial_correlation(model: Model, found: Coefficient, alpha: float) -> Interval:
+    """With Fisher's interval, widened by as much as unequal variances widen the interval of the slope."""
+    from scipy.stats import norm, t
 
-    z = np.arcsinh(model.statistics().projection / np.sqrt(model.dof * model.pooled_variance()))
-    margin = norm.isf(alpha / 2) / np.sqrt(model.dof - 1) if model.dof > 1 else np.inf
+    sd = np.sqrt(model.pooled_variance())
+    z = np.arcsinh(found.estimate.value * model.spread / sd / np.sqrt(model.dof))
+    usual_margin = t.isf(alpha / 2, model.dof) * sd / model.spread
+    widening = np.maximum(1, (found.estimate.high - found.estimate.value) / usual_margin)
+    margin = widening * norm.isf(alpha / 2) / np.sqrt(model.dof - 1) if model.dof > 1 else np.inf
     return Interval(np.tanh(z), np.tanh(z - margin), np.tanh(z + margin))
 
 
@@ -80,4 +83,5 @@ def partial_eta_squared(model: Model, alpha: float) -> Interval:
         noncentrality = np.where(is_zero, 0, f * dof_effect * chi2.isf(share, dof_error) / dof_error)
         noncentrality[solves] = ncfdtrinc(dof_effect[solves], dof_error[solves], share, f[solves])
         ends.append(noncentrality / (noncentrality + len(model.subjects) * n_independent))
-    return Interval(f * dof_effect / (f * dof_effect + dof_error), *ends)
+    value = f * dof_effect / (f * dof_effect + dof_error)
+    return Interval(value, ends[0], np.maximum(ends[1], value))

@@ -56,24 +56,22 @@ class Model:
     """One design, fitted to the features that have the same subjects."""
 
     def __init__(self, design: Design, subjects: NDArray[np.intp], features: NDArray[np.intp], values: Array) -> None:
-        from scipy.linalg import orth
-
         self.subjects = subjects
         self.features = features
         self.n_contrasts = values.shape[1]
         self.n_tested = design.tested.shape[1]
         self._flips = design.tests_the_mean
-        covariates = design.covariates[subjects]
-        nuisance = np.hstack([design.others[subjects], covariates - covariates.mean(axis=0)])
-        nuisance = orth(nuisance, rcond=_TINY) if nuisance.size else nuisance
+        covariates = design.covariates[subjects] - design.covariates[subjects].mean(axis=0)
+        nuisance = _orthonormal(np.hstack([design.others[subjects], covariates]))
         columns = design.tested[subjects]
         tested, triangle = np.linalg.qr(columns - nuisance @ (nuisance.T @ columns))
         self._basis = np.hstack([tested * np.sign(np.diag(triangle)), nuisance])
         self.dof = len(subjects) - nuisance.shape[1] - self.n_tested
         self.spread = float(np.abs(np.diag(triangle)).min())  # of one tested column: its length, less the others
         self.is_estimable = self.dof > 0 and self.spread > _TINY * np.linalg.norm(columns)
-        # Freedman and Lane permute what the other terms leave over.
-        self._values = _without_rounding(values - np.tensordot(nuisance @ nuisance.T, values, 1), values)
+        # Freedman and Lane permute what the other terms leave over. Sign flips are exact with the groups left in.
+        removed = _orthonormal(covariates) if self._flips else nuisance
+        self._values = _without_rounding(values - np.tensordot(removed @ removed.T, values, 1), values)
         self._total = (self._values**2).sum(axis=(0, 1))
         self._cells = design.cells[subjects]
         self._is_continuous = len(np.unique(columns, axis=0)) > len(np.unique(self._cells))
@@ -129,7 +127,7 @@ class Model:
     def part(self) -> Part:
         dof = self.n_tested * self.n_contrasts, self.dof * self.n_contrasts
         if self._flips and self._basis.shape[1] == dof[0] == 1:
-            return Part(self.features, self._one_sample_t, dof)
+            return Part(self.features, {"flip": self._one_sample_t}, dof)
         # No permutation changes this estimate, since it leaves the effect in.
         n_independent = independent_contrasts(self._values, self.dof + self.n_tested)
 
@@ -148,28 +146,34 @@ class Model:
             return on_common_scale(self._values[order_of(keys)])
 
         if self._flips:
-            return Part(self.features, flipped, dof)
-        # Shuffling is exact for any distribution that all subjects share, but only flipping keeps unequal variances.
+            return Part(self.features, {"flip": flipped}, dof)
+        # Shuffling is exact for any distribution that all subjects share, but it evens out unequal variances.
         if self._is_continuous:
-            return Part(self.features, shuffled, dof, (flipped,))
-        standardised, scales = self._standardised_residuals()
+            return Part(self.features, {"shuffle": shuffled, "flip": flipped}, dof, n_for_single_tests=2)
+        # In a small group, flips of values that still hold a large effect would often recreate it.
+        freedom = np.maximum(1 - (self._basis**2).sum(axis=1), _TINY)
+        errors = self.residuals() / np.sqrt(freedom)[:, None, None]
+        scales = self._cell_sds(freedom)
+        standardised = errors / (scales + 1e-300)
+
+        def flipped_errors(keys: Array) -> Array:
+            return on_common_scale(signs_of(keys[:, self.subjects])[:, :, None, None] * errors)
 
         def rescaled(keys: Array) -> Array:
+            """Unlike flips, this also keeps any skew."""
             return on_common_scale(standardised[order_of(keys)] * scales)
 
-        # Between two sides of one size, unequal variances matter only far out in the tail.
-        is_balanced = self.n_tested == 1 and np.ptp(np.abs(self._basis[:, 0])) < _TINY
-        return Part(self.features, shuffled, dof, (flipped, rescaled), guards_only_the_family=is_balanced)
+        # Two groups of one size get the usual permutation test. Unequal variances harm it mostly far out in the tail.
+        is_balanced = self._basis.shape[1] == 2 and np.ptp(np.abs(self._basis[:, 0])) < _TINY
+        schemes = {"shuffle": shuffled, "rescale": rescaled, "flip": flipped_errors}
+        return Part(self.features, schemes, dof, n_for_single_tests=1 if is_balanced else 2)
 
-    def _standardised_residuals(self) -> tuple[Array, Array]:
-        """And the SD of each subject's cell. Shuffling and rescaling these keeps both the variances and any skew."""
-        residuals = self.residuals()
-        freedom = np.maximum(1 - (self._basis**2).sum(axis=1), _TINY)
+    def _cell_sds(self, freedom: Array) -> Array:
+        """That of each subject's cell, shaped (subject, 1, feature)."""
         shares_cell = self._cells[:, None] == self._cells
         cell_dof = (shares_cell @ freedom)[:, None]
-        variances = shares_cell @ (residuals**2).sum(axis=1) / cell_dof
-        scales = np.sqrt(np.where(cell_dof > 1e3 * _TINY, variances, self.pooled_variance()))[:, None]
-        return residuals / np.sqrt(freedom)[:, None, None] / (scales + 1e-300), scales
+        variances = shares_cell @ (self.residuals() ** 2).sum(axis=1) / cell_dof
+        return np.sqrt(np.where(cell_dof > 1e3 * _TINY, variances, self.pooled_variance()))[:, None]
 
     def _one_sample_t(self, keys: Array) -> Array:
         """A shortcut for the commonest test, since flips keep the sum of squares."""
@@ -198,6 +202,13 @@ def independent_contrasts(residuals: Array, dof: int) -> Array:
     products = by_feature @ by_feature.swapaxes(1, 2)
     plain = np.trace(products, axis1=1, axis2=2) ** 2 / ((products**2).sum(axis=(1, 2)) + 1e-300)
     return np.asarray(np.clip(((dof + 1) * plain - 2) / np.maximum(dof - plain, _TINY), 1, n_contrasts))
+
+
+def _orthonormal(columns: Array) -> Array:
+    """Without those that the others determine."""
+    from scipy.linalg import orth
+
+    return np.asarray(orth(columns, rcond=_TINY)) if np.abs(columns).max(initial=0) > _TINY else columns[:, :0]
 
 
 def _without_rounding(residuals: Array, values: Array) -> Array:

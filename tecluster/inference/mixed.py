@@ -115,19 +115,31 @@ def _p_value(ratio: float, effect: Effect, model: _MixedModel, between: Between)
     """
     from scipy.stats import f
 
-    has_enough = np.ones(len(model.means), bool)
-    for factor in set(effect) - set(between):
-        has_enough &= (~np.isnan(model.means)).any(axis=2 - factor).sum(axis=1) > 1
+    n_contrasts = _known_contrasts(~np.isnan(model.means), set(effect) - set(between))
     contrasts = contrasts_of(_completed(model.means, between)[..., None], between, effect)
-    contrasts[~has_enough] = np.nan
+    contrasts[n_contrasts == 0] = np.nan
     design = design_of(between, effect, np.empty((len(contrasts), 0)), _terms_beside(effect, between))
     for fit in fit_models(contrasts, design):
         found = fit.statistics()
         n_independent = independent_contrasts(fit.residuals(), fit.dof)
-        balanced_f = np.expm1(min(600, ratio / (len(fit.subjects) * fit.n_contrasts))) * fit.dof / fit.n_tested
+        n_known = n_contrasts.sum()
+        n_fitted = (len(fit.subjects) - fit.dof) * fit.n_contrasts
+        if n_known <= n_fitted:
+            break
+        error_share = (n_known - n_fitted) / (fit.dof * fit.n_contrasts)
+        balanced_f = np.expm1(min(600, ratio / n_known)) * error_share * fit.dof / fit.n_tested
         corrected_f = balanced_f * fit.n_tested * fit.pooled_variance() / found.error
-        return float(f.sf(corrected_f, n_independent * found.dof_effect, n_independent * found.dof_error).item())
+        dof_error = n_independent * found.dof_error * error_share
+        return float(f.sf(corrected_f, n_independent * found.dof_effect, dof_error).item())
     return np.nan
+
+
+def _known_contrasts(has_cell: NDArray[np.bool_], within: set[int]) -> NDArray[np.intp]:
+    """How many contrasts of these factors each subject's cells give."""
+    n_levels = [has_cell.any(axis=2 - factor).sum(axis=1) for factor in sorted(within)]
+    if len(within) == 2:
+        return np.asarray(np.maximum(has_cell.sum(axis=(1, 2)) - n_levels[0] - n_levels[1] + 1, 0))
+    return np.asarray(n_levels[0] - 1) if within else np.ones(len(has_cell), np.intp)
 
 
 def _terms_beside(effect: Effect, between: Between) -> Sequence[Effect]:

@@ -5,7 +5,7 @@ the subjects. All features share the keys, which keeps their dependence for the 
 keys of its own subjects, so missing values cost no exactness.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import count
 from typing import Literal, NamedTuple
 
@@ -28,11 +28,11 @@ class Part(NamedTuple):
     """Features that have the same subjects."""
 
     features: NDArray[np.intp]
-    statistic: Statistic  # a t if dof[0] is 1, and otherwise an F
+    #: Ways of permuting, by name. They rest on different assumptions, and the largest p-value counts, so one assumption
+    #: is enough. The first also gives the data's own statistic, which is a t if dof[0] is 1, and otherwise an F.
+    schemes: Mapping[str, Statistic]
     dof: tuple[int, int]
-    #: Schemes of permutations that rest on other assumptions. The largest p-value counts, so one assumption is enough.
-    safeguards: tuple[Statistic, ...] = ()
-    guards_only_the_family: bool = False  # whether the uncorrected p-value does without them
+    n_for_single_tests: int = 1  # Uncorrected p-values use only the first schemes. The others guard the far tail.
 
     def tail_area(self, extremeness: Array) -> Array:
         from scipy.stats import f, t
@@ -56,11 +56,13 @@ class Permutations(NamedTuple):
 class Clustering(NamedTuple):
     joints: Joints
     alpha: float  # A feature can join a cluster if its parametric p-value is below this.
+    by_sign: bool = True  # whether positive and negative features are kept apart
 
 
 class Outcome(NamedTuple):
     p_value: Array
     p_corrected: Array
+    schemes: tuple[str, ...]  # the names of those that were used
     cluster: NDArray[np.intp] | None = None  # counted from 1, the heaviest first; 0 outside the clusters
     cluster_mass: Array | None = None
 
@@ -104,9 +106,11 @@ def permutation_test(
             values[:, part.features] = function(keys)
         return values
 
-    schemes = [[part.statistic for part in parts]]
-    for index in range(max(len(part.safeguards) for part in parts)):
-        schemes.append([part.safeguards[index] if index < len(part.safeguards) else part.statistic for part in parts])
+    is_of_family = correction == "max" or isinstance(correction, Clustering)
+    used = [list(part.schemes.items())[: None if is_of_family else part.n_for_single_tests] for part in parts]
+    names = tuple(dict.fromkeys(name for own in used for name, _ in own))
+    # A part with fewer schemes repeats its last.
+    schemes = [[own[min(index, len(own) - 1)][1] for own in used] for index in range(max(map(len, used)))]
     clusters = _Clusters(parts, n_features, correction, tail) if isinstance(correction, Clustering) else None
     observed = statistics(np.arange(2.0 * n_subjects).reshape(1, n_subjects, 2), schemes[0])[0]
     to_reach = _less_rounding(_extremeness(observed, tail))
@@ -127,21 +131,20 @@ def permutation_test(
                 maxima[index, first : first + step] = -np.min(areas, axis=0)
 
     for part in parts:
-        if part.guards_only_the_family:
-            n_reaching[1:, part.features] = 0
+        n_reaching[part.n_for_single_tests :, part.features] = 0
     is_tested = ~np.isnan(observed)
     p_value = np.where(is_tested, n_reaching.max(axis=0) / (1 + n_permutations), np.nan)
     corrected = np.full(n_features, np.nan)
     if clusters:
         cluster, mass = clusters.numbered(observed)
-        corrected[is_tested] = _share_reaching(maxima, _less_rounding(mass[is_tested]))
-        return Outcome(p_value, corrected, cluster, np.where(cluster > 0, np.copysign(mass, observed), np.nan))
+        corrected[is_tested] = _share_reaching(maxima, _less_rounding(np.abs(mass[is_tested])))
+        return Outcome(p_value, corrected, names, cluster, np.where(cluster > 0, mass, np.nan))
     if correction == "max":
         for part in parts:
             corrected[part.features] = _share_reaching(maxima, -part.tail_area(to_reach[part.features]))
     else:
         corrected[is_tested] = adjusted_p_values(p_value[is_tested], str(correction))
-    return Outcome(p_value, corrected)
+    return Outcome(p_value, corrected, names)
 
 
 def _extremeness(statistic: Array, tail: Tail) -> Array:
@@ -162,6 +165,7 @@ def _share_reaching(maxima: Array, observed: Array) -> Array:
 class _Clusters:
     def __init__(self, parts: Sequence[Part], n_features: int, clustering: Clustering, tail: Tail) -> None:
         self._joints = clustering.joints
+        self._by_sign = clustering.by_sign
         self._tail = tail
         self._thresholds = np.full(n_features, np.inf)
         for part in parts:
@@ -169,11 +173,12 @@ class _Clusters:
 
     def masses(self, statistics: Array) -> tuple[NDArray[np.intp], Array]:
         passes = _extremeness(statistics, self._tail) > self._thresholds
-        return find_clusters(np.where(passes, statistics, 0), self._joints)
+        return find_clusters(np.where(passes, statistics if self._by_sign else np.abs(statistics), 0), self._joints)
 
     def numbered(self, observed: Array) -> tuple[NDArray[np.intp], Array]:
         (label,), (mass,) = self.masses(observed[None])
         labels, first = np.unique(label, return_index=True)
         numbers = np.empty(len(labels), np.intp)
         numbers[np.lexsort((first, -mass[first]))] = 1 + np.arange(len(labels))
-        return np.where(mass > 0, numbers[np.searchsorted(labels, label)], 0), mass
+        signed = np.copysign(mass, observed) if self._by_sign else mass
+        return np.where(mass > 0, numbers[np.searchsorted(labels, label)], 0), signed

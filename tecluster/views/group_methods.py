@@ -14,6 +14,10 @@ from tecluster.views.methods import correction_text, count_range
 Settings = dict[str, Any]
 
 _SIDES = {"two-sided": "two-sided", "greater": "one-sided (above zero)", "less": "one-sided (below zero)"}
+_SAFEGUARDS = {
+    "rescale": "shuffling standardised residuals and restoring each group's SD",
+    "flip": "flipping the signs of the residuals",
+}
 _EFFECT_SIZES = {
     "compare": "Cohen's d",
     "one_sample": "Cohen's d",
@@ -38,18 +42,19 @@ def _test(test: xr.Dataset, settings: Settings) -> str:
     what = test.attrs.get("title")
     permutations = _permutations(test, settings)
     sides = _SIDES[settings.get("tail", "two-sided")]
-    t_test = "Welch t test" if str(what).endswith("independent") else "t test"
+    t_test = "Welch t test" if str(what).endswith("independent") and not settings.get("covariates") else "t test"
+    random_effects = "with random effects for the subjects and for any levels within each"
+    if not test.attrs.get("random_effects", 1):
+        random_effects = "without random effects, since each subject had one value"
     return {
         "prevalence": f"Of {n}, those with an uncorrected p of at most {settings['alpha']:g} were counted. A binomial "
         "test asked whether they were more than chance would give.",
         "compare": f"A {sides} {t_test} with {permutations} compared {what}, in {n}.",
         "one_sample": f"A {sides} one-sample t test with {permutations} of the signs tested {what}, in {n}.",
-        "regress": f"A {sides} t test with {permutations} tested the slope of {what}, in {n}. Its standard error "
-        "allowed for unequal variances (HC2).",
-        "anova": f"An ANOVA with {permutations} tested {what} in {n}. Effects within subjects flipped the signs of "
-        "each subject's contrasts, and the others shuffled the subjects. Its errors allowed for unequal variances.",
-        "mixed_model": f"Likelihood ratios in a linear mixed model tested {what} in {n}, with random effects for "
-        "the subjects and for the levels within each. P-values came from F distributions as in a balanced design, "
+        "regress": f"A {sides} t test with {permutations} tested the slope of {what}, in {n}.",
+        "anova": f"An ANOVA with {permutations} tested {what} in {n}.",
+        "mixed_model": f"Likelihood ratios in a linear mixed model tested {what} in {n}, {random_effects}. "
+        "P-values came from F distributions as in a balanced design, "
         "corrected for unequal variances (Satterthwaite) and correlated levels (Huynh–Feldt).",
     }[test.attrs["measure"]]
 
@@ -67,22 +72,32 @@ def _permutations(test: xr.Dataset, settings: Settings) -> str:
     if len(set(texts)) == 1:
         return texts[0]
     exact, random = texts[are_exact.argmax()], texts[are_exact.argmin()]
-    return f"{exact} for effects within subjects, and {random} for the others,"
+    return f"{exact} for effects purely within subjects, and {random} for the others,"
 
 
 def _adjustments(test: xr.Dataset, settings: Settings) -> Iterator[str]:
-    if (n_schemes := int(np.max(test.attrs.get("n_schemes", 1)))) > 1:
-        rescaled = ", and by shuffling them on a common scale and restoring each group's SD" if n_schemes > 2 else ""
+    by_effect = [text.split() for text in np.atleast_1d(test.attrs.get("schemes", [])).tolist()]
+    if test.attrs["measure"] == "anova" and ["flip"] in by_effect:
+        yield "Effects purely within subjects were permuted by flipping the signs of each subject's contrasts."
+    between = [name for schemes in by_effect if "shuffle" in schemes for name in schemes]
+    if len(set(between)) > 1:
+        safeguards = " and by ".join(words for name, words in _SAFEGUARDS.items() if name in between)
+        which = "corrected p-value" if "flip" in between and "rescale" in between else "p-value"
         yield (
-            "To allow for unequal variances between subjects, the test was repeated by flipping the residuals' signs"
-            f"{rescaled}. The largest p-value counted, except for uncorrected ones between two sides of one size."
+            "Effects between subjects were permuted by shuffling the subjects and, to allow for unequal variances, "
+            f"also by {safeguards}. The largest {which} counted."
+        )
+    if between or test.attrs["measure"] == "anova" or settings.get("covariates"):
+        yield (
+            "The statistic had an HC2 error term, and was converted from Satterthwaite's degrees of freedom to the "
+            "usual ones before it was ranked or summed."
         )
     if "baseline" in test.attrs:
         yield f"The baseline was {test.attrs['baseline']}."
     if settings.get("covariates"):
         yield (
-            f"The model also held {listing(settings['covariates'], 100)}, centred on the subjects' mean, and what was "
-            "permuted were the residuals of the model without the tested effect (Freedman–Lane)."
+            f"The model also held {listing(settings['covariates'], 100)}, centred on this sample's mean and regressed "
+            "out before permuting (Freedman–Lane)."
         )
 
 
@@ -94,9 +109,12 @@ def _correction(test: xr.Dataset, settings: Settings) -> str:
     series = " and ".join(plural for dim, plural in plurals.items() if test.sizes.get(dim, 1) > 1) or "tests"
     joined = f"adjacent {series}" if settings["correction"] == "cluster" else "links that share a channel"
     name = "a cluster test" if settings["correction"] == "cluster" else "the network-based statistic"
+    signs = "the same sign"
+    if settings["correction"] == "nbs" and "direction" in settings.get("factors", ()):
+        signs += " (except in effects of the direction)"
     return (
         f"P-values were corrected over {family} by {name}, at a level of {settings['alpha']:g}. It joined {joined} "
-        f"with a parametric p below {settings['cluster_alpha']:g} and, for t, the same sign. Each cluster's sum of the "
+        f"with a parametric p below {settings['cluster_alpha']:g} and, for t, {signs}. Each cluster's sum of the "
         "statistic was ranked among the largest sums of the permutations."
     )
 

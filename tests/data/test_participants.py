@@ -52,7 +52,6 @@ def test_a_data_frame_names_its_subjects_in_its_index_or_a_column(frame):
         (text().replace("drug", "age"), "two columns named 'age'"),
         (text().replace("lithium", "lithium\t3"), "do not fit the header.*line 3"),
         (text(rows=ROWS[:1]), "has no rows"),
-        (text().replace("31.5", "1,500"), "Line 2 holds 1,500.*Write the column .age. with decimal points"),
     ],
 )
 def test_a_faulty_table_is_refused_with_the_cause(content, cause, tmp_path):

@@ -135,3 +135,21 @@ def test_a_correction_without_neighbours_is_refused(selection, correction, messa
         tec.group.compare(result, **AB, variable="pdc_peak", correction=correction)
     with pytest.raises(tec.InputError, match="needs the result of a group test with correction"):
         tec.group.clusters(tec.group.compare(result, **AB, variable="pdc_peak"))
+
+
+def test_a_cluster_does_not_reach_across_windows_that_are_left_out():
+    result = study(np.random.default_rng(0).standard_normal((8, 8, 2, 2, 1)) + 5).drop_sel(window=[2, 3, 4])
+    test = tec.group.compare(result.sel(source=["W"]), **AB, variable="pdc_peak", correction="cluster")
+    assert sorted(tec.group.clusters(test)["size"]) == [2, 3]
+
+
+def test_a_network_of_directions_does_not_depend_on_the_order_of_the_channels():
+    differences = np.random.default_rng(0).standard_normal((10, 1, 5, 5, 1))
+    differences[:, :, 0] += 3
+    result, tables = study(differences, "ABCDE").sel(condition="a"), []
+    for order in ("ABCDE", "BCADE"):
+        ordered = result.sel(source=list(order), target=list(order))
+        test = tec.group.anova(ordered, factors="direction", variable="pdc_peak", correction="nbs")
+        tables.append(tec.group.clusters(test)[["size", "mass", "p_corrected"]])
+    np.testing.assert_allclose(*tables)
+    assert tables[0]["size"][0] >= 4

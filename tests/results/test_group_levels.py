@@ -77,3 +77,14 @@ def test_a_confounder_gives_false_effects_unless_it_is_a_covariate():
     for test in tests:
         assert (by_effect(test()) <= 0.05).mean() > 0.3
         assert_rate_holds(by_effect(test(covariates="age"))[0], at_least=LOWEST)
+
+
+@pytest.mark.parametrize("effect", [5, 10, 100])
+def test_a_large_effect_is_found_with_a_small_group(effect):
+    values = np.random.default_rng(0).standard_normal((24, 2, 50, 2))
+    between, within = values.copy(), values.copy()
+    between[:4] += effect
+    within[:, 0] += effect
+    options = UNCORRECTED | {"factors": ("group", "condition"), "groups": groups(4, 20)}
+    for planted, row in ((between, 0), (within, 1)):
+        assert (by_effect(tec.group.anova(cube(planted), **options))[row] <= 0.05).mean() > 0.85

@@ -62,8 +62,9 @@ def test_regress_agrees_with_statsmodels(people):
 
     row = first_row(tec.group.regress(cube(values), "score", participants=people, **FEW))
     plain = stats.pearsonr(table["y"], table["score"])
-    names = ["effect_size", "effect_size_low", "effect_size_high"]
-    assert row[names].tolist() == pytest.approx([plain.statistic, *plain.confidence_interval()])
+    assert row["effect_size"] == pytest.approx(plain.statistic)
+    low, high = plain.confidence_interval()
+    assert low - 0.1 < row["effect_size_low"] <= low + 1e-9 < high - 1e-9 <= row["effect_size_high"] < high + 0.1
 
 
 def test_with_many_subjects_the_p_values_of_regress_are_those_of_statsmodels():
@@ -199,7 +200,7 @@ def test_the_mixed_models_likelihood_ratio_is_that_of_statsmodels_with_missing_v
     np.testing.assert_allclose(tec.links(test)["chi2"][[0, 2]], 2 * np.diff(likelihoods), atol=2e-3)
 
 
-@pytest.mark.parametrize("baseline", [[0, 1], (-0.2, 0), (-0.25, 0.05)])
+@pytest.mark.parametrize("baseline", [[0, 1], (-0.2, 0), (-0.25, 0.05), (-1, 0), (None, 0)])
 def test_each_window_is_compared_with_the_mean_of_the_baseline(baseline):
     values = null_values((8, 1, 5, 2))
     test = tec.group.compare(with_windows(values), baseline=baseline).sel(condition="0", source="X", target="Y")
@@ -278,6 +279,30 @@ def test_properties_can_be_coordinates_of_the_result_or_a_file(people, tmp_path)
     expected.to_netcdf(tmp_path / "test.nc")
 
 
+def test_categories_keep_their_order_and_are_no_numbers(people):
+    result = cube(null_values((N, 1, 1, 2)))
+    coded = people.assign(
+        site=pd.Categorical(people["site"].map({"A": 1, "B": 2, "C": 3})),
+        group=pd.Categorical(people["group"], ["patient", "control", "unused"]),
+        income=["1,200"] * N,
+        visits=[[1, 2]] * N,
+    )
+    options = FEW | {"groups": "group", "covariates": "site"}
+    expected = tec.group.compare(result, participants=people, levels=["patient", "control"], **options)
+    xr.testing.assert_allclose(tec.group.compare(result, participants=coded, **options)["t"], expected["t"])
+
+
+def test_unused_coordinates_and_repeated_subjects_stop_nothing():
+    result = cube(null_values((4, 2, 1, 2))).assign_coords(note=("subject", ["1,200"] * 4))
+    assert first_row(tec.group.compare(xr.concat([result] * 2, "subject"), conditions=("0", "1")))["n"] == 8
+
+
+def test_a_baseline_that_could_mean_seconds_gets_a_warning():
+    result = with_windows(null_values((6, 1, 20, 2)))
+    with pytest.warns(tec.TeclusterWarning, match=r"windows 0 and 1. If you meant seconds, write \(0.0, 1.0\)"):
+        tec.group.compare(result, baseline=(0, 1))
+
+
 def test_equal_values_are_no_effect(people):
     result = cube(np.full((N, 2, 3, 2), 0.1))
     options = FEW | {"participants": people, "covariates": "age"}
@@ -300,6 +325,8 @@ def test_equal_values_are_no_effect(people):
         ("regress", {"predictor": "age", "covariates": ["months"]}, r"covariates \(months\) fully determine 'age'"),
         ("regress", {"predictor": "capped"}, "holds numbers, but '89\\+' for subject 0"),
         ("regress", {"predictor": "age", "covariates": ["year"]}, "have the same 'year'"),
+        ("regress", {"predictor": "age", "covariates": "date"}, "'date' holds 20 different texts"),
+        ("compare", {"conditions": ("0", "1"), "levels": ["A", "B"]}, "levels chooses among groups"),
         ("regress", {"predictor": "age", "tail": 2}, "tail must be"),
         ("compare", {"groups": "site"}, "needs two groups, but 'site' gives 'A', 'B', 'C'. Choose two with levels"),
         ("compare", {"groups": "site", "levels": ["A", "D"]}, "No subject is in the group 'D'"),
@@ -315,7 +342,11 @@ def test_equal_values_are_no_effect(people):
 )
 def test_bad_options_are_refused(test, options, message, people):
     people = people.assign(
-        months=12 * people["age"], capped=["89+", *people["age"][1:]], year=2020, hand=["Left", "left"] * 10
+        months=12 * people["age"],
+        capped=["89+", *people["age"][1:]],
+        year=2020,
+        date=pd.date_range("2020", periods=N),
+        hand=["Left", "left"] * 10,
     )
     with pytest.raises(tec.InputError, match=message):
         getattr(tec.group, test)(with_windows(null_values((N, 1, 3, 2))), **{"participants": people} | options)

@@ -11,7 +11,7 @@ from tecluster.inference.anova import contrasts_of, design_of, terms_of
 from tecluster.inference.effect_sizes import Interval, f_ratio, partial_eta_squared
 from tecluster.inference.linear_model import Model
 from tecluster.inference.mixed import EFFECTS, likelihood_ratios
-from tecluster.inference.permutations import Array, Outcome
+from tecluster.inference.permutations import Array
 from tecluster.messages import InputError, counted, listing, notify, suggestion
 from tecluster.options import keywords_from
 from tecluster.results.group.evidence import with_link_test
@@ -76,7 +76,11 @@ def anova(result: xr.Dataset, **options: Any) -> xr.Dataset:
         design = design_of(arranged.between, effect, covariates)
         require_separable(design, "the groups", settings.covariates)
         contrasts = contrasts_of(values, arranged.between, effect)
-        tests.append(run_permutations(contrasts, design, arranged.template, settings, "anova"))
+        # Which direction of a pair counts as forward depends only on the order of the channels.
+        of_direction = any(settings.factors[factor] == "direction" for factor in effect)
+        tests.append(
+            run_permutations(contrasts, design, arranged.template, settings, "anova", has_arbitrary_sign=of_direction)
+        )
     warn_if_unreachable(max(test.least_p_value for test in tests), settings.alpha)
 
     def figures(model: Model) -> list[Array]:
@@ -84,8 +88,7 @@ def anova(result: xr.Dataset, **options: Any) -> xr.Dataset:
         return [f_ratio(model), *dof, *partial_eta_squared(model, settings.alpha)]
 
     rows = np.stack([by_feature(test.models, arranged.template.size, figures) for test in tests], axis=1)
-    fields = zip(*(test.outcome for test in tests), strict=True)
-    outcome = Outcome(*(None if field[0] is None else np.stack(field) for field in fields))  # type: ignore[arg-type]
+    outcomes = [outcome_variables(test.outcome) for test in tests]
     n = (~np.isnan(values).reshape(len(values), -1, values.shape[-1]).any(axis=1)).sum(axis=0)
     variables = {
         "f": Described(rows[0], "F ratio"),
@@ -93,7 +96,7 @@ def anova(result: xr.Dataset, **options: Any) -> xr.Dataset:
         "dof_error": Described(rows[2], "degrees of freedom of its error"),
         **with_interval("effect_size", Interval(*rows[3:]), "partial η²"),
         "n": Described(np.tile(n, (len(tests), 1)), N_SUBJECTS),
-        **outcome_variables(outcome),
+        **{name: first._replace(values=[own[name].values for own in outcomes]) for name, first in outcomes[0].items()},
     }
     by_effect = {key: [test.attrs[key] for test in tests] for key in tests[0].attrs}
     what = f"{name} less its baseline" if settings.baseline else name
@@ -133,7 +136,10 @@ def mixed_model(result: xr.Dataset, **options: Any) -> xr.Dataset:
     if n_failed := int((np.isnan(p_value[0]) & n_values.any(axis=1)).sum()):
         what = counted(n_failed, "link" if is_of_links(result) else "channel")
         notify(f"The model could not be fitted for {what}: it lacks subjects or levels, or did not converge.")
-    test = _by_effect(subjects, "mixed_model", settings, arranged, name, variables)
+    has_random_effects = len(arranged.between) < 2 or "trial" in tested.dims
+    test = _by_effect(
+        subjects, "mixed_model", settings, arranged, name, variables, random_effects=int(has_random_effects)
+    )
     return with_link_test(test, subjects, settings.factors, settings, settings.correction)
 
 

@@ -120,8 +120,8 @@ def _has_level(values: xr.DataArray, factor: str) -> NDArray[np.bool_]:
 
 
 def _require_all_levels(factor: str, levels: list[Any], level_of: NDArray[np.intp]) -> None:
-    if len(set(level_of)) < len(levels):
-        raise InputError(f"Some {factor} of {listing(map(repr, levels))} has no subject. Leave it out.")
+    if empty := [level for index, level in enumerate(levels) if index not in level_of]:
+        raise InputError(f"The {factor} {listing(map(repr, empty))} has no subject in this test. Leave it out.")
     if len(levels) < 2:
         raise InputError(f"All subjects in the test have the same {factor}, {levels[0]!r}. Choose another factor.")
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import BeforeValidator, Field, StrictInt, StrictStr
+from pydantic import BeforeValidator, Field, StrictBool, StrictInt, StrictStr
 
 from tecluster.inference.permutations import Tail
 from tecluster.measures.settings import ALPHA, FLAG, Alpha, Seeded
@@ -74,14 +74,14 @@ class Grouped(OfEffects):
         description="a column of the participants, or the subjects of each group, such as "
         "{'patients': ['01', '02'], 'controls': [...]}",
     )
-    levels: Annotated[tuple[Label, ...], Field(min_length=2)] | None = Field(
+    levels: Annotated[tuple[Label | StrictBool, ...], Field(min_length=2)] | None = Field(
         default=None, description="two or more names of groups"
     )
 
 
 class Adjusted(Permuted, OfEffects):
     covariates: Names = Field(default=(), description="columns of the participants, such as ['age']")
-    baseline: Annotated[Windows | tuple[Number, Number], BeforeValidator(_as_list)] | None = Field(
+    baseline: Annotated[Windows | tuple[Number | None, Number | None], BeforeValidator(_as_list)] | None = Field(
         default=None, description="windows counted from 0, such as [0, 1], or a span in seconds, such as (-0.3, 0.0)"
     )
 
@@ -104,6 +104,8 @@ class CompareOptions(Tailed, Paired, Adjusted, Grouped):
                 "Give two different sides to compare, in one of conditions=('faces', 'houses'), windows=(0, 1) and "
                 "groups={'patients': [...], 'controls': [...]}, or give a baseline."
             )
+        if self.levels and not self.groups:
+            raise InputError("levels chooses among groups. Give groups too, or leave levels out.")
         if self.windows and self.baseline:
             raise InputError("Subtracting a baseline does not change the difference of two windows. Give one of them.")
 
@@ -131,8 +133,10 @@ class Factorial(Grouped):
     def model_post_init(self, _: object) -> None:
         if repeated := [name for name in self.factors if self.factors.count(name) > 1]:
             raise InputError(f"factors names {repeated[0]!r} twice. Give different ones.")
-        if self.groups and "group" not in self.factors:
-            raise InputError("The factor 'group' and groups, which defines it, go together. Add 'group' to factors.")
+        if (self.groups or self.levels) and "group" not in self.factors:
+            raise InputError(
+                "The factor 'group' and the options groups and levels go together. Add 'group' to factors."
+            )
 
 
 class AnovaOptions(Factorial, Adjusted):

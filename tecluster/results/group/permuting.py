@@ -32,22 +32,33 @@ class Tested(NamedTuple):
     outcome: Outcome
     n_permutations: int  # An exact test also counts the data's own.
     is_exact: bool
-    n_schemes: int
+    schemes: str  # of permuting, parted by spaces
     least_p_value: float  # that the subjects allow
 
     @property
-    def attrs(self) -> dict[str, int]:
-        return {"n_permutations": self.n_permutations, "exact": int(self.is_exact), "n_schemes": self.n_schemes}
+    def attrs(self) -> dict[str, int | str]:
+        return {"n_permutations": self.n_permutations, "exact": int(self.is_exact), "schemes": self.schemes}
 
 
 def run_permutations(
-    values: Array, design: Design, template: xr.DataArray, settings: Permuted, seed: str, fewest_per_cell: int = 0
+    values: Array,
+    design: Design,
+    template: xr.DataArray,
+    settings: Permuted,
+    seed: str,
+    fewest_per_cell: int = 0,
+    has_arbitrary_sign: bool = False,
 ) -> Tested:
-    """Of values shaped (subject, contrast, feature). It is exact where the permutations cover all sign flips."""
+    """Of values shaped (subject, contrast, feature). It is exact where the permutations cover all sign flips.
+
+    `has_arbitrary_sign` says that the sign of an effect is not comparable between links.
+    """
     correction: str | Clustering = settings.correction
     if settings.correction in ("cluster", "nbs"):
         joints = _lattice(template) if settings.correction == "cluster" else _network(template)
-        correction = Clustering(joints, settings.cluster_alpha)
+        correction = Clustering(
+            joints, settings.cluster_alpha, settings.correction == "cluster" or not has_arbitrary_sign
+        )
     # A subject without any feature must not even shift the random numbers.
     used = np.flatnonzero(~np.isnan(values.sum(axis=1)).all(axis=1))
     if not len(used):
@@ -63,10 +74,9 @@ def run_permutations(
     tail: Tail = getattr(settings, "tail", "two-sided")
     parts = [model.part() for model in models]
     outcome = permutation_test(parts, n_features, permutations, correction, tail, n_contrasts)
-    n_schemes = 1 + max(len(part.safeguards) for part in parts)
     largest = max(models, key=lambda model: len(model.subjects))
     least = max(_least_p_value(design, largest.subjects, tail), 1 / (1 + permutations.n_permutations))
-    return Tested(models, outcome, permutations.n_permutations + is_exact, is_exact, n_schemes, least)
+    return Tested(models, outcome, permutations.n_permutations + is_exact, is_exact, " ".join(outcome.schemes), least)
 
 
 def _least_p_value(design: Design, subjects: NDArray[np.intp], tail: Tail) -> float:
@@ -108,19 +118,29 @@ def outcome_variables(outcome: Outcome) -> dict[str, Described]:
 
 
 def _lattice(template: xr.DataArray) -> Joints:
-    """Neighbours in time are adjacent, in whatever order the windows were given."""
     positions = {}
     for dim in _ORDERED:
         if template.sizes.get(dim, 1) > 1:
-            times = [template[name].values for name in ("window_stop", "window_start") if name in template.coords]
-            keys = [template[dim].values, *(times if dim == "window" else [])]
-            positions[template.dims.index(dim)] = np.argsort(np.lexsort(keys))
+            positions[template.dims.index(dim)] = _places(template, dim)
     if not positions:
         raise InputError(
             "correction='cluster' joins adjacent windows, frequencies or delays, and this test keeps no series of "
             "those. Use correction='max', or 'nbs' to join links."
         )
     return lattice_joints(template.shape, positions)
+
+
+def _places(template: xr.DataArray, dim: str) -> NDArray[np.intp]:
+    """In order of time or frequency. A place is left empty where windows were left out, or lie unusually far apart."""
+    numbers = template[dim].values
+    if dim != "window" or "window_start" not in template.coords:
+        return np.argsort(np.argsort(numbers))
+    starts, stops = template["window_start"].values, template["window_stop"].values
+    order = np.lexsort([stops, starts])
+    steps = np.diff(starts[order])
+    are_apart = starts[order][1:] > stops[order][:-1] + 1e-9
+    is_gap = are_apart & ((np.abs(np.diff(numbers[order])) > 1) | (steps > 1.5 * np.median(steps)))
+    return np.asarray(np.append(0, np.cumsum(1 + is_gap))[np.argsort(order)])
 
 
 def _network(template: xr.DataArray) -> Joints:

@@ -66,7 +66,7 @@ def regress(result: xr.Dataset, predictor: str, **options: Any) -> xr.Dataset:
 
     def figures(model: Model) -> list[Array]:
         found = coefficient(model, settings.alpha)
-        return [*found.estimate, found.t, found.dof, *partial_correlation(model, settings.alpha)]
+        return [*found.estimate, found.t, found.dof, *partial_correlation(model, found, settings.alpha)]
 
     rows = by_feature(tested.models, arranged.template.size, figures)
     variables = {

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tecluster.data.participants import matching_names, read_participants, rows_of_subjects
+from tecluster.data.participants import as_property, matching_names, read_participants, rows_of_subjects
 from tecluster.data.tables.numbers import is_number
 from tecluster.inference.permutations import Array
 from tecluster.messages import InputError, listing, notify, suggestion
@@ -58,11 +58,14 @@ def with_matched_windows(result: xr.Dataset) -> xr.Dataset:
 def properties_of(result: xr.Dataset, participants: Any) -> pd.DataFrame:
     """The result's coordinates along its subjects, and the columns of `participants`, which go first."""
     subjects = [str(subject) for subject in labels(result, "subject")]
-    carried = {str(name): result[name].values for name in _subject_coordinates(result)}
-    table = read_participants(pd.DataFrame(carried).assign(participant_id=subjects))
+    carried = {
+        str(name): as_property(result[name].to_series(), finds_numbers=False) for name in _subject_coordinates(result)
+    }
+    table = pd.DataFrame(carried, index=subjects)
     if participants is None:
         return table
-    return table.assign(**rows_of_subjects(read_participants(participants), subjects))
+    given = rows_of_subjects(read_participants(participants), subjects)
+    return table.assign(**{name: column.array for name, column in given.items()})
 
 
 def _subject_coordinates(result: xr.Dataset) -> list[Any]:
@@ -92,15 +95,17 @@ def groups_of(result: xr.Dataset, properties: pd.DataFrame, settings: Grouped) -
     if not settings.levels:
         return groups
     wanted = list(dict.fromkeys(map(str, settings.levels)))
-    for level in wanted:
-        if level not in groups.categories:
+    # A column of codes such as "01" was read as numbers.
+    matches = matching_names(wanted, list(groups.categories))
+    for level, match in zip(wanted, matches, strict=True):
+        if match is None:
             raise InputError(f"No subject is in the group {level!r}. {suggestion(level, groups.categories)}")
-    return groups.set_categories(wanted)
+    return groups.set_categories(matches)
 
 
 def levels_of(column: pd.Series) -> pd.Categorical:
-    """In sorted order."""
-    groups = pd.Categorical(column)
+    """In the order of its categories, or else sorted."""
+    groups = pd.Categorical(column).remove_unused_categories()
     if column.dtype == float:
         return groups.rename_categories([f"{level:.15g}" for level in groups.categories])
     spellings: dict[str, str] = {}
@@ -134,12 +139,16 @@ def choose_subjects(
     columns: Sequence[str] = (),
 ) -> Subjects:
     """Those with values, a group and all `columns`. The others are named, and have no part in the permutations."""
-    used = pd.DataFrame({name: column_of(properties, name) for name in columns}, properties.index)
+    used = pd.DataFrame({name: column_of(properties, name).array for name in columns}, properties.index)
     reasons = {
-        "they are in none of the groups" if name == "group" else f"their {name!r} is missing": pd.isna(levels)
+        "they are in none of the groups" if name == "group" else f"the participants give no {name!r} for them": pd.isna(
+            levels
+        )
         for name, levels in groups.items()
     }
-    reasons |= {f"their {name!r} is missing": values.isna().to_numpy() for name, values in used.items()}
+    reasons |= {
+        f"the participants give no {name!r} for them": values.isna().to_numpy() for name, values in used.items()
+    }
     reasons["they have no results for it"] = ~has_values.values
     is_kept = np.ones(len(used), bool)
     left_out = []
@@ -151,7 +160,9 @@ def choose_subjects(
     if not is_kept.any():
         raise InputError(f"No subject remains. {' '.join(left_out)} Check the participants and the groups.")
     used = used[is_kept]
-    used = pd.DataFrame({name: _numbers_or_levels(values) for name, values in used.items()}, used.index)
+    used = pd.DataFrame(
+        {name: _numbers_or_levels(values, properties).array for name, values in used.items()}, used.index
+    )
     for text in left_out:
         notify(text)
     kept = result.drop_vars(_subject_coordinates(result)).isel(subject=is_kept)
@@ -159,19 +170,28 @@ def choose_subjects(
     return Subjects(with_matched_windows(kept), groups, used, left_out)
 
 
-def _numbers_or_levels(values: pd.Series) -> pd.Series:
+def _numbers_or_levels(values: pd.Series, properties: pd.DataFrame) -> pd.Series:
     """One cell such as "89+" must not turn a column of ages into as many levels."""
     if values.dtype == float:
         if not np.isfinite(values).all():
             raise InputError(f"The column {values.name!r} holds an infinite value. Correct it, or write n/a.")
         return values
-    is_numeric = values.map(is_number).to_numpy(bool)
-    if is_numeric.all():  # Only a subject outside the test had a text.
-        return read_participants(values.rename("value").to_frame())["value"]
-    if is_numeric.mean() >= 0.5:
-        subject = values.index[~is_numeric][0]
+    if not isinstance(values.dtype, pd.CategoricalDtype):
+        is_numeric = values.map(is_number).to_numpy(bool)
+        if 0.5 <= is_numeric.mean() < 1:
+            first = int(is_numeric.argmin())
+            raise InputError(
+                f"The column {values.name!r} holds numbers, but {values.iloc[first]!r} for subject "
+                f"{values.index[first]}. Write a number there, or n/a to leave the subject out."
+            )
+        has_words_elsewhere = not column_of(properties, str(values.name)).dropna().map(is_number).all()
+        if is_numeric.all() and has_words_elsewhere:
+            values = pd.Series(as_property(values), values.index, name=values.name)
+    if values.dtype == float:
+        return values
+    if values.nunique() > max(2, len(values) / 2):
         raise InputError(
-            f"The column {values.name!r} holds numbers, but {values[subject]!r} for subject {subject}. Write a number "
-            "there, or n/a to leave the subject out."
+            f"The column {values.name!r} holds {values.nunique()} different texts, such as {values.iloc[0]!r}. Give "
+            "numbers with decimal points and no marks for thousands, or a few levels that subjects share."
         )
     return pd.Series(levels_of(values), values.index)

@@ -41,23 +41,39 @@ def named_windows(result: xr.Dataset, windows: Sequence[int] | int) -> list[Any]
     return list(dict.fromkeys(require_label(result, "window", window) for window in listed))
 
 
-def _baseline_windows(result: xr.Dataset, baseline: Sequence[float]) -> list[Any]:
-    """Whole numbers count the windows. Otherwise it is a span in seconds, and means the windows inside it."""
-    if all(isinstance(entry, int) for entry in baseline):
-        chosen = named_windows(result, [int(entry) for entry in baseline])
-    elif "window_start" not in result.coords:
-        raise InputError("The result's windows have no times. Give the baseline as windows, counted from 0.")
-    else:
-        is_inside = (result["window_start"] >= baseline[0] - _CLOSE) & (result["window_stop"] <= baseline[1] + _CLOSE)
-        chosen = np.array(labels(result, "window"))[np.atleast_1d(is_inside.values)].tolist()
-    if not chosen:
+def _baseline_windows(result: xr.Dataset, baseline: Sequence[float | None]) -> list[Any]:
+    """Whole numbers from 0 count the windows. Anything else is a span in seconds, and means the windows inside it."""
+    if result.sizes.get("window", 1) < 2:
+        raise InputError("A baseline needs a result with several windows. Run the study with more, or leave it out.")
+    numbers = [int(entry) for entry in baseline if isinstance(entry, int) and entry >= 0]
+    if len(numbers) == len(baseline):
+        chosen = named_windows(result, numbers)
+        _warn_if_also_a_span(result, numbers, chosen)
+    elif len(baseline) != 2 or "window_start" not in result.coords:
+        raise InputError("Give the baseline as windows counted from 0 or, if they have times, as a start and a stop.")
+    elif not (chosen := _windows_inside(result, *baseline)):
         raise InputError(
-            f"No window lies wholly inside the baseline, {baseline[0]:g} to {baseline[1]:g} s. Widen it, or add such "
+            f"No window lies wholly inside the baseline, {baseline[0]} to {baseline[1]} s. Widen it, or add such "
             "windows to the study."
         )
     if len(chosen) == result["window"].size:
         raise InputError("The baseline holds all windows, so none is left to test. Give fewer.")
     return chosen
+
+
+def _windows_inside(result: xr.Dataset, start: float | None, stop: float | None) -> list[Any]:
+    """None leaves an end open, as in MNE."""
+    is_inside = result["window_start"] >= (-np.inf if start is None else start - _CLOSE)
+    is_inside &= result["window_stop"] <= (np.inf if stop is None else stop + _CLOSE)
+    return labels(result.isel(window=is_inside.values), "window")
+
+
+def _warn_if_also_a_span(result: xr.Dataset, numbers: list[int], chosen: list[Any]) -> None:
+    if len(numbers) != 2 or "window_start" not in result.coords or numbers[1] >= result["window_stop"].max():
+        return
+    if _windows_inside(result, *numbers) not in ([], chosen):
+        start, stop = numbers
+        notify(f"The baseline is windows {start} and {stop}. If you meant seconds, write ({start}.0, {stop}.0).")
 
 
 def against_baseline(subjects: Subjects, name: str, settings: Adjusted) -> tuple[Subjects, str]:
