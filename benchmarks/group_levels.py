@@ -72,27 +72,37 @@ def rates_of(
     return [rate(p_values), *map(rate, np.transpose(least))]
 
 
+def permutation_row(name: str, n_runs: int) -> list[object]:
+    scenario = SCENARIOS[name]
+    false_rates = rates_of(scenario, gaussian, n_runs, CORRECTIONS)
+    false_rates += rates_of(scenario, skewed, n_runs, ("max", "cluster"))
+    return [name, *false_rates, rates_of(scenario, gaussian, 20, ["max"], effect=1)[0]]
+
+
 def permutations(n_runs: int) -> None:
     print_row(["test and data", "per test", *CORRECTIONS, "skewed: per test", "max", "cluster", "power"])
-    for name, scenario in SCENARIOS.items():
-        false_rates = rates_of(scenario, gaussian, n_runs, CORRECTIONS)
-        false_rates += rates_of(scenario, skewed, n_runs, ("max", "cluster"))
-        print_row([name, *false_rates, rates_of(scenario, gaussian, 20, ["max"], effect=1)[0]])
+    for name in SCENARIOS:
+        print_row(permutation_row(name, n_runs))
 
 
 def others(n_runs: int) -> None:
     """The windows serve as independent runs."""
+    random = np.random.default_rng(1)
     result = cube(np.zeros((16, 1, n_runs, 2)))
-    result["p_value"][:] = np.random.default_rng(1).random(result["p_value"].shape)
-    print_row(["prevalence", rate(tec.group.prevalence(result)["p_value"][..., 0, 1])])
+    result["p_value"][:] = random.random(result["p_value"].shape)
+    result["p_value"][..., 1, 0] = np.where(random.random((16, 1, n_runs)) < 0.25, 0.01, result["p_value"][..., 1, 0])
+    p_value = tec.group.prevalence(result)["p_value"]
+    print_row(["prevalence", rate(p_value[..., 0, 1]), "power", rate(p_value[..., 1, 0])])
     for n_first, sd, share_missing in ((8, 1, 0), (5, 3, 0), (5, 3, 0.1)):
         values = null_values((16, 1, n_runs, 2, 10), seed=1)
         values[:n_first] *= sd
-        values[np.random.default_rng(2).random(values.shape[:-1]) < share_missing] = np.nan
-        groups = {"a": list(range(n_first)), "b": list(range(n_first, 16))}
-        test = tec.group.mixed_model(cube(values), factors=("group", "direction"), groups=groups)
+        values[random.random(values.shape[:-1]) < share_missing] = np.nan
+        options = {"factors": ("group", "direction"), "groups": {"a": range(n_first), "b": range(n_first, 16)}}
+        false_rates = map(rate, tec.group.mixed_model(cube(values), **options)["p_value"])
+        with_effect = values[:, :, :200] + np.array([2, 0])[:, None]
+        power = rate(tec.group.mixed_model(cube(with_effect), **options)["p_value"][1])
         name = f"mixed_model: {n_first} with {sd} times the SD of {16 - n_first}, {share_missing:.0%} missing"
-        print_row([name, *map(rate, test["p_value"])])
+        print_row([name, *false_rates, "power", power])
 
 
 def eeg(_: int) -> None:

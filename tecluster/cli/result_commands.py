@@ -66,8 +66,9 @@ def group(
     from tecluster.cli.opening import open_study
     from tecluster.results.group_tests import GROUP_TESTS, default_test
     from tecluster.views import export as exports
+    from tecluster.views.clusters import clusters
     from tecluster.views.links import links
-    from tecluster.views.text import link_table, printable, tally
+    from tecluster.views.text import CLUSTER_NOTE, aligned, cluster_columns, link_table, printable, tally
 
     result, _, listed = open_study(store, "study")
     tests, refusals = [], []
@@ -80,8 +81,10 @@ def group(
         (": ".join(filter(None, (test.attrs["measure"], test.attrs.get("title")))), links(test)) for test in tests
     ]
     if not csv:
-        for name, table in tables:
+        for test, (name, table) in zip(tests, tables, strict=True):
             print(f"{printable(name)}\n{counted(len(table), 'test')}, {tally(table)}")
+            if "cluster" in test and table["significant"].any():
+                print(f"{aligned(*cluster_columns(clusters(test).query('significant')))}\n\n{CLUSTER_NOTE}\n")
             print(link_table(table[table["significant"]]) + "\n" if table["significant"].any() else "")
     elif tables:
         sys.stdout.write(exports.link_csv(pd.concat([table.assign(test=name) for name, table in tables])))

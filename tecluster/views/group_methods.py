@@ -9,7 +9,9 @@ import xarray as xr
 
 from tecluster.messages import counted, listing
 from tecluster.results.evidence import can_be_robust, reversal_tested
-from tecluster.views.methods import correction_text, count_range
+from tecluster.views.methods import correction_text
+from tecluster.views.ranges import count_range
+from tecluster.views.text import EFFECT_SIZES
 
 Settings = dict[str, Any]
 
@@ -18,19 +20,13 @@ _SAFEGUARDS = {
     "rescale": "shuffling standardised residuals and restoring each group's SD",
     "flip": "flipping the signs of the residuals",
 }
-_EFFECT_SIZES = {
-    "compare": "Cohen's d",
-    "one_sample": "Cohen's d",
-    "regress": "partial correlations",
-    "anova": "partial η²",
-}
 
 
 def group_methods_text(test: xr.Dataset) -> str:
     settings = json.loads(test.attrs["settings"]) | {"alpha": test.attrs["alpha"]}
     sentences = [_test(test, settings), *_adjustments(test, settings), _correction(test, settings)]
     if "effect_size" in test:
-        sizes = _EFFECT_SIZES[test.attrs["measure"]]
+        sizes = EFFECT_SIZES[test.attrs["measure"]]
         sentences.append(f"Effect sizes are {sizes}, with uncorrected {100 * (1 - settings['alpha']):g}% intervals.")
     if settings.get("allow_unequal"):
         sentences.append("The sides were allowed to differ in points and dimensions.")

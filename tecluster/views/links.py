@@ -83,6 +83,8 @@ def links(result: xr.Dataset) -> pd.DataFrame:
     table.insert(note_position, "note", _notes(table, column))
     is_contrast = kind.name == "contrast" or str(result.attrs.get("title")).startswith("te_difference")
     table.attrs = {"measure": kind.name, "units": result[kind.value].attrs.get("units"), "is_contrast": is_contrast}
+    if "alpha" in result.attrs:
+        table.attrs["alpha"] = result.attrs["alpha"]
     return table
 
 

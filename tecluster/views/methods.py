@@ -4,14 +4,16 @@ import json
 from collections.abc import Callable, Iterator
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from tecluster.measures import TransferEntropy
 from tecluster.measures.timing import TimeAxis
 from tecluster.messages import collecting, counted, listing
 from tecluster.results.evidence import reversal_tested
-from tecluster.results.kinds import is_of_links, kind_of, with_common_windows
+from tecluster.results.kinds import is_of_links, kind_of
+from tecluster.views.data_methods import subjects_text, trials_text, windows_text
+from tecluster.views.ranges import count_range
+from tecluster.views.ranges import value_range as _range
 
 Settings = dict[str, Any]
 
@@ -22,22 +24,9 @@ _CORRECTIONS = {
 }
 
 
-def _range(values: Any, unit: str = "", scale: float = 1.0) -> str:
-    numbers = np.ravel(values).astype(float) * scale
-    if not len(numbers := numbers[~np.isnan(numbers)]):
-        return "none"
-    low, high = (
-        f"{extreme:,.6g}" if extreme < 1e5 else f"{extreme:,.0f}" for extreme in (numbers.min(), numbers.max())
-    )
-    return f"{low if low == high else f'{low} to {high}'} {unit}".strip()
-
-
-def count_range(values: Any, unit: str = "sample") -> str:
-    return f"{(text := _range(values))} {unit}{'s' * (text != '1')}"
-
-
 def _data(result: xr.Dataset, settings: Settings) -> Iterator[str]:
     channels = result.sizes["source" if is_of_links(result) else "channel"]
+    yield from subjects_text(result)
     if "n_spikes" in result:
         yield (
             f"The spikes of {counted(channels, 'unit')} were put into bins of "
@@ -45,25 +34,19 @@ def _data(result: xr.Dataset, settings: Settings) -> Iterator[str]:
             f"over {_range(result['duration'], 's')}."
         )
         return
-    yield (
-        f"The data were {counted(channels, 'channel')} sampled at {result.attrs['sfreq']:g} Hz, with "
-        f"{count_range(result['n_trials'], 'trial')} in a recording."
-    )
+    data = f"The data were {counted(channels, 'channel')} sampled at {result.attrs['sfreq']:g} Hz"
+    # A store of an earlier release has no record of its trials.
+    if trials := list(trials_text(result)):
+        yield from (f"{data}.", *trials)
+    else:
+        yield f"{data}, with {count_range(result['n_trials'], 'trial')} in a recording."
     if settings["max_act"]:
         yield f"Trials with an autocorrelation time above {counted(settings['max_act'], 'sample')} were left out."
     if settings["n_trials"]:
         whole = "condition" if settings.get("compare") else "recording"
         kept = result["n_trials_first" if settings.get("compare") else "n_trials"]  # The setting may be "min".
         yield f"A seeded random subset of {count_range(kept, 'trial')} was taken from each {whole}."
-    spans = with_common_windows(result)
-    windows = [
-        f"{a:g} to {b:g} s"
-        for a, b in zip(*(np.ravel(spans[f"window_{end}"]) for end in ("start", "stop")), strict=True)
-    ]
-    yield (
-        f"Samples were pooled over trials in {counted(len(windows), 'window')} ({listing(windows, 4)}), which gave "
-        f"{count_range(result['n_points'], 'point')} for an estimate."
-    )
+    yield windows_text(result)
 
 
 def _search(result: xr.Dataset, settings: Settings, estimator: str) -> Iterator[str]:

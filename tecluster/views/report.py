@@ -19,6 +19,7 @@ from tecluster.results.group_tests import GROUP_TESTS, default_test
 from tecluster.results.kinds import Kind, alpha_of, flag, kind_of, labels, side_names
 from tecluster.results.networks import tag_indirect
 from tecluster.store.labels import label
+from tecluster.views.clusters import clusters
 from tecluster.views.export import replacing
 from tecluster.views.group_methods import group_methods_text
 from tecluster.views.links import strongest_first
@@ -26,7 +27,7 @@ from tecluster.views.methods import methods_text
 from tecluster.views.report_figures import pictures
 from tecluster.views.selection import heading, noun
 from tecluster.views.status import render
-from tecluster.views.text import evidence_notes, footnote, table_columns
+from tecluster.views.text import CLUSTER_NOTE, cluster_columns, evidence_notes, footnote, table_columns
 
 _MARK = '<meta name="generator" content="tecluster">'
 _MOST_FINDINGS, _MOST_ROWS = 10, 2000
@@ -48,7 +49,7 @@ class Table(NamedTuple):
 
     @classmethod
     def of(cls, table: pd.DataFrame, most: int) -> "Table":
-        columns, numeric = table_columns(table.head(most))
+        columns, numeric = (cluster_columns if "members" in table else table_columns)(table.head(most))
         return cls(list(columns), numeric, list(zip(*columns.values(), strict=True)), max(0, len(table) - most))
 
 
@@ -58,6 +59,7 @@ class Finding(NamedTuple):
     table: Table
     notes: Sequence[str] = ()
     not_robust: Table | None = None
+    clusters: Table | None = None
 
     @classmethod
     def of(cls, title: str, sentence: str, table: pd.DataFrame) -> "Finding":
@@ -216,7 +218,12 @@ def _finding(result: xr.Dataset, kind: Kind, table: pd.DataFrame, is_tested: boo
 def _group_finding(test: xr.Dataset) -> Finding:
     table = strongest_first(test)
     sentence = f"{_share(table, 'test')} over the subjects, at a level of {test.attrs['alpha']:g}."
-    return Finding.of(heading(test), sentence, table)
+    finding = Finding.of(heading(test), sentence, table)
+    finding = finding._replace(notes=[*test.attrs.get("left_out", "").splitlines(), *finding.notes])
+    if "cluster" not in test or not len(significant := clusters(test).query("significant")):
+        return finding
+    sentence += f" The cluster test found {counted(len(significant), 'significant cluster')}. {CLUSTER_NOTE}"
+    return finding._replace(sentence=sentence, clusters=Table.of(significant, _MOST_ROWS))
 
 
 def _caveats(result: xr.Dataset, kind: Kind) -> Iterator[str]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tecluster.clusters.doctor import Diagnosis
-from tecluster.messages import counted
+from tecluster.messages import counted, listing
 from tecluster.results.group_tests import GROUP_TESTS
 from tecluster.views.links import DISAGREE_NOTE, NEGATIVE_NOTE, by_evidence
 
@@ -32,19 +32,29 @@ _NUMBERS = {
     "peak_frequency": ("at (Hz)", ".4g"),
     "difference": ("difference ({})", ".4f"),
     "mean_difference": ("mean TE difference (nats)", ".4f"),
+    "slope": ("slope ({} per unit)", ".3g"),
     "t": ("t", ".2f"),
     "f": ("F", ".2f"),
     "chi2": ("χ²", ".2f"),
     "dof": ("df", "g"),
+    "effect_size": ("effect size", ".2f"),
     "n_significant": ("subjects with it", "g"),
     "n": ("n", "g"),
     "mean_delay": ("mean delay (s)", ".4g"),
     "mean_delay_prewhitened": ("prewhitened (s)", ".4g"),
+    "cluster": ("cluster", "g"),
     "p_value": ("p", ".3g"),
     "p_corrected": ("p corrected", ".3g"),
     "p_reversal_corrected": ("reversal p corrected", ".3g"),
     "p_link_corrected": ("link p corrected", ".3g"),
 }
+_CLUSTER_SPANS = {
+    "time (s)": ("start", "stop"),
+    "frequency (Hz)": ("frequency_low", "frequency_high"),
+    "delay (s)": ("delay_low", "delay_high"),
+}
+CLUSTER_NOTE = "A significant cluster shows that there is an effect, but not exactly where it begins and ends."
+EFFECT_SIZES = {"compare": "Cohen's d", "one_sample": "Cohen's d", "regress": "partial r", "anova": "partial η²"}
 _LEFT_OUT_IF_EMPTY = ("delay_prewhitened", "mean_delay_prewhitened", "p_reversal_corrected", "p_link_corrected")
 
 
@@ -108,10 +118,16 @@ def table_columns(table: pd.DataFrame) -> tuple[dict[str, Sequence[object]], set
     numbers, units = {}, table.attrs.get("units", "nats") or "1"
     for name, (heading, form) in _NUMBERS.items():
         if name in table and (name not in _LEFT_OUT_IF_EMPTY or table[name].notna().any()):
-            heading = heading.format(units).removesuffix(" (1)")
+            heading = heading.format(units).removesuffix(" (1)").replace("(1 per", "(per")
+            if name == "effect_size":
+                heading = EFFECT_SIZES.get(table.attrs.get("measure", ""), heading)
             numbers[heading] = _numbers(table[name], ".3g" if units == "bits" and form == ".4f" else form)
             if name == "reconstructed_delay" and "delay_low" in table:
                 numbers["its 95% interval"] = _spans(table["delay_low"], table["delay_high"])
+            if name == "effect_size":
+                ends = zip(table["effect_size_low"], table["effect_size_high"], strict=True)
+                level = f"{100 * (1 - table.attrs['alpha']):g}% " if "alpha" in table.attrs else ""
+                numbers[f"its {level}interval"] = [f"{low:.2f} to {high:.2f}" for low, high in ends]
     columns = link_columns(table) | numbers
     if "significant" in table:
         is_corrected = table["p_corrected"].notna()
@@ -120,6 +136,22 @@ def table_columns(table: pd.DataFrame) -> tuple[dict[str, Sequence[object]], set
         columns["significant"] = _answers(table["significant"], is_corrected)
     notes = [note.removeprefix(NEGATIVE_NOTE).removeprefix("; ") for note in table["note"]]
     return columns | ({"note": notes} if any(notes) else {}), set(numbers)
+
+
+def cluster_columns(table: pd.DataFrame) -> tuple[dict[str, Sequence[object]], set[str]]:
+    """A table from `clusters` as people read it, and the headings of its numbers."""
+    columns = link_columns(table)
+    columns["members"] = [listing(members.split(", "), 8) for members in table["members"]]
+    for heading, (low, high) in _CLUSTER_SPANS.items():
+        if low in table:
+            columns[heading] = _spans(table[low], table[high])
+    numbers = {
+        "tests": _numbers(table["size"], "g"),
+        "found": _numbers(table["n_found"], "g"),
+        "mass": _numbers(table["mass"], ".1f"),
+        "p corrected": _numbers(table["p_corrected"], ".3g"),
+    }
+    return {"cluster": list(table["cluster"])} | columns | numbers, {"cluster", *numbers}
 
 
 def evidence_notes(table: pd.DataFrame) -> Iterator[str]:

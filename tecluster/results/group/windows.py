@@ -45,7 +45,7 @@ def _baseline_windows(result: xr.Dataset, baseline: Sequence[float | None]) -> l
     """Whole numbers from 0 count the windows. Anything else is a span in seconds, and means the windows inside it."""
     if result.sizes.get("window", 1) < 2:
         raise InputError("A baseline needs a result with several windows. Run the study with more, or leave it out.")
-    numbers = [int(entry) for entry in baseline if isinstance(entry, int) and entry >= 0]
+    numbers: list[Any] = [entry for entry in baseline if isinstance(entry, int) and entry >= 0]
     if len(numbers) == len(baseline):
         chosen = named_windows(result, numbers)
         _warn_if_also_a_span(result, numbers, chosen)

@@ -1,0 +1,80 @@
+"""The sentences of the methods about what was analysed: subjects, trials and windows."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from tecluster.messages import counted, listing
+from tecluster.results.kinds import flag, labels, with_common_windows
+from tecluster.store.labels import DEFAULT_LABEL
+from tecluster.views.ranges import count_range, value_range
+
+_ALL = 10**6  # A methods paragraph must not cut a list short.
+_MOST_LISTED_WINDOWS = 6
+
+
+def subjects_text(result: xr.Dataset) -> Iterator[str]:
+    if "subject" not in result.dims:
+        return
+    is_done = flag(result, "done")
+    n_subjects = int(is_done.any(set(is_done.dims) - {"subject"}).sum())
+    conditions = [name for name in labels(result, "condition") if name != DEFAULT_LABEL]
+    where = f" in the condition{'s' if len(conditions) > 1 else ''} {_quoted(conditions)}" if conditions else ""
+    yield f"The study had {counted(n_subjects, 'subject')}{where}."
+    if excluded := json.loads(result.attrs.get("excluded", "[]")):
+        yield f"Not included: subject{'s' if len(excluded) > 1 else ''} {listing(excluded, _ALL)}."
+
+
+def trials_text(result: xr.Dataset) -> Iterator[str]:
+    """A sentence per condition, with the events by name and the trials that each step kept."""
+    by_condition = defaultdict(list)
+    for record in json.loads(result.attrs.get("trials", "[]")):
+        if all(record[dim] in labels(result, dim) for dim in ("subject", "condition") if dim in result.coords):
+            by_condition[record["side"] or record["condition"]].append(record)
+    for condition, records in by_condition.items():
+        counts = pd.DataFrame(records)
+        events = list(dict.fromkeys(name for record in records for name in record["events"]))
+        queries = list(dict.fromkeys(query for record in records for query in record["queries"]))
+        steps = [f"{count_range(counts['n_of_events'], 'trial')}"]
+        if events:
+            steps[0] += f" at the event{'s' if len(events) > 1 else ''} {_quoted(events)}"
+        if queries or (counts["n_selected"] < counts["n_of_events"]).any():
+            kept = f"were usable and fulfilled {_quoted(queries)}" if queries else "lay outside bad spans"
+            steps.append(f"of which {value_range(counts['n_selected'])} {kept}")
+        lead = "A recording" if condition == DEFAULT_LABEL else f"In {_quoted([condition])}, a recording"
+        is_whole = (counts["n_used"] == counts["n_of_events"]).all()
+        used = "all" if is_whole else value_range(counts["n_used"])
+        yield f"{lead} had {', '.join(steps)}; {used} were analysed."
+
+
+def windows_text(result: xr.Dataset) -> str:
+    spans = with_common_windows(result)
+    starts, stops = (np.ravel(spans[f"window_{end}"]) for end in ("start", "stop"))
+    windows = [f"{start:g} to {stop:g} s" for start, stop in zip(starts, stops, strict=True)]
+    steps, widths = np.diff(starts), stops - starts
+    if len(windows) > _MOST_LISTED_WINDOWS and max(np.ptp(steps), np.ptp(widths)) < 1e-9:
+        listed = f"from {windows[0]} up to {windows[-1]}, in steps of {steps[0]:g} s"
+    else:
+        listed = listing(windows, _ALL)
+    if result["window_start"].ndim > 1 or result["window_stop"].ndim > 1:
+        listed = f"within {listed}, depending on the recording"
+    text = (
+        f"Samples were pooled over trials in {counted(len(windows), 'window')} ({listed}), each including its start "
+        "but not its stop."
+    )
+    points = count_range(result["n_points"], "point")
+    if "n_trials_first" in result:
+        return f"{text} That gave {points} per estimate of the side with fewer trials."
+    if "memory" in result:  # Such a model weighs all earlier samples, and not those of a window.
+        return f"{text} An estimate rested on effectively {points}."
+    n_samples = (result["n_points"] / result["n_trials"]).where(result["n_points"] > 0)
+    return f"{text} That gave {count_range(n_samples)} per trial, and {points} per estimate."
+
+
+def _quoted(names: list[Any]) -> str:
+    return listing((f"“{name}”" for name in names), _ALL)
