@@ -45,10 +45,10 @@ def spike_transfer_entropy(
 
 @keywords_from(Granger, ReadOptions, RunOptions)
 def granger(data: Any, *, store: PathLike | None = None, client: Any = None, **options: Any) -> xr.Dataset:
-    """The Granger causality index of each link given all other channels, with its F test.
+    """The Granger causality index of each link given all other channels, tested by flipping signs.
 
     `order` is in samples, or "bic" or "aic". `conditional=False` models each pair alone, and `time_varying=True`
-    follows the index through the trial. See docs/linear.md.
+    follows the index through the trial. `test="parametric"` gives the F test. See docs/linear.md.
     """
     return analyse_one(Granger, data, store, client, options)
 

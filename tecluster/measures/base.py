@@ -22,7 +22,7 @@ Part = tuple[str, Any, NDArray[Any]]  # of a prepared array: its name, an index,
 
 #: A store takes changes of these settings, and computes what it lacks. It refuses changes of all others.
 LINK_SETTINGS = frozenset({"delays", "windows", "picks", "pairs"})
-DRAW_SETTINGS = frozenset({"n_surrogates", "n_reversals", "n_bootstrap", "local", "per_trial"})
+DRAW_SETTINGS = frozenset({"n_surrogates", "n_reversals", "n_flips", "n_bootstrap", "local", "per_trial"})
 REPORT_SETTINGS = frozenset({"alpha", "correction"})
 CHANGEABLE_SETTINGS = LINK_SETTINGS | DRAW_SETTINGS | REPORT_SETTINGS
 

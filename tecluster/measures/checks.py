@@ -22,6 +22,7 @@ class Check(StrEnum):
     ZERO_LAG = "zero-lag correlation"
     ASYMMETRY = "time-asymmetric waveforms"
     NARROW_BAND = "narrow-band signals"
+    SHARED_RHYTHM = "shared rhythms"
     RANK = "rank"
     FEW_POINTS_FOR_ORDER = "points for the order"
     FAULTY_TIMES = "NaN or negative times"

@@ -17,7 +17,8 @@ Records = tuple[Manifest, Mapping[Identity, Entry]]
 def kept_settings_text(kept: Mapping[str, tuple[Any, Any]]) -> str:
     stored = " and ".join(f"{name}={value}" for name, (value, _) in kept.items())
     default = " and ".join(f"{name}={value}" for name, (_, value) in kept.items())
-    caveat = "; a change of zero_lag_control needs overwrite=True (--overwrite)" if "zero_lag_control" in kept else ""
+    fixed = " or ".join(name for name in kept if name not in CHANGEABLE_SETTINGS)
+    caveat = f"; a change of {fixed} needs overwrite=True (--overwrite)" if fixed else ""
     if "n_reversals" in kept:
         caveat += ". Stating n_reversals also adds delay_prewhitened where an earlier release left it empty"
     return (

@@ -63,9 +63,9 @@ def test_the_published_granger_values(public_data):
 @pytest.mark.parametrize("remove_evoked", [True, False])
 def test_granger_and_its_test_equal_plain_least_squares_within_trials(conditional, remove_evoked):
     data = coupled(6, 3, 40, memory=0.5) + 5
-    result = measure(
-        tec.granger, data, order=3, windows=[(3, 20), (15, 40)], conditional=conditional, remove_evoked=remove_evoked
-    )
+    options = {"order": 3, "windows": [(3, 20), (15, 40)], "conditional": conditional, "remove_evoked": remove_evoked}
+    result = measure(tec.granger, data, test="parametric", **options)
+    np.testing.assert_array_equal(measure(tec.granger, data, **options)["granger"], result["granger"])
     data = data - remove_evoked * data.mean(axis=0)
     for source, target in [(0, 1), (1, 0), (2, 1)]:
         channels = {0, 1, 2} if conditional else {source, target}
@@ -89,11 +89,13 @@ def test_the_time_varying_index_equals_exponentially_weighted_least_squares():
         assert result["granger"][window, 0, 1] == pytest.approx(np.log(reduced / full), rel=1e-9)
 
 
-def test_a_kalman_filter_that_forgets_nothing_ends_at_the_least_squares_fit():
+@pytest.mark.parametrize("test", ["flips", "parametric"])
+def test_a_kalman_filter_that_forgets_nothing_ends_at_the_least_squares_fit(test):
     data = coupled(4, 3, 60)
-    tracked = measure(tec.pdc, data, order=2, time_varying=True, memory=1e8, windows=[(59, 60)])
-    for name in ("pdc", "pdc_critical"):
-        np.testing.assert_allclose(tracked[name], measure(tec.pdc, data, order=2)[name], rtol=1e-4)
+    tracked = measure(tec.pdc, data, order=2, time_varying=True, memory=1e8, windows=[(59, 60)], test=test)
+    fixed = measure(tec.pdc, data, order=2, test=test)
+    for name in ("pdc", "pdc_critical", "p_value", "coefficients"):
+        np.testing.assert_allclose(tracked[name], fixed[name], rtol=1e-4)
 
 
 @pytest.mark.parametrize("name", ["pdc", "dtf"])
@@ -123,7 +125,8 @@ def test_pdc_and_dtf_equal_their_closed_forms(name, renormalise):
 def test_partial_coherence_and_phase_are_near_their_closed_forms():
     x, e, f = noise(400, 3, 200).swapaxes(0, 1)
     y = np.roll(x, 3, axis=1) + e
-    result = measure(tec.partial_coherence, np.stack([x, y, y + f], axis=1), frequencies=[0.05, 0.1]).isel(window=0)
+    data = np.stack([x, y, y + f], axis=1)
+    result = measure(tec.partial_coherence, data, frequencies=[0.05, 0.1], test="parametric").isel(window=0)
     np.testing.assert_allclose(result["coherence"][0, 1:], np.sqrt([[1 / 2] * 2, [1 / 3] * 2]), atol=0.05)
     np.testing.assert_allclose(result["partial_coherence"][0, 1:], [[0.5] * 2, [0] * 2], atol=0.07)
     error = result["partial_phase"][0, 1] - 2 * np.pi * 3 * result["frequency"]
@@ -136,11 +139,12 @@ def test_partial_coherence_and_phase_are_near_their_closed_forms():
 
 
 @pytest.mark.parametrize("function", MEASURES)
+@pytest.mark.parametrize("test", ["flips", "parametric"])
 @pytest.mark.slow
-def test_significance_levels_hold_on_null_data(function):
+def test_significance_levels_hold_on_null_data(function, test):
     """Each window is a fresh draw. X2 is driven by X1, and drives nothing."""
     data = simulate(CHAIN, [1, 20, 0.1], 12, 250 * 32 + 2)
-    options = {"windows": {"start": 2, "stop": data.shape[2], "width": 32}, "correction": "none"}
+    options = {"windows": {"start": 2, "stop": data.shape[2], "width": 32}, "correction": "none", "test": test}
     options |= {} if function is tec.partial_coherence else {"order": 2}
     options |= {} if function is tec.granger else {"frequencies": [0, 0.2]}
     link = measure(function, data, **options).sel(source="2", target="0")
@@ -152,8 +156,9 @@ def test_significance_levels_hold_on_null_data(function):
 
 
 @pytest.mark.parametrize("kind", ["line", "stop band"])
+@pytest.mark.parametrize("test", ["flips", "parametric"])
 @pytest.mark.slow
-def test_the_level_of_coherence_holds_where_the_tapers_see_the_same(kind):
+def test_the_level_of_coherence_holds_where_the_tapers_see_the_same(kind, test):
     """Each window is a fresh draw. The pairs of one window would not be independent."""
     random = np.random.default_rng(0)
     data = random.standard_normal((16, 8, 100, 128))
@@ -162,7 +167,7 @@ def test_the_level_of_coherence_holds_where_the_tapers_see_the_same(kind):
     else:
         data = signal.sosfilt(signal.butter(8, 0.1, output="sos"), data)
     windows = [(start, start + 64) for start in range(64, 12_800, 128)]
-    result = measure(tec.partial_coherence, data.reshape(16, 8, -1), frequencies=[0.2], windows=windows)
+    result = measure(tec.partial_coherence, data.reshape(16, 8, -1), frequencies=[0.2], windows=windows, test=test)
     assert_rate_holds(result["p_value"][:, 0, 1])
 
 
@@ -258,6 +263,8 @@ def test_the_order_is_chosen_and_its_limit_and_instability_are_warned_of():
         (tec.granger, {"order": 50}, "There are 1 independent points|There are 0 independent points"),
         (tec.granger, {"memory": 5}, "Add time_varying=True"),
         (tec.granger, {"order": 3, "time_varying": True, "windows": [(0, 4)]}, "a later first window"),
+        (tec.granger, {"test": "F"}, "test must be 'flips' or 'parametric'"),
+        (tec.granger, {"n_flips": 19}, "n_flips must be a whole number from 199"),
         (tec.granger, {"device": "cuda"}, "runs on CPUs only"),
         (tec.pdc, {"frequencies": [10]}, "half the sampling rate is 0.5 Hz"),
         (tec.partial_coherence, {"segment_length": 3}, "at least 8 samples"),

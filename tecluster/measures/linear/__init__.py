@@ -9,30 +9,48 @@ import xarray as xr
 from tecluster.measures import screening
 from tecluster.measures.base import REPORT_SETTINGS, Identity, Measure, Variable
 from tecluster.measures.checks import Check
-from tecluster.measures.linear.analysis import (
-    CoherenceAnalysis,
-    DtfAnalysis,
-    GrangerAnalysis,
-    LinearAnalysis,
-    PdcAnalysis,
+from tecluster.measures.linear.analysis import LinearAnalysis
+from tecluster.measures.linear.coherence_analysis import CoherenceAnalysis
+from tecluster.measures.linear.model_analyses import DtfAnalysis, GrangerAnalysis, PdcAnalysis
+from tecluster.measures.linear.settings import (
+    CoherenceSettings,
+    GrangerSettings,
+    LinearSettings,
+    ModelSettings,
+    SpectralSettings,
 )
-from tecluster.measures.linear.settings import CoherenceSettings, GrangerSettings, ModelSettings, SpectralSettings
 from tecluster.measures.linear.survey import LinearSurvey, survey_for_coherence, survey_for_model, warn_of_highest_order
 from tecluster.measures.surrogate_test import LINK, test_variables
 from tecluster.messages import counted, notify
 
 _WHITE = 0.1  # residual_autocorrelation that leaves the tests about right
+_UNMIXED = 0.1  # the same for residual_correlation
 _SPECTRUM = (*LINK, "frequency")
 _CHECKS = (*screening.CHECKS, Check.ZERO_LAG, Check.RANK)
-_MODEL_VARIABLES = screening.VARIABLES | {
+_VARIABLES = screening.VARIABLES | {
+    "n_pieces": Variable(("window",), "trials, or pieces of the data, whose signs were flipped", needs="_flips_signs"),
+    "n_mains_lines": Variable((), "lines of mains noise that were subtracted"),
+    "n_scaled_trials": Variable((), "loud trials that were scaled down"),
+}
+_MODEL_VARIABLES = _VARIABLES | {
+    "coefficients": Variable(
+        (*LINK, "lag"), "weight of the source's value so many samples earlier", "target's unit / source's unit"
+    ),
     "order": Variable(("window",), "order of the model", "samples"),
     "highest_order": Variable((), "highest order that competed", "samples"),
     "spectral_radius": Variable(("window",), "largest root of the model; below 1 where it is stable", "1"),
     "residual_autocorrelation": Variable(
         ("window",), "what the worst channel's residuals have beyond chance; 0 if time-varying", "1"
     ),
+    "residual_correlation": Variable(
+        ("window",), "largest correlation of two channels' residuals at lag zero, beyond chance", "1"
+    ),
     "memory": Variable((), "time in which the model forgets by a factor of e", "s", needs="time_varying"),
 }
+
+
+def _excess(name: str, value: str) -> dict[str, Variable]:
+    return {f"{name}_excess": Variable(LINK, f"{value} minus its mean under sign flips", "1", needs="_flips_signs")}
 
 
 def _spectral_variables(name: str, description: str) -> dict[str, Variable]:
@@ -40,17 +58,26 @@ def _spectral_variables(name: str, description: str) -> dict[str, Variable]:
         name: Variable(_SPECTRUM, description, "1"),
         f"{name}_critical": Variable(_SPECTRUM, f"significance level of {name} at each frequency alone", "1"),
         f"{name}_peak": Variable(LINK, f"maximum of {name} over frequencies", "1"),
+        **_excess(name, f"{name}_peak"),
         "peak_frequency": Variable(LINK, f"frequency at which {name} peaks", "Hz"),
         **test_variables(LINK, f"{name}, corrected over frequencies"),
         "frequency": Variable(("frequency",), "frequency", "Hz", kind="axis"),
     }
 
 
-class _Linear(Measure):
+class _Linear(LinearSettings, Measure):
     _analysis_class: ClassVar[type[LinearAnalysis]]
     _checks: ClassVar[tuple[Check, ...]] = _CHECKS
     _can_use_gpus: ClassVar[bool] = False
     _report_settings: ClassVar[frozenset[str]] = frozenset({"correction"})  # The fit gives critical values for alpha.
+    _earlier_defaults: ClassVar[Mapping[str, Any]] = {"test": "parametric"}
+    _parametric_test: ClassVar[str] = "asymptotic test"
+
+    def _variables(self) -> dict[str, Variable]:
+        variables = super()._variables()
+        test = "sign-flip test" if self._flips_signs else self._parametric_test
+        p_value = variables["p_value"]
+        return variables | {"p_value": p_value._replace(description=f"{p_value.description}, by the {test}")}
 
     def _agree(self, surveys: Sequence[LinearSurvey]) -> dict[str, Any]:
         screening.refuse_names_that_all_lack([survey.missing for survey in surveys])
@@ -64,7 +91,7 @@ class _Linear(Measure):
 
 
 class _Model(ModelSettings, _Linear):
-    _checks: ClassVar[tuple[Check, ...]] = (*_CHECKS, Check.FEW_POINTS_FOR_ORDER)
+    _checks: ClassVar[tuple[Check, ...]] = (*_CHECKS, Check.SHARED_RHYTHM, Check.FEW_POINTS_FOR_ORDER)
 
     def _survey(self, recording: xr.DataArray, identity: Identity, *, quick: bool) -> LinearSurvey:
         return survey_for_model(self, recording, identity)
@@ -74,17 +101,30 @@ class _Model(ModelSettings, _Linear):
             notify(
                 f"The model is unstable in {counted(n_unstable, 'window')} (spectral_radius up to "
                 f"{float(result['spectral_radius'].max()):.3f}), so its values and tests do not hold there. The "
-                "signals "
-                "drift or grow: high-pass filter or detrend them, or use shorter windows."
+                "signals drift or grow: high-pass filter or detrend them, or use shorter windows."
             )
         at_limit = result["order"].where(result["order"] == result["highest_order"])
         if isinstance(self.order, str) and not self.time_varying and not math.isnan(limit := float(at_limit.min())):
             warn_of_highest_order(self.order, limit)
         if not self.time_varying and (n_coloured := int((result["residual_autocorrelation"] > _WHITE).sum())):
+            harm = (
+                "it misses part of the past there. Between channels that are related, a link may then be indirect or "
+                "point the wrong way."
+                if self._flips_signs
+                else "the p-values of test='parametric' are too small there, and links may be false. Use test='flips'."
+            )
             notify(
-                f"The model's residuals are autocorrelated in {counted(n_coloured, 'window')}, so its p-values are too "
-                "small there, and links may be false. Raise the order, give remove_offsets=True, remove line noise, "
-                "or resample data that were low-passed. The test of transfer_entropy needs no model."
+                f"The model's residuals are autocorrelated in {counted(n_coloured, 'window')}, so {harm} For a better "
+                "fit, raise the order, give remove_offsets=True, remove line noise, or resample data that were "
+                "low-passed."
+            )
+        correlation = result.get("residual_correlation")
+        if correlation is not None and (n_mixed := int((correlation > _UNMIXED).sum())):
+            notify(
+                f"The model's residuals are correlated at lag zero in {counted(n_mixed, 'window')} "
+                f"(residual_correlation up to {float(correlation.max()):.2f}). Field spread or a common input does "
+                "that, and gives false links. Analyse source time courses, or use the reversal test of "
+                "transfer_entropy."
             )
 
 
@@ -94,11 +134,13 @@ class Granger(GrangerSettings, _Model):
     name: ClassVar[str] = "granger"
     variables: ClassVar[dict[str, Variable]] = {
         "granger": Variable(LINK, "Granger causality index from source to target", "1"),
-        **test_variables(LINK, "the F test of granger"),
+        **_excess(name, name),
+        **test_variables(LINK, name),
         **_MODEL_VARIABLES,
     }
     _analysis_class: ClassVar[type[LinearAnalysis]] = GrangerAnalysis
     _report_settings: ClassVar[frozenset[str]] = REPORT_SETTINGS
+    _parametric_test: ClassVar[str] = "F test"
 
 
 class PDC(SpectralSettings, _Model):
@@ -131,7 +173,7 @@ class PartialCoherence(CoherenceSettings, _Linear):
         "partial_phase_sd": Variable(_SPECTRUM, "asymptotic standard error of partial_phase", "rad"),
         "coherence": Variable(_SPECTRUM, "size of the coherency of the two channels alone", "1"),
         "coherence_critical": Variable(_SPECTRUM, "significance level of coherence at each frequency alone", "1"),
-        **screening.VARIABLES,
+        **_VARIABLES,
         "segment_length": Variable(("window",), "length of the segments whose spectra are averaged", "s"),
     }
     _analysis_class: ClassVar[type[LinearAnalysis]] = CoherenceAnalysis

@@ -10,16 +10,27 @@ from tecluster.messages import InputError
 from tecluster.options import Options, Whole
 
 Order = Annotated[Whole, Field(ge=1, le=1000)]
+_AUTO_FLAG = "'auto', true or false"
 
 
 class LinearSettings(SignalSettings):
     pairs: Pairs = Field(default=None, description="a list of (source, target) channel names")
     remove_evoked: bool = Field(default=True, description=FLAG)
     remove_offsets: bool = Field(default=False, description=FLAG)
+    remove_mains: bool | Auto = Field(default="auto", description=_AUTO_FLAG)
+    scale_loud_trials: bool | Auto = Field(default="auto", description=_AUTO_FLAG)
     correction: Literal["bonferroni", "fdr", "none"] = Field(
         default="bonferroni", description="'bonferroni', 'fdr' or 'none'"
     )
     alpha: Alpha = Field(default=0.05, description=ALPHA)
+    test: Literal["flips", "parametric"] = Field(default="flips", description="'flips' or 'parametric'")
+    n_flips: Annotated[Whole, Field(ge=199, le=100_000)] = Field(
+        default=999, description="a whole number from 199 to 100,000"
+    )
+
+    @property
+    def _flips_signs(self) -> bool:
+        return self.test == "flips"
 
 
 class ModelSettings(LinearSettings):

@@ -1,11 +1,15 @@
 """The measures in frequency. Frequencies are in cycles a sample, and results are shaped (source, target, frequency)."""
 
+from collections.abc import Iterator
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tecluster.measures.linear.var import Array, Model
+
+Complex = NDArray[np.complex128]
+Directed = Literal["pdc", "dtf"]
 
 N_TAPERS, _HALF_BANDWIDTH = 3, 2.0  # in cycles a segment
 _FREQUENCIES_AT_ONCE, _MOST_SEGMENTS_TOGETHER = 16, 32
@@ -16,61 +20,89 @@ class Spectrum(NamedTuple):
     critical: Array  # what a value exceeds with probability alpha at most, where the true one is zero
     p_values: Array
 
+    def link_p_values(self) -> Array:
+        """That of each link's best frequency, with Bonferroni's correction for their number."""
+        corrected: Array = np.minimum(1, self.p_values.shape[-1] * self.p_values.min(axis=-1))
+        return corrected
 
-def directed_spectrum(
-    model: Model, frequencies: Array, scales: Array, measure: Literal["pdc", "dtf"], alpha: float
-) -> Spectrum:
-    """The PDC or the DTF of the channels divided by `scales`.
+
+def lag_phases(frequencies: Array, order: int) -> Complex:
+    """Shaped (frequency, lag)."""
+    return np.exp(-2j * np.pi * np.outer(frequencies, np.arange(1, order + 1)))
+
+
+def response(model: Model, phases: Complex, measure: Directed) -> Complex:
+    """A for the PDC and H for the DTF, shaped (frequency, source, target). These are the usual ones transposed."""
+    transformed = np.eye(len(model.noise)) - np.tensordot(phases, model.coefficients, 1)
+    return np.asarray(np.linalg.inv(transformed) if measure == "dtf" else transformed, np.complex128)
+
+
+def normalised(responses: Complex, scales: Array, measure: Directed) -> tuple[Array, Array]:
+    """The squared PDC or the DTF of the channels divided by `scales`, and its ratio to the squared response."""
+    powers = np.moveaxis(np.abs(responses) ** 2, 0, -1)
+    weights = ((scales[:, None] / scales) ** 2)[..., None]
+    weights = weights / (weights * powers).sum(axis=1 if measure == "pdc" else 0, keepdims=True)
+    return weights * powers, weights
+
+
+def from_squares(squares: Array, measure: Directed) -> Array:
+    return np.sqrt(squares) if measure == "pdc" else squares
+
+
+def directed_spectrum(model: Model, frequencies: Array, scales: Array, measure: Directed, alpha: float) -> Spectrum:
+    """The PDC or the DTF of the channels divided by `scales`, with its parametric test.
 
     Both normalise a complex number that is asymptotically normal. Its squared size over its variance is a weighted
     mean of two χ² variables with one degree of freedom, whose upper tail lies below that of one of them.
     """
     from scipy.stats import f
 
-    order, n_channels, _ = model.coefficients.shape
-    powers, variances = np.empty((2, len(frequencies), n_channels, n_channels))
+    phases = lag_phases(frequencies, len(model.coefficients))
+    responses = response(model, phases, measure)
+    variances = np.empty(responses.shape)
     for first in range(0, len(frequencies), _FREQUENCIES_AT_ONCE):
         part = slice(first, first + _FREQUENCIES_AT_ONCE)
-        phases = np.exp(-2j * np.pi * np.outer(frequencies[part], np.arange(1, order + 1)))
-        # With the source first, these are the transposes of the usual A and H.
-        response = np.eye(n_channels) - np.tensordot(phases, model.coefficients, 1)
-        root, target_power = np.tensordot(phases, model.root, 1), np.diag(model.noise)
+        root, target_power = np.tensordot(phases[part], model.root, 1), np.diag(model.noise)
         if measure == "dtf":
-            response = np.linalg.inv(response)
-            root, target_power = response @ root, (response.conj() * (model.noise @ response)).real.sum(1)[:, None]
-        powers[part] = np.abs(response) ** 2
+            root = responses[part] @ root
+            target_power = (responses[part].conj() * (model.noise @ responses[part])).real.sum(1)[:, None]
         variances[part] = (np.abs(root) ** 2).sum(axis=-1, keepdims=True) * target_power
-    weights = (scales[:, None] / scales) ** 2
-    weights = weights / (weights * powers).sum(axis=2 if measure == "pdc" else 1, keepdims=True)
-    values, critical = weights * powers, weights * variances * f.isf(alpha, 1, model.dof)
-    if measure == "pdc":
-        values, critical = np.sqrt(values), np.sqrt(critical)
-    p_values = f.sf(powers / variances, 1, model.dof)
-    return Spectrum(*(np.moveaxis(own, 0, -1) for own in (values, critical, p_values)))
+    squares, weights = normalised(responses, scales, measure)
+    errors = weights * np.moveaxis(variances, 0, -1)
+    critical = from_squares(errors * f.isf(alpha, 1, model.dof), measure)
+    return Spectrum(from_squares(squares, measure), critical, f.sf(squares / errors, 1, model.dof))
 
 
 class Coherency(NamedTuple):
-    values: NDArray[np.complex128]
+    values: Complex
     #: How many independent spectra a segment's tapers are worth for the pair. A spectral line, or leakage into a band
     #: that was filtered out, is the same in all three, and in a trial's next segment too.
     n_tapers: Array
 
 
-def coherencies(series: Array, segment: int, frequencies: Array) -> tuple[Coherency, Coherency]:
-    """The plain and the partial one, over trials, successive segments and tapers."""
+def tapered_transforms(series: Array, segment: int, frequencies: Array) -> Iterator[Complex]:
+    """At each frequency, shaped (channel, trial, segment, taper). Each channel has a length of one."""
     from scipy.signal.windows import dpss
 
     n_channels, n_trials, n_samples = series.shape
-    # Only many trials show what their segments have in common.
-    together = n_samples // segment if n_trials >= 8 and n_samples // segment <= _MOST_SEGMENTS_TOGETHER else 1
     segments = series[..., : n_samples // segment * segment].reshape(n_channels, -1, segment)
-    segments, tapers = segments - segments.mean(axis=-1, keepdims=True), dpss(segment, _HALF_BANDWIDTH, N_TAPERS)
-    plain, partial = [], []
+    segments = segments - segments.mean(axis=-1, keepdims=True)
+    tapers = dpss(segment, _HALF_BANDWIDTH, N_TAPERS)
     for frequency in frequencies:
         waves = tapers * np.exp(-2j * np.pi * frequency * np.arange(segment))
         transforms = segments @ waves.real.T + 1j * (segments @ waves.imag.T)
-        transforms = transforms.reshape(n_channels, -1, together * N_TAPERS)
         transforms /= np.linalg.norm(transforms, axis=(1, 2), keepdims=True)
+        yield transforms.reshape(n_channels, n_trials, -1, N_TAPERS)
+
+
+def coherencies(series: Array, segment: int, frequencies: Array) -> tuple[Coherency, Coherency]:
+    """The plain and the partial one, over trials, successive segments and tapers."""
+    n_channels, n_trials, n_samples = series.shape
+    # Only many trials show what their segments have in common.
+    together = n_samples // segment if n_trials >= 8 and n_samples // segment <= _MOST_SEGMENTS_TOGETHER else 1
+    plain, partial = [], []
+    for by_trial in tapered_transforms(series, segment, frequencies):
+        transforms = by_trial.reshape(n_channels, -1, together * N_TAPERS)
         plain.append(_coherency(transforms))
         # What is left of each channel beside all others. Two such residuals have minus the partial coherency.
         residuals = _coherency(np.tensordot(np.linalg.inv(plain[-1].values), transforms, 1))

@@ -14,6 +14,10 @@ from tecluster.measures.base import Identity
 from tecluster.measures.channels import all_pairs, select
 from tecluster.measures.checks import Check, found, ran
 from tecluster.measures.linear import var
+from tecluster.measures.linear.loudness import LOUDEST, trial_gains
+from tecluster.measures.linear.mains import find_mains, subtract_mains
+from tecluster.measures.linear.pieces import FEWEST_UNCUT_TRIALS
+from tecluster.measures.linear.rhythms import warn_of_shared_rhythms
 from tecluster.measures.linear.settings import CoherenceSettings, Frequencies, LinearSettings, ModelSettings
 from tecluster.measures.linear.spectra import N_TAPERS
 from tecluster.measures.linear.tracking import remembered_samples
@@ -26,6 +30,7 @@ _N_FREQUENCIES, _N_READINGS, _LONGEST_SEGMENT, _SHORTEST_SEGMENT = 65, 100, 256,
 _MOST_REGRESSORS = 5000
 _ROWS_PER_REGRESSOR, _FEWEST_ROWS_PER_REGRESSOR = 10, 3  # without a notice, and for an order to compete
 _DEFICIENT, _NEARLY_DEFICIENT = 1e-10, 1e-6  # the least eigenvalue of the channels' correlations
+_AS_RECORDED = {"removes_evoked": False}
 
 
 class LinearSurvey(SignalSurvey):
@@ -37,6 +42,9 @@ class LinearSurvey(SignalSurvey):
     order: int = 0  # of the model, or the highest that competes
     memory: float | None = None  # in samples, of a model that follows time
     segments: tuple[int, ...] = ()  # their length in each window
+    mains: tuple[float, ...] = ()  # the lines that are subtracted, in Hz
+    gains: tuple[float, ...] = ()  # of each trial, if loud ones are scaled down
+    keeps_model: bool = False  # Stores of formats 1 to 3 lack the coefficients and the residuals' correlation.
 
     def groups(self, is_pairwise: bool) -> list[tuple[int, ...]]:
         """The channels of each model."""
@@ -58,9 +66,34 @@ def model_series(recording: xr.DataArray, survey: LinearSurvey) -> Array:
     series = np.stack([signals.standardise(recording.sel(channel=c).values[survey.trials]) for c in survey.channels])
     if survey.removes_offsets:
         series -= series.mean(axis=2, keepdims=True)
+    if survey.mains:
+        subtract_mains(series, survey.mains, survey.sfreq)
+    gains = np.array(survey.gains) if survey.gains else None
     if survey.removes_evoked:
-        series -= series.mean(axis=1, keepdims=True)
+        series -= np.average(series, axis=1, weights=None if gains is None else gains**2, keepdims=True)
+    if gains is not None:
+        series *= gains[:, None]
     return series
+
+
+def _with_cleaning(settings: LinearSettings, survey: LinearSurvey, series: Array) -> LinearSurvey:
+    """What is "auto" is done where the sign flips need it. `series` still has its evoked response."""
+    # Mains noise has two degrees of freedom per trial, and fitting the other channels uses them up.
+    needs_no_mains = settings._flips_signs and len(survey.trials) < FEWEST_UNCUT_TRIALS + 2 * len(survey.channels)
+    removes_mains = needs_no_mains if settings.remove_mains == "auto" else settings.remove_mains
+    if mains := find_mains(series, survey.sfreq) if removes_mains else ():
+        notify(
+            f"Mains noise at {listing(f'{hertz:g}' for hertz in mains)} Hz was subtracted, because it gives false "
+            "links. remove_mains=False keeps it."
+        )
+    scales = settings._flips_signs if settings.scale_loud_trials == "auto" else settings.scale_loud_trials
+    if gains := trial_gains(series) if scales else ():
+        loud = [trial for trial, gain in zip(survey.trials, gains, strict=True) if gain < 1]
+        notify(
+            f"Trials with over {LOUDEST:g} times the usual amplitude were scaled down to that, because they give false "
+            f"links: {listing(loud, 6)}. Check them for artefacts. scale_loud_trials=False leaves them as they are."
+        )
+    return survey.model_copy(update={"mains": mains, "gains": gains})
 
 
 def _survey(
@@ -92,6 +125,7 @@ def _survey(
         removes_offsets=settings.remove_offsets,
         frequencies=frequencies,
     )
+    survey = _with_cleaning(settings, survey, model_series(recording, survey.model_copy(update=_AS_RECORDED)))
     series = model_series(recording, survey)
     if same := [repr(name) for name, own in zip(names, series, strict=True) if own.std() < 1e-6]:
         raise InputError(
@@ -179,6 +213,7 @@ def survey_for_model(settings: ModelSettings, recording: xr.DataArray, identity:
     if has_own_windows:
         _require_history(survey, order)
     _check_rows(n_free(order), size, order, "longer windows", is_final=isinstance(settings.order, int))
+    warn_of_shared_rhythms(series, survey.channels, survey.sfreq)
     changes: dict[str, Any] = {"order": order} | ({} if settings.windows else {"windows": [(order, n_samples)]})
     if settings.time_varying:
         if isinstance(settings.order, str):
@@ -188,7 +223,7 @@ def survey_for_model(settings: ModelSettings, recording: xr.DataArray, identity:
             if order == highest:
                 warn_of_highest_order(settings.order, order)
         changes = _tracking(settings, survey, size, order)
-    return survey.model_copy(update=changes)
+    return survey.model_copy(update=changes | {"keeps_model": True})
 
 
 def warn_of_highest_order(criterion: str, order: float) -> None:

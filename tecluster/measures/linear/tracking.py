@@ -10,11 +10,23 @@ from tecluster.measures.linear import var
 from tecluster.measures.linear.var import Array, Model
 
 _SAMPLES_AT_ONCE = 64
+_MEMORIES_THAT_COUNT = 10  # Older samples weigh less than 0.00005.
 
 
 def remembered_samples(n_seen: int, memory: float) -> float:
     """How many equally weighted samples the fading ones are worth."""
     return math.tanh(n_seen / 2 / memory) / math.tanh(1 / 2 / memory)
+
+
+def _scale(n_seen: int, memory: float) -> float:
+    total_weight = math.expm1(-n_seen / memory) / math.expm1(-1 / memory)
+    return math.sqrt(remembered_samples(n_seen, memory) / total_weight)
+
+
+def row_weights(n_seen: int, memory: float) -> Array:
+    """What the rows of the last samples were multiplied by in a factor of `recursive_factors`."""
+    ages = np.arange(min(n_seen, math.ceil(_MEMORIES_THAT_COUNT * memory)))[::-1]
+    return _scale(n_seen, memory) * np.exp(-ages / (2 * memory))
 
 
 def recursive_factors(
@@ -24,8 +36,7 @@ def recursive_factors(
     triangle, start, forgetting = None, order, math.exp(-1 / memory)
     for stop in stops:
         triangle, start = var.factor(series, (start, stop), order, checkpoint, triangle, forgetting), stop
-        total_weight = math.expm1(-(stop - order) / memory) / math.expm1(-1 / memory)
-        yield triangle * math.sqrt(remembered_samples(stop - order, memory) / total_weight)
+        yield triangle * _scale(stop - order, memory)
 
 
 def kalman_coefficients(

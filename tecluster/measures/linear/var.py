@@ -16,6 +16,7 @@ from tecluster.messages import InputError
 Array = NDArray[np.float64]
 
 _ROWS_AT_ONCE, _MOST_LAGS = 8192, 100
+_STANDARD_ERRORS_BY_CHANCE = 4
 _DEPENDENT = 1e-6  # of a column's size: what is left of it beside the others. Single precision leaves about 1e-7.
 
 
@@ -31,6 +32,12 @@ class Model(NamedTuple):
         companion = np.eye(order * n_channels, k=-n_channels)
         companion[:n_channels] = self.coefficients.reshape(-1, n_channels).T
         return float(np.abs(np.linalg.eigvals(companion)).max())
+
+    def residual_correlation(self) -> float:
+        """The largest between two channels at lag zero, less what chance could well give."""
+        sds = np.sqrt(np.diag(self.noise))
+        largest = np.abs(np.triu(self.noise / sds / sds[:, None], 1)).max()
+        return max(0.0, float(largest - _STANDARD_ERRORS_BY_CHANCE / np.sqrt(self.dof)))
 
 
 def _triangle_of(table: Array) -> Array:
