@@ -30,7 +30,8 @@ class Kind(NamedTuple):
 
 
 def _spectral(name: str, title: str, short: str, is_directed: bool = True) -> Kind:
-    return Kind(name, title, short, (f"{name}_peak", "peak_frequency", *_TEST), curve=name, is_directed=is_directed)
+    columns = (f"{name}_peak", "peak_frequency", *_TEST)
+    return Kind(name, title, short, columns, f"{name}_excess", curve=name, is_directed=is_directed)
 
 
 def _scan(name: str, title: str, *columns: str) -> Kind:
@@ -58,7 +59,7 @@ _KINDS = (
         surrogates="surrogate_ais",
     ),
     Kind("entropy", "entropy", "entropy", ("entropy", "entropy_in_units")),
-    Kind("granger", "Granger causality", "Granger index", ("granger", *_TEST)),
+    Kind("granger", "Granger causality", "Granger index", ("granger", *_TEST), "granger_excess"),
     _spectral("pdc", "partial directed coherence", "PDC"),
     _spectral("dtf", "directed transfer function", "DTF"),
     _spectral("partial_coherence", "partial coherence", "partial coherence", is_directed=False),

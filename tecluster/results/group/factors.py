@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from tecluster.inference.permutations import Array
-from tecluster.messages import InputError, listing
+from tecluster.messages import InputError, listing, notify
 from tecluster.results.group.sizes import check_sizes, sizes_of
 from tecluster.results.group.subjects import Subjects
 from tecluster.results.kinds import flag, is_of_links, kind_of, labels, variable_of
@@ -21,6 +21,12 @@ OWN_FACTORS = ("condition", "window", "direction", "channel")
 
 def variable_to_test(result: xr.Dataset, variable: str | None, by_trial: bool = False) -> xr.DataArray:
     kind = kind_of(result, "A test")
+    if not variable and kind.compared and kind.compared not in result:  # Linear measures with the parametric test
+        variable = kind.value
+        notify(
+            f"The result lacks {kind.compared}, so {variable} is tested. Its bias depends on each channel's own "
+            "spectrum, so a difference in power can pass for an effect. Run the study with test='flips'."
+        )
     values = variable_of(result, variable or kind.compared or kind.value)
     if values.dtype.kind not in "biuf" or not set(result["done"].dims) <= set(values.dims):
         raise InputError(f"{values.name} has no number for each of {result['done'].dims}. Choose another variable.")
