@@ -119,6 +119,11 @@ def test_a_lone_link_is_found_among_more_links_than_there_are_draws(function, n_
     assert result["p_corrected"][0, 0, 1] < 0.005
 
 
+@pytest.mark.parametrize("function", ALL)
+def test_a_nearly_perfect_link_is_found(function):
+    assert fitted(function, coupled(12, 2, 128, gain=100))["p_value"][0, 0, 1] < 1e-4
+
+
 def test_a_weak_link_is_found_about_as_often_as_by_the_f_test():
     data = noise(40, 40, 60, memory=0.5)
     data[:, 1::2, 2:] += 0.06 * data[:, ::2, :-2]

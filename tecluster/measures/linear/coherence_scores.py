@@ -26,10 +26,12 @@ class CoherenceScores(NamedTuple):
         """The same, for the partial coherency. Each residual gets back the part that the pair's other channel took."""
         products, pair = _products(self.residuals, source), self.residuals[..., source:]
         powers = (pair.real**2 + pair.imag**2).sum(axis=2).transpose(2, 0, 1)
-        powers /= powers.sum(axis=-1, keepdims=True)
+        powers = powers[0] + powers[1:]
         value = coherency[..., None]
-        pieces = products + value * (powers[0] + powers[1:]) + value**2 * products.conj()
-        return Scores.of_complex(pieces / np.maximum(1 - np.abs(value) ** 2, 1e-12), coherency)
+        pieces = (products + value * powers + value**2 * products.conj()) / np.maximum(1 - np.abs(value) ** 2, 1e-12)
+        # Restoring must widen the pieces' spread, and not raise their sum.
+        pieces += (value - pieces.sum(axis=-1, keepdims=True)) * powers / powers.sum(axis=-1, keepdims=True)
+        return Scores.of_complex(pieces, coherency)
 
 
 def _products(transforms: Complex, source: int) -> Complex:
