@@ -34,9 +34,9 @@ def white_noise(seed: int, **changes: Any) -> dict[str, Any]:
 
 
 def roessler(seed: int, **changes: Any) -> dict[str, Any]:
-    """As in the paper, links are read at the oscillators' frequency."""
+    """As in the paper, links are read at the oscillators' frequency, against the analytic level."""
     data, settings = tec.simulate.roessler(random_state=seed), {"order": 200, "frequencies": [0.16], "progress": False}
-    pdc = tec.pdc(data, **settings | changes)
+    pdc = tec.pdc(data, **settings | {"test": "parametric"} | changes)
     return {"pdc": _found(pdc["significant"]), "uncorrected": _found(pdc["p_value"] <= 0.05)}
 
 

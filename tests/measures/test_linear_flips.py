@@ -165,6 +165,13 @@ def test_a_rhythm_that_channels_share_is_named(function, kind, recwarn):
         measure(function, data, sfreq=200)
 
 
+@pytest.mark.parametrize("function", [tec.granger, tec.partial_coherence])
+def test_a_pure_tone_in_few_trials_is_named_although_its_phases_are_unrelated(function):
+    data = noise(6, 2, 500) + 3 * np.sin(0.5 * np.arange(500) + 9 * noise(6, 2, 1, seed=1))
+    with pytest.warns(tec.TeclusterWarning, match="very regular rhythm near 0.07.* fewer than 10 trials"):
+        fitted(function, data)
+
+
 def test_the_coefficients_are_in_the_channels_units_and_zero_beyond_the_order():
     data = coupled(100, 2, 100, gain=0.5) * [[1], [1000]]
     data[:, 0] = signal.lfilter([1], [1, -0.6], data[:, 0])

@@ -26,7 +26,7 @@ from tecluster.messages import counted, notify
 _WHITE = 0.1  # residual_autocorrelation that leaves the tests about right
 _UNMIXED = 0.1  # the same for residual_correlation
 _SPECTRUM = (*LINK, "frequency")
-_CHECKS = (*screening.CHECKS, Check.ZERO_LAG, Check.RANK)
+_CHECKS = (*screening.CHECKS, Check.ZERO_LAG, Check.SHARED_RHYTHM, Check.RANK)
 _VARIABLES = screening.VARIABLES | {
     "n_pieces": Variable(("window",), "trials, or pieces of the data, whose signs were flipped", needs="_flips_signs"),
     "n_mains_lines": Variable((), "lines of mains noise that were subtracted"),
@@ -91,7 +91,7 @@ class _Linear(LinearSettings, Measure):
 
 
 class _Model(ModelSettings, _Linear):
-    _checks: ClassVar[tuple[Check, ...]] = (*_CHECKS, Check.SHARED_RHYTHM, Check.FEW_POINTS_FOR_ORDER)
+    _checks: ClassVar[tuple[Check, ...]] = (*_CHECKS, Check.FEW_POINTS_FOR_ORDER)
 
     def _survey(self, recording: xr.DataArray, identity: Identity, *, quick: bool) -> LinearSurvey:
         return survey_for_model(self, recording, identity)

@@ -213,7 +213,7 @@ def survey_for_model(settings: ModelSettings, recording: xr.DataArray, identity:
     if has_own_windows:
         _require_history(survey, order)
     _check_rows(n_free(order), size, order, "longer windows", is_final=isinstance(settings.order, int))
-    warn_of_shared_rhythms(series, survey.channels, survey.sfreq)
+    warn_of_shared_rhythms(series, survey.channels, survey.sfreq, is_directed=True)
     changes: dict[str, Any] = {"order": order} | ({} if settings.windows else {"windows": [(order, n_samples)]})
     if settings.time_varying:
         if isinstance(settings.order, str):
@@ -269,7 +269,8 @@ def _tracking(settings: ModelSettings, survey: LinearSurvey, size: int, order: i
 
 
 def survey_for_coherence(settings: CoherenceSettings, recording: xr.DataArray, identity: Identity) -> LinearSurvey:
-    survey, _ = _survey(settings, recording, identity, is_pairwise=False)
+    survey, series = _survey(settings, recording, identity, is_pairwise=False)
+    warn_of_shared_rhythms(series, survey.channels, survey.sfreq, is_directed=False)
     segments = []
     for window in survey.windows:
         n_samples, n_channels = window[1] - window[0], len(survey.channels)
