@@ -135,7 +135,7 @@ def _runs(name: str, scenario: str, strength: float, seed: int, settings: dict[s
         options = {"sfreq": sfreq, "axes": "trial,channel,time", "random_state": int(random.integers(2**31))}
         if name == "time-varying":
             end = data.shape[2] / sfreq
-            options["windows"] = [(share * end - 2 / sfreq, share * end) for share in (0.5, 1)]
+            options["windows"] = [(share * end - 16 / sfreq, share * end) for share in (0.5, 1)]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", tec.TeclusterWarning)
             yield TESTS[name](data, n_jobs=1, progress=False, **options | settings)["p_value"].values
