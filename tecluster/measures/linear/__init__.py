@@ -12,6 +12,7 @@ from tecluster.measures.checks import Check
 from tecluster.measures.linear.analysis import LinearAnalysis
 from tecluster.measures.linear.coherence_analysis import CoherenceAnalysis
 from tecluster.measures.linear.model_analyses import DtfAnalysis, GrangerAnalysis, PdcAnalysis
+from tecluster.measures.linear.pieces import FEWEST_UNCUT_TRIALS
 from tecluster.measures.linear.settings import (
     CoherenceSettings,
     GrangerSettings,
@@ -96,6 +97,17 @@ class _Model(ModelSettings, _Linear):
     def _survey(self, recording: xr.DataArray, identity: Identity, *, quick: bool) -> LinearSurvey:
         return survey_for_model(self, recording, identity)
 
+    def _harm_of_coloured_residuals(self, result: xr.Dataset) -> str:
+        if not self._flips_signs:
+            return "the p-values of test='parametric' are too small there, and links may be false. Use test='flips'."
+        harm = (
+            "it misses part of the past there. Between channels that are related, a link may then be indirect or point "
+            "the wrong way."
+        )
+        if (result["n_trials"] < FEWEST_UNCUT_TRIALS).any():
+            harm += f" With fewer than {FEWEST_UNCUT_TRIALS} trials, slow drift gives false links: high-pass filter it."
+        return harm
+
     def _review(self, result: xr.Dataset) -> None:
         if n_unstable := int((result["spectral_radius"] >= 1).sum()):
             notify(
@@ -107,12 +119,7 @@ class _Model(ModelSettings, _Linear):
         if isinstance(self.order, str) and not self.time_varying and not math.isnan(limit := float(at_limit.min())):
             warn_of_highest_order(self.order, limit)
         if not self.time_varying and (n_coloured := int((result["residual_autocorrelation"] > _WHITE).sum())):
-            harm = (
-                "it misses part of the past there. Between channels that are related, a link may then be indirect or "
-                "point the wrong way."
-                if self._flips_signs
-                else "the p-values of test='parametric' are too small there, and links may be false. Use test='flips'."
-            )
+            harm = self._harm_of_coloured_residuals(result)
             notify(
                 f"The model's residuals are autocorrelated in {counted(n_coloured, 'window')}, so {harm} For a better "
                 "fit, raise the order, give remove_offsets=True, remove line noise, or resample data that were "
