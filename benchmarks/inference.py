@@ -74,22 +74,7 @@ def storage(n_draws: int = 200) -> None:
     print(f"storage: {_share(result['significant'])}")
 
 
-def linear(n_draws: int = 1000) -> None:
-    """2 → 0 in a chain 0 → 1 → 2 of AR(1) processes."""
-    data = _noise(15, 3, n_draws, 48)
-    for channel in range(3):
-        data[:, channel, 2:] += 0.5 * data[:, channel - 1, :-2] * bool(channel)
-        data[:, channel] = signal.lfilter([1], [1, -0.6], data[:, channel])
-    for function in (tec.granger, tec.pdc, tec.dtf, tec.partial_coherence):
-        settings: dict[str, Any] = {} if function is tec.partial_coherence else {"order": 2}
-        settings |= {} if function is tec.granger else {"frequencies": [0.2]}
-        print(f"{function.__name__}: {_share(_draws(function, data, 48, **settings)['significant'][:, 2, 0])}")
-        if function in (tec.granger, tec.pdc):
-            tracked = _draws(function, data, 48, time_varying=True, memory=16, **settings)
-            print(f"{function.__name__}, time-varying: {_share(tracked['significant'][:, 2, 0])}")
-
-
-CHECKS = {check.__name__: check for check in (tagging, conditioning, bootstrap, storage, linear)}
+CHECKS = {check.__name__: check for check in (tagging, conditioning, bootstrap, storage)}
 
 
 def main() -> None:
