@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from tecluster.data.inputs import SIGNALS, SPIKES, Input
+from tecluster.data.positions import positions_of, with_positions
 from tecluster.data.read_options import ReadOptions
 from tecluster.data.readers import as_path
 from tecluster.data.spikes import trains_of
@@ -44,7 +45,8 @@ def read(data: Any, **options: Any) -> xr.DataArray:
     options.
     """
     recording = _read(SIGNALS, data, options)
-    return recording.drop_attrs(deep=False).assign_attrs(sfreq=recording.attrs["sfreq"])
+    plain = recording.drop_attrs(deep=False).assign_attrs(sfreq=recording.attrs["sfreq"])
+    return with_positions(plain, positions_of(recording))
 
 
 def read_spikes(spikes: Any, **options: Any) -> dict[str, NDArray[np.float64]]:

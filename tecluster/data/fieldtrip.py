@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from tecluster.data.positions import positions_in_fieldtrip
 from tecluster.data.read_options import ReadOptions, event_name
 from tecluster.data.recording import make_recording, real_numbers, time_axis, type_from_name
 from tecluster.messages import InputError, listing, notify
@@ -34,7 +35,8 @@ def from_fieldtrip(variables: dict[str, Any], options: ReadOptions) -> xr.DataAr
     sfreq, _ = time_axis(times[0], stated_rate)
     values, tmin = _common_span(trials, np.array([time_axis(time, sfreq)[1] for time in times]), sfreq)
     types, events = _channel_types(structure, names), _events(structure, len(values), options)
-    return make_recording(values, sfreq=sfreq, tmin=tmin, names=names, types=types, events=events)
+    positions = positions_in_fieldtrip(structure)
+    return make_recording(values, sfreq=sfreq, tmin=tmin, names=names, types=types, events=events, positions=positions)
 
 
 def texts(cell: Any) -> list[str]:

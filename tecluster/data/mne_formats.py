@@ -14,6 +14,7 @@ import xarray as xr
 from tecluster.data import bids
 from tecluster.data.completeness import check_edf, require_whole_brainvision, require_whole_fif, require_whole_mat
 from tecluster.data.memory import require_room_for_samples
+from tecluster.data.positions import positions_in_info
 from tecluster.data.read_options import ReadOptions, event_name
 from tecluster.data.recording import as_trial_numbers, make_recording, type_from_name
 from tecluster.data.trials import Continuous, Event
@@ -28,7 +29,7 @@ _log_level_lock = threading.RLock()
 
 
 @contextmanager
-def _quiet_mne() -> Iterator[Any]:
+def quiet_mne() -> Iterator[Any]:
     """MNE logs to stdout, where the tables go, and its log level is shared by all threads."""
     import mne
 
@@ -37,7 +38,7 @@ def _quiet_mne() -> Iterator[Any]:
 
 
 def from_mne(data: Any) -> xr.DataArray | Continuous:
-    with _quiet_mne() as mne:
+    with quiet_mne() as mne:
         if isinstance(data, mne.BaseEpochs):
             return _from_epochs(data)
         if isinstance(data, mne.io.BaseRaw):
@@ -50,7 +51,12 @@ def from_mne(data: Any) -> xr.DataArray | Continuous:
 
 def _channels(data: Any) -> dict[str, Any]:
     bad = [name in data.info["bads"] for name in data.ch_names]
-    return {"names": data.ch_names, "types": data.get_channel_types(), "bad": bad}
+    return {
+        "names": data.ch_names,
+        "types": data.get_channel_types(),
+        "bad": bad,
+        "positions": positions_in_info(data.info),
+    }
 
 
 def _from_epochs(epochs: Any) -> xr.DataArray:
@@ -66,7 +72,7 @@ def _from_epochs(epochs: Any) -> xr.DataArray:
 
 def _from_raw(raw: Any) -> Continuous:
     def fetch(channels: slice, first: int, stop: int) -> Any:
-        with _quiet_mne():
+        with quiet_mne():
             return raw.get_data(list(range(len(raw.ch_names))[channels]), first, stop)
 
     sfreq, noted = raw.info["sfreq"], raw.annotations
@@ -86,7 +92,7 @@ def _with_events(found: xr.DataArray | Continuous, path: Path, options: ReadOpti
 
 
 def read_fif(path: Path, options: ReadOptions) -> xr.DataArray | Continuous:
-    with _quiet_mne() as mne:
+    with quiet_mne() as mne:
         try:
             epochs = mne.read_epochs(path, preload=False)
         except Exception:
@@ -108,7 +114,7 @@ def read_eeglab(path: Path, options: ReadOptions) -> xr.DataArray | Continuous:
     loaded = [path] if options.cuts_trials else [path, path.with_suffix(".fdt")]
     require_room_for_samples([sum(file.stat().st_size for file in loaded if file.exists()) // 4], 16)
     # MNE calls every channel without a type EEG.
-    with _quiet_mne() as mne:
+    with quiet_mne() as mne:
         try:
             recording = _from_epochs(mne.read_epochs_eeglab(path))
         except ValueError as error:
@@ -155,7 +161,7 @@ def _from_untyped(raw: Any, path: Path, options: ReadOptions) -> xr.DataArray | 
 def read_edf(path: Path, options: ReadOptions) -> xr.DataArray | Continuous:
     is_bdf = path.suffix.lower() == ".bdf"
     has_one_rate = check_edf(path, bytes_per_sample=3 if is_bdf else 2)
-    with _quiet_mne() as mne:
+    with quiet_mne() as mne:
         read = mne.io.read_raw_bdf if is_bdf else mne.io.read_raw_edf
         try:
             raw = read(path)
@@ -170,7 +176,7 @@ def read_edf(path: Path, options: ReadOptions) -> xr.DataArray | Continuous:
 
 
 def read_brainvision(path: Path, options: ReadOptions) -> xr.DataArray | Continuous:
-    with _quiet_mne() as mne:
+    with quiet_mne() as mne:
         raw = mne.io.read_raw_brainvision(path)
     require_whole_brainvision(path, int(raw.n_times))
     return _from_untyped(raw, path, options)

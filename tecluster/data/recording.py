@@ -13,6 +13,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from tecluster.data.memory import require_room_for_samples
+from tecluster.data.positions import Positions, positions_of, with_positions
 from tecluster.messages import InputError, listing
 
 AXES = ("trial", "channel", "time")
@@ -75,6 +76,7 @@ def make_recording(
     events: Sequence[str] | None = None,
     numbers: Sequence[int] | None = None,
     selections: Sequence[TrialSelection] = (),
+    positions: Positions | None = None,
 ) -> xr.DataArray:
     samples = real_numbers(values)
     if 0 in samples.shape:
@@ -91,7 +93,7 @@ def make_recording(
     if events is not None:
         coordinates["event"] = ("trial", np.array(events, object))
     attributes = {"sfreq": float(sfreq)} | ({"selections": tuple(selections)} if selections else {})
-    return xr.DataArray(samples, dims=AXES, coords=coordinates, attrs=attributes)
+    return with_positions(xr.DataArray(samples, dims=AXES, coords=coordinates, attrs=attributes), positions or {})
 
 
 def as_trial_numbers(labels: ArrayLike) -> list[int] | None:
@@ -110,7 +112,8 @@ def labels_of(recording: xr.DataArray) -> dict[str, Any]:
     names, types, bad = (recording[name].values.tolist() for name in ("channel", "channel_type", "bad"))
     tmin = float(recording.indexes["time"][0])
     of_trials = {"numbers": recording["trial"].values.tolist(), "selections": selections_of(recording)}
-    return {"sfreq": recording.attrs["sfreq"], "tmin": tmin, "names": names, "types": types, "bad": bad} | of_trials
+    of_channels = {"names": names, "types": types, "bad": bad, "positions": positions_of(recording)}
+    return {"sfreq": recording.attrs["sfreq"], "tmin": tmin} | of_channels | of_trials
 
 
 def real_numbers(values: Any) -> NDArray[np.float64]:

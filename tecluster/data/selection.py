@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from tecluster.data.positions import positions_of, with_positions
 from tecluster.data.queries import looks_like_a_query, matching_trials
 from tecluster.data.recording import TrialSelection
 from tecluster.messages import InputError, listing, notify
@@ -50,7 +51,8 @@ def select_trials(
         events=() if names is None else tuple(sorted(set(names[is_chosen]))),
         queries=tuple(queries),
     )
-    return chosen.drop_attrs(deep=False).assign_attrs(sfreq=recording.attrs["sfreq"], selections=(selection,))
+    chosen = chosen.drop_attrs(deep=False).assign_attrs(sfreq=recording.attrs["sfreq"], selections=(selection,))
+    return with_positions(chosen, positions_of(recording))
 
 
 def _is_a_query(events: Sequence[str], names: Iterable[str] | None, metadata: pd.DataFrame) -> bool:

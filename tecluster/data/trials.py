@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from tecluster.data.memory import require_room_for_samples
+from tecluster.data.positions import Positions, positions_of
 from tecluster.data.read_options import ReadOptions, event_name
 from tecluster.data.recording import make_recording
 from tecluster.data.selection import matching_events, overview, select_trials
@@ -40,13 +41,14 @@ class Continuous:
     bad: Sequence[bool]
     annotations: Sequence[Event] = ()
     bad_spans: Sequence[Event] = ()  # One without a duration is a break in the recording.
+    positions: Positions = field(default_factory=dict)
 
     @classmethod
     def of(cls, recording: xr.DataArray, annotations: Sequence[Event] = ()) -> "Continuous":
         (values,), sfreq, tmin = recording.values, recording.attrs["sfreq"], float(recording["time"][0])
         labels = (recording[name].values.tolist() for name in ("channel", "channel_type", "bad"))
         whole = cls(lambda rows, first, stop: values[rows, first:stop], values.shape[1], sfreq, tmin, *labels)
-        return replace(whole, annotations=annotations)
+        return replace(whole, annotations=annotations, positions=positions_of(recording))
 
     def as_trials(self, starts: Sequence[int], length: int, tmin: float, events: Any = None) -> xr.DataArray:
         require_room_for_samples(shape := (len(starts), len(self.names), length))
@@ -57,7 +59,7 @@ class Continuous:
             for trial, start in zip(values, starts, strict=True):
                 trial[:] = self.fetch(slice(None), start, start + length)
         labels: dict[str, Any] = {"names": self.names, "types": self.types, "bad": self.bad, "events": events}
-        return make_recording(values, sfreq=self.sfreq, tmin=tmin, **labels)
+        return make_recording(values, sfreq=self.sfreq, tmin=tmin, positions=self.positions, **labels)
 
 
 def take_trials(found: xr.DataArray | Continuous, options: ReadOptions) -> xr.DataArray:

@@ -9,6 +9,7 @@ import numpy as np
 
 from tecluster.clusters.hosts import RunningTask, current_task
 from tecluster.data.inputs import Input
+from tecluster.data.positions import Positions, positions_of
 from tecluster.data.read_options import ReadOptions
 from tecluster.data.recording import TrialSelection, selections_of
 from tecluster.measures.base import Analysis, Calibration, Identity, Measure, Survey
@@ -42,6 +43,7 @@ class Surveyed(NamedTuple):
     survey: Survey | None  # None for data that the store already knows
     checks: Outcomes
     selections: tuple[TrialSelection, ...]
+    positions: Positions
 
 
 def survey(
@@ -57,10 +59,10 @@ def survey(
     if known is None or found != known.fingerprint:
         source.require_settled(settle_seconds)
     elif known.has_survey:
-        return Surveyed(found, None, {}, selections_of(recording))
+        return Surveyed(found, None, {}, selections_of(recording), positions_of(recording))
     with keeping_outcomes() as checks:
         surveyed = measure._survey(recording, source.identity, quick=quick)
-    return Surveyed(found, surveyed, checks, selections_of(recording))
+    return Surveyed(found, surveyed, checks, selections_of(recording), positions_of(recording))
 
 
 def calibrate(

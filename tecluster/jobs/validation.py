@@ -10,6 +10,7 @@ from typing import Any
 
 from tecluster.clusters.calls import Call, Failure, Kind, attempt
 from tecluster.clusters.memory import require_room
+from tecluster.data.positions import Positions
 from tecluster.data.recording import TrialSelection
 from tecluster.jobs import tasks
 from tecluster.jobs.common_trials import N_TRIALS, asks_for_fewest, loss_notices
@@ -46,6 +47,7 @@ class Accepted:
     notices: Sequence[str]
     checks: Outcomes
     selections: tuple[TrialSelection, ...]
+    positions: Positions
     earlier: Entry | None  # the store's entry, if it is for these very data
     keeps_survey: bool = False  # that of the entry
 
@@ -153,16 +155,20 @@ class Validation:
         self._refuse_if_none_is_left()
 
     def _accept(self, source: RecordingRef, surveyed: tasks.Surveyed, notices: Sequence[str]) -> Accepted:
-        fingerprint, survey, checks, selections = surveyed
+        fingerprint, survey, checks, selections, positions = surveyed
         entry = self.stored.get(source.identity)
         if entry is None or entry.work is None or entry.work.fingerprint != fingerprint:
             assert survey is not None
-            return Accepted(source, fingerprint, survey, notices, checks, selections, earlier=None)
+            return Accepted(source, fingerprint, survey, notices, checks, selections, positions, earlier=None)
         earlier = self._survey_of(entry.work)
         if survey is None:
             notices = entry.work.survey_notices
-            return Accepted(source, fingerprint, earlier, notices, entry.checks, selections, entry, keeps_survey=True)
-        return Accepted(source, fingerprint, survey.completed_from(earlier), notices, checks, selections, entry)
+            return Accepted(
+                source, fingerprint, earlier, notices, entry.checks, selections, positions, entry, keeps_survey=True
+            )
+        return Accepted(
+            source, fingerprint, survey.completed_from(earlier), notices, checks, selections, positions, entry
+        )
 
     def _survey_of(self, work: Work) -> Survey:
         return self.spec.measure._restore(work.design).survey
@@ -308,7 +314,7 @@ class Validation:
     def _work(self, recording: Accepted, manifest: Manifest, earlier: Work | None) -> Work:
         is_alike = earlier is not None and earlier.agreed == manifest.agreed
         if earlier and is_alike and recording.keeps_survey and earlier.settings == self._settings:
-            return earlier.model_copy(update={"selections": recording.selections})
+            return earlier.model_copy(update={"selections": recording.selections, "positions": recording.positions})
         # Rates that differ by rounding must give the very same delays in seconds.
         survey = recording.survey.model_copy(update={"sfreq": manifest.sfreq})
         with collecting() as design_notices, keeping_outcomes() as design_checks:
@@ -335,6 +341,7 @@ class Validation:
             complete_rounds=earlier.complete_rounds if earlier else (),
             older=earlier.older if earlier else None,
             selections=recording.selections,
+            positions=recording.positions,
             n_usable_trials=self._usable_trials.get(recording.source.identity),
         )
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from xarray.backends import BackendArray, BackendEntrypoint
 from xarray.core import indexing
 
+from tecluster.data.positions import typical_positions
 from tecluster.measures.base import Identity, Variable
 from tecluster.measures.rounds import ByLink
 from tecluster.messages import InputError
@@ -278,7 +279,10 @@ class _Cube:
             if entry.identity in self._recordings
             for count in trial_counts(entry, self._recordings[entry.identity].analysis.survey)
         ]
+        channels = dict.fromkeys(name for dim in ("source", "target", "channel") for name in self._places.get(dim, ()))
+        positions = typical_positions((entry.work.positions for entry in current if entry.work), channels)
         return {
+            **({"positions": json.dumps(positions)} if positions else {}),
             "measure": self._manifest.measure,
             "settings": json.dumps(self._manifest.settings),
             "sfreq": self._manifest.sfreq,

@@ -3,6 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from pydantic import Field
+
+from tecluster.data.positions import Positions
 from tecluster.data.recording import TrialSelection
 from tecluster.measures import MEASURES
 from tecluster.measures.base import CHANGEABLE_SETTINGS, Identity, Measure, Record
@@ -76,6 +79,7 @@ class Work(Record):
     complete_rounds: tuple[str, ...] = ()  # whose chunks have all been written, so that an absent one is lost
     older: OlderWork | None = None
     selections: tuple[TrialSelection, ...] = ()  # No estimate depends on them, so every run renews them.
+    positions: Positions = Field(default_factory=dict)  # of the sensors, which every run renews too
     n_usable_trials: int | None = None  # before n_trials="min" took a subset
 
     @property
