@@ -124,6 +124,13 @@ def labels(result: xr.Dataset | xr.DataArray, dim: str) -> list[Any]:
     return list(result[dim].values.ravel().tolist())
 
 
+def conditions_of(result: xr.Dataset) -> list[str]:
+    """All of the study's, which the attrs still name after a selection or a group test."""
+    names = {recording[1] for recording in json.loads(result.attrs.get("checks", "[]"))}
+    names |= set(json.loads(result.attrs.get("conditions", "[]")))
+    return sorted(names.union(map(str, labels(result, "condition") if "condition" in result.coords else ())))
+
+
 def require_label(result: xr.Dataset, dim: str, label: Any) -> Any:
     """The label as the result spells it."""
     if dim not in result.coords:

@@ -1,5 +1,6 @@
 """Put the outcome of a group test back into a cube."""
 
+import json
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ from tecluster.inference.permutations import Array
 from tecluster.inference.significance import adjusted_p_values
 from tecluster.messages import InputError
 from tecluster.options import Options
-from tecluster.results.kinds import kind_of
+from tecluster.results.kinds import conditions_of, kind_of
 
 N_SUBJECTS = "number of subjects in the test"
 
@@ -70,7 +71,8 @@ def p_values(p_value: Array, corrected: Array) -> dict[str, Described]:
 
 
 def attrs_of(result: xr.Dataset, test: str, options: Options, **more: Any) -> dict[str, Any]:
-    kept = {name: result.attrs[name] for name in ("sfreq",) if name in result.attrs}
+    kept = {name: result.attrs[name] for name in ("sfreq", "positions") if name in result.attrs}
+    kept |= {"conditions": json.dumps(conditions_of(result))}
     kept |= {"time_varying": 1} if "memory" in result else {}
     is_directed = kind_of(result, test).is_directed and "direction" not in getattr(options, "factors", ())
     return kept | {"measure": test, "settings": options.model_dump_json(), "directed": int(is_directed)} | more

@@ -1,5 +1,6 @@
 """Who is in a test, and their groups and properties."""
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -24,10 +25,21 @@ class Subjects:
     groups: Mapping[str, pd.Categorical]  # for each factor between subjects
     properties: pd.DataFrame  # the columns that the test uses
     left_out: list[str]  # sentences
+    baseline: Sequence[Any] = ()  # the windows whose mean is subtracted
 
     @property
     def attrs(self) -> dict[str, str]:
-        return {"left_out": "\n".join(self.left_out)} if self.left_out else {}
+        return {"sample": self._sample()} | ({"left_out": "\n".join(self.left_out)} if self.left_out else {})
+
+    def _sample(self) -> str:
+        """Who and what is in the test, so that a figure can show just that."""
+        dims = [dim for dim in ("subject", "condition", "window", "channel") if dim in self.result["done"].dims]
+        sample: dict[str, Any] = {dim: labels(self.result, dim) for dim in dims}
+        sample["groups"] = {factor: members_of(groups, sample["subject"]) for factor, groups in self.groups.items()}
+        sample["properties"] = {name: values.tolist() for name, values in self.properties.items()}
+        texts = self.properties.select_dtypes("category")
+        sample["levels"] = {name: values.cat.categories.tolist() for name, values in texts.items()}
+        return json.dumps(sample | {"baseline": list(self.baseline)})
 
     def covariates(self, names: Sequence[str]) -> Array:
         """Standardised, with a column for each level but one of a text."""
@@ -40,6 +52,10 @@ class Subjects:
             coded = coded.to_numpy(float)
             columns.append((coded - coded.mean(axis=0)) / coded.std(axis=0))
         return np.hstack(columns)
+
+
+def members_of(groups: pd.Categorical, subjects: Sequence[Any]) -> dict[str, list[Any]]:
+    return {str(level): np.array(subjects, object)[groups == level].tolist() for level in groups.categories}
 
 
 def require_subjects(result: xr.Dataset, needed_by: str) -> xr.Dataset:

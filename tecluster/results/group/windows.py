@@ -88,7 +88,7 @@ def against_baseline(subjects: Subjects, name: str, settings: Adjusted) -> tuple
     if "window_start" in result.coords:
         span = result.sel(window=baseline)
         text += f" ({float(span['window_start'].min()):g} to {float(span['window_stop'].max()):g} s)"
-    return replace(subjects, result=_stacked(sides, like=result)), text
+    return replace(subjects, result=_stacked(sides, like=result), baseline=baseline), text
 
 
 def between_means(result: xr.Dataset, name: str, sides: Sequence[list[Any]], allow_unequal: bool) -> xr.Dataset:
