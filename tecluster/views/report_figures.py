@@ -1,21 +1,35 @@
-"""Choose and draw the figures of a report."""
+"""Choose the figures of a report, and draw them for the page or as files."""
 
 import base64
 import io
+import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import product
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tecluster.results.kinds import Kind, flag, is_of_links, labels
-from tecluster.views.plots import curves, matrix, networks
+from tecluster.messages import InputError, notify
+from tecluster.results.evidence import found
+from tecluster.results.group.cells import settings_of
+from tecluster.results.kinds import Kind, flag, is_of_links, kind_of, labels
+from tecluster.views.export import replacing
+from tecluster.views.plots import curves, matrix, networks, subjects
+from tecluster.views.plots.links import ends_of, select_link, strongest_pairs
+from tecluster.views.plots.nodes import has_recorded_positions
+from tecluster.views.plots.time_course import time_course
 from tecluster.views.selection import caption, heading, noun
 
 _MOST_WINDOWS, _MOST_PARTS, _MOST_CURVES = 6, 6, 3
+_WINDOWS_OF_A_TEST, _ROWS_OF_A_TEST = 4, 3
+_FEW_CHANNELS = 16
+_CREATOR = "tecluster report"
+_CAPTIONS = "captions.txt"
 
 
 class Picture(NamedTuple):
@@ -24,66 +38,206 @@ class Picture(NamedTuple):
     text: str
 
 
-def _picture(draw: Callable[..., Any], result: xr.Dataset, text: str, **options: Any) -> Picture:
+class _Chosen(NamedTuple):
+    draw: Callable[..., Any]  # It takes `ax`.
+    text: str
+    name: str
+
+
+def _chosen(draw: Callable[..., Any], text: str, *arguments: Any, **options: Any) -> _Chosen:
+    return _Chosen(partial(draw, *arguments, **options), text, draw.__name__)
+
+
+def pictures(
+    result: xr.Dataset,
+    kind: Kind,
+    table: pd.DataFrame,
+    tests: list[xr.Dataset],
+    folder: Path | None = None,
+    overwrite: bool = False,
+) -> Iterator[Picture]:
+    """With a `folder`, each is also written there as a PDF, and their captions as a text."""
     from matplotlib.figure import Figure
 
-    content = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # The tables still show such a name.
-        figure = draw(result, ax=Figure(), **options)
-        figure.savefig(content, format="png", dpi=140)
-    return Picture(
-        f"data:image/png;base64,{base64.b64encode(content.getvalue()).decode()}",
-        round(88 * figure.get_figwidth()),
-        text,
+    if folder:
+        _make_folder(folder)
+    captions, names = [], []
+    for prefix, chosen in _all_figures(result, kind, table, tests):
+        content = io.BytesIO()
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")  # The tables still show such a name.
+            try:
+                figure = chosen.draw(ax=Figure())
+            except InputError as error:  # A test may have been made from a result with further variables.
+                notify(f"A figure is left out of the report ({prefix}, {chosen.name}). {error}")
+                continue
+            figure.savefig(content, format="png", dpi=140)
+            if folder:
+                names.append(name := f"{prefix}-{chosen.name}".replace("_", "-"))
+                path = folder / (f"{name}.pdf" if names.count(name) == 1 else f"{name}-{names.count(name)}.pdf")
+                _write_pdf(figure, path, overwrite)
+                captions.append(f"{path.name}: {chosen.text}\n")
+        address = f"data:image/png;base64,{base64.b64encode(content.getvalue()).decode()}"
+        yield Picture(address, round(88 * figure.get_figwidth()), chosen.text)
+    if folder:
+        path = folder / _CAPTIONS
+        with replacing(path, overwrite, partial(_is_ours, path), "list of captions") as file:
+            file.write_text("\n".join([f"The figures of {_CREATOR}\n", *captions]), "utf-8", "backslashreplace")
+
+
+def _make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(exist_ok=True)
+    except OSError as error:
+        raise InputError(f"The folder {folder} cannot be made ({error.strerror}). Choose another.") from None
+
+
+def _is_ours(path: Path) -> bool:
+    return bool(re.search(rf"(/Creator \(|^The figures of ){_CREATOR}".encode(), path.read_bytes()))
+
+
+def _write_pdf(figure: Any, path: Path, overwrite: bool) -> None:
+    from matplotlib import rc_context
+
+    # Journals ask for TrueType fonts, whose text can be edited.
+    with replacing(path, overwrite, partial(_is_ours, path), "figure") as file, rc_context({"pdf.fonttype": 42}):
+        figure.savefig(file, format="pdf", metadata={"Creator": _CREATOR, "CreationDate": None})
+
+
+def _all_figures(
+    result: xr.Dataset, kind: Kind, table: pd.DataFrame, tests: list[xr.Dataset]
+) -> Iterator[tuple[str, _Chosen]]:
+    """With the start of each one's file name."""
+    if not len(table):
+        return
+    for number, test in enumerate(tests, 1):
+        for chosen in _of_test(result, test):
+            yield f"test{number}-{kind_of(test, 'group').name}", chosen
+    for chosen in _of_result(result, kind, table, has_overviews=not tests):
+        yield "result", chosen
+
+
+def _of_test(result: xr.Dataset, test: xr.Dataset) -> Iterator[_Chosen]:
+    name, what = kind_of(test, "group").name, heading(test)
+    dim = next((dim for dim in ("delay", "frequency") if dim in test.dims), None)
+    if dim is None and ends_of(test):
+        yield from _overviews_of_test(test)
+    pairs = strongest_pairs(test, _MOST_CURVES, only_found=True) or [()]
+    which = f"the strongest {noun(test)}"
+    bars = "Bars mark where the test is significant"
+    bars += "; a cluster does not show exactly where an effect begins or ends." if "cluster" in test else "."
+    means = "The subjects' mean and its standard error"
+    means += ", not adjusted for the covariates," if settings_of(test).get("covariates") else ""
+    if dim:
+        draw = curves.delays if dim == "delay" else curves.spectrum
+        for pair in pairs:
+            if name != "regress":
+                yield _chosen(draw, f"{means} by {dim}, for the {what}. {bars}", result, *pair, test=test)
+            yield _chosen(draw, f"The {what}, by {dim}. {bars}", test, *pair)
+    elif test.sizes.get("window", 1) > 1:
+        shown = {"pairs": pairs} if ends_of(test) else {}
+        has_many_lines = not ends_of(test) and result.sizes["channel"] > _MOST_PARTS
+        if name not in ("regress", "prevalence") and not has_many_lines:
+            some = {"condition": labels(test, "condition")[:4]} if "condition" in test.dims else {}
+            text = f"{means} over time, for {which}s in the {what}. {bars}"
+            yield _chosen(time_course, text, result, test=test, **shown, **some)
+        if name not in ("anova", "mixed_model"):
+            yield _chosen(time_course, f"The {what} over time, for {which}s. {bars}", test, **shown)
+    if name == "prevalence":
+        return
+    draw_subjects = subjects.regression if name == "regress" else subjects.subjects
+    for pair in pairs:
+        text = f"Each subject in the {what}."
+        if flag(test, "done").sum() > 1:
+            text += f" This is where the {noun(test)}'s effect is largest, so its size is probably overestimated."
+        yield _chosen(draw_subjects, text, result, select_link(test, pair))
+
+
+def _layout(result: xr.Dataset) -> str:
+    """A name such as C3 or A1 need not be an electrode's, so only recorded positions give a head."""
+    return (
+        "head" if has_recorded_positions(result, {*labels(result, "source"), *labels(result, "target")}) else "circle"
     )
 
 
+def _overviews_of_test(test: xr.Dataset) -> Iterator[_Chosen]:
+    """Conditions or effects in rows, and the windows with the most findings in columns."""
+    what, some, kind = heading(test), "", kind_of(test, "group")
+    limits = matrix.colour_limits(test, kind.value)
+    is_small = test.sizes.get("source", 0) <= _FEW_CHANNELS
+    most, n_windows = _WINDOWS_OF_A_TEST if is_small else 2, test.sizes.get("window", 1)
+    if is_of_links(test) and n_windows > most:
+        others = set(test["done"].dims) - {"window"}
+        strength = abs(test[kind.value]).where(flag(test, "significant"), 0).sum(others)
+        order = np.lexsort([-abs(test[kind.value]).fillna(0).max(others), -strength, -found(test).sum(others)])
+        test = test.isel(window=np.sort(order[:most]))
+        some = f" These are the {most} of {n_windows} windows with the most findings."
+    row_dim = "effect" if "effect" in test.dims else "condition"
+    n_rows = _ROWS_OF_A_TEST if is_small else 2
+    for whole in _parts(test, ["condition"] if row_dim == "effect" else []):
+        for first in range(0, min(whole.sizes.get(row_dim, 1), 3 * _ROWS_OF_A_TEST), n_rows):
+            part = whole.isel({row_dim: slice(first, first + n_rows)}, missing_dims="ignore")
+            yield from _overview(part, what, some, limits, widths=(0, max(map(abs, limits))))
+
+
+def _overview(part: xr.Dataset, what: str, some: str, limits: Any, widths: Any) -> Iterator[_Chosen]:
+    if not flag(part, "done").any():
+        return
+    where = f" ({caption(part)})" if caption(part) else ""
+    if {"source", "target"} <= set(part.dims) and flag(part, "significant").any():
+        text = f"The network by {what}{where}.{some}"
+        yield _chosen(networks.network, text, part, layout=_layout(part), limits=widths)
+    rows = "Each row is a source, and each column a target" if is_of_links(part) else "Each row is a channel"
+    text = f"All values of the {what}{where}. {rows}; grey was not computed.{some}"
+    yield _chosen(matrix.matrix, text, part, limits=limits)
+
+
 def _parts(result: xr.Dataset, dims: Sequence[str]) -> list[xr.Dataset]:
-    """The first few subjects, conditions or effects that have something done."""
+    """The first few subjects or conditions that have something done."""
     dims = [dim for dim in dims if dim in result.dims]
     chosen = (dict(zip(dims, own, strict=True)) for own in product(*(labels(result, dim) for dim in dims)))
     return [result.sel(which) for which in chosen if flag(result, "done").sel(which).any()][:_MOST_PARTS]
 
 
-def _overviews(result: xr.Dataset, what: str) -> Iterator[Picture]:
-    for part in _parts(result, ("subject", "condition", "effect")):
-        some, n_windows = "", part.sizes.get("window", 1)
-        most = _MOST_WINDOWS if part.sizes.get("source", 0) <= 16 else _MOST_WINDOWS // 2
-        if is_of_links(part) and n_windows > most:
-            part = part.isel(window=np.linspace(0, n_windows - 1, most).round().astype(int))
-            some = f" These are {most} of {n_windows} windows."
-        where = f" ({caption(part)})" if caption(part) else ""
-        if not flag(part, "done").any():
-            continue
-        if is_of_links(part) and flag(part, "significant").any():
-            yield _picture(networks.network, part, f"The network by {what}{where}.{some}")
-        rows = "Each row is a source, and each column a target" if is_of_links(part) else "Each row is a channel"
-        yield _picture(matrix.matrix, part, f"All values of the {what}{where}. {rows}; grey was not computed.{some}")
+def _overviews_of_recordings(result: xr.Dataset, kind: Kind) -> Iterator[_Chosen]:
+    some, n_windows = "", result.sizes.get("window", 1)
+    most = _MOST_WINDOWS if result.sizes.get("source", 0) <= _FEW_CHANNELS else _MOST_WINDOWS // 2
+    if is_of_links(result) and n_windows > most:
+        result = result.isel(window=np.linspace(0, n_windows - 1, most).round().astype(int))
+        some = f" These are {most} of {n_windows} windows."
+    parts = _parts(result, ("subject", "condition"))
+    ends = np.array([matrix.colour_limits(part, kind.value) for part in parts])
+    for part in parts:
+        widths = (0, np.abs(ends).max()) if len(parts) > 1 else None
+        yield from _overview(part, kind.title, some, (ends.min(), ends.max()), widths)
 
 
-def pictures(result: xr.Dataset, kind: Kind, table: pd.DataFrame, tests: list[xr.Dataset]) -> Iterator[Picture]:
-    if not len(table):
-        return
-    for test in tests:
-        if not {"frequency", "delay"} & set(test.dims):
-            yield from _overviews(test, heading(test))
-    if not tests:
-        yield from _overviews(result, kind.title)
+def _of_result(result: xr.Dataset, kind: Kind, table: pd.DataFrame, has_overviews: bool) -> Iterator[_Chosen]:
+    if has_overviews:
+        yield from _overviews_of_recordings(result, kind)
+    some = (
+        {"condition": [part["condition"].item() for part in _parts(result, ["condition"])]}
+        if "condition" in result.dims
+        else {}
+    )
     if result.sizes.get("window", 1) > 1:
-        for part in _parts(result, ["condition"]):
-            yield _picture(curves.time_course, part, f"The strongest {noun(result)}s over time.")
-    ends = ["source", "target"] if is_of_links(result) else ["channel"]
+        yield _chosen(time_course, f"The strongest {noun(result)}s over time.", result, **some)
+    ends = ends_of(result)
+    draw = curves.spectrum if "frequency" in result.dims else curves.delays
+    is_group = result.sizes.get("subject", 1) > 1 and result.sizes.get("frequency", result.sizes.get("delay", 1)) > 1
+    if kind.curve and is_group:
+        for pair in strongest_pairs(result.sel(some), _MOST_CURVES):
+            text = f"{' → '.join(pair)}: the subjects' mean and its standard error, where that is strongest."
+            yield _chosen(draw, text, result, *pair, **some)
     best = table[table["found"]] if "found" in table and table["found"].any() else table.head(1)
-    for number, (_, row) in enumerate(best.drop_duplicates(ends).head(_MOST_CURVES).iterrows()):
+    for number, (_, row) in enumerate(best.drop_duplicates(ends).head(1 if is_group else _MOST_CURVES).iterrows()):
         link, name = result.sel({dim: row[dim] for dim in result["done"].dims}), " → ".join(row[ends])
         if kind.curve:
-            draw = curves.spectrum if "frequency" in result.dims else curves.delays
-            yield _picture(draw, link, f"{name}, where it is strongest.")
+            yield _chosen(draw, f"{name}, where it is strongest.", link)
         if number == 0 and kind.surrogates and result.sizes["surrogate"]:
-            yield _picture(curves.surrogates, link, f"The test of {name}: its value among those of its surrogates.")
+            yield _chosen(curves.surrogates, f"The test of {name}: its value among those of its surrogates.", link)
     first = table.iloc[0]
     recording = result.sel({dim: first[dim] for dim in ("subject", "condition") if dim in result.dims})
     if "ragwitz_error" in result and recording["ragwitz_error"].sel(channel=first[ends[-1]]).notnull().any():
         text = f"How well each embedding predicts {first[ends[-1]]} from its own past."
-        yield _picture(curves.ragwitz, recording, text, channel=first[ends[-1]])
+        yield _chosen(curves.ragwitz, text, recording, channel=first[ends[-1]])

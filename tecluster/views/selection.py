@@ -1,6 +1,7 @@
 """Choose the part of a result that a figure or an export shows, and name it."""
 
 from collections.abc import Collection, Mapping
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from tecluster.messages import InputError, listing, suggestion
 from tecluster.results.kinds import flag, is_of_links, kind_of, labels, require_label, with_common_windows
 
 _CHOICES = ("subject", "condition", "effect", "window")
+PANEL_DIMS = ("condition", "effect", "window")
+_MOST_CLUSTERS = 3
 
 
 def choose(result: xr.Dataset, which: Mapping[str, Any], keep: Collection[str] = ()) -> xr.Dataset:
@@ -18,15 +21,15 @@ def choose(result: xr.Dataset, which: Mapping[str, Any], keep: Collection[str] =
     for name in which.keys() - set(_CHOICES):
         raise InputError(f"There is no option {name!r}. {suggestion(name, _CHOICES)}")
     for dim in map(str, result["done"].dims):
-        if dim not in (*_CHOICES, "source", "target", "channel"):
+        if dim not in (*_CHOICES, "source", "target", "channel", *keep):
             raise InputError(f"The result has a test for each {dim}. Choose one first, with its method sel.")
         if not result.sizes[dim] or not np.size(which.get(dim, 0)):
             raise InputError(f"The selection holds no {dim}. Choose one or more.")
     for dim in _CHOICES:
         if (wanted := which.get(dim)) is not None:
-            is_list = dim in keep and np.ndim(wanted) == 1
+            is_list = np.ndim(wanted) == 1 and (dim in keep or len(wanted) == 1)
             found = [require_label(result, dim, own) for own in (wanted if is_list else [wanted])]
-            result = result.sel({dim: found if is_list else found[0]}) if dim in result.dims else result
+            result = result.sel({dim: found if is_list and dim in keep else found[0]}) if dim in result.dims else result
         elif dim in result.dims and dim not in keep:
             if result.sizes[dim] != 1:
                 known = labels(result, dim)
@@ -40,10 +43,26 @@ def choose(result: xr.Dataset, which: Mapping[str, Any], keep: Collection[str] =
     return with_common_windows(result)
 
 
-def by_window(result: xr.Dataset) -> list[xr.Dataset]:
-    if "window" not in result.dims:
-        return [result]
-    return [result.isel(window=index) for index in range(result.sizes["window"])]
+def panel_grid(result: xr.Dataset, dims: Collection[str]) -> tuple[list[xr.Dataset], str, int | None]:
+    """A part for each combination along `dims`, what to call one, and the number of columns if there are rows."""
+    dims = [dim for dim in dims if dim in result.dims]
+    indices = product(*(range(result.sizes[dim]) for dim in dims))
+    several = [dim for dim in dims if result.sizes[dim] > 1]
+    name = "window" if several in ([], ["window"]) else "panel"
+    parts = [result.isel(dict(zip(dims, index, strict=True))) for index in indices]
+    return parts, name, result.sizes[several[-1]] if len(several) > 1 else None
+
+
+def cluster_note(part: xr.Dataset) -> str:
+    """The significant clusters that reach into one panel."""
+    if "cluster" not in part:
+        return ""
+    is_significant = flag(part, "significant")
+    numbers, p_values = (part[name].transpose(*is_significant.dims).values for name in ("cluster", "p_corrected"))
+    clusters = sorted(set(zip(numbers[is_significant.values], p_values[is_significant.values], strict=True)))
+    if len(clusters) > _MOST_CLUSTERS:
+        return f"{len(clusters)} significant clusters"
+    return "\n".join(f"cluster {number:g}: p = {p_value:.2g}" for number, p_value in clusters)
 
 
 def _is_read_at_the_end(result: xr.Dataset) -> bool:
@@ -64,9 +83,13 @@ def caption(result: xr.Dataset) -> str:
     """What has been chosen."""
     chosen = {dim: result[dim].item() for dim in _CHOICES if dim in result.coords and not result[dim].ndim}
     parts = [f"subject {chosen['subject']}"] if "subject" in chosen else []
-    parts += [str(chosen[dim]) for dim in ("condition", "effect") if chosen.get(dim, "all") != "all"]
+    parts += [str(chosen["condition"])] if chosen.get("condition", "all") != "all" else []
+    parts += [f"effect of {chosen['effect']}"] if "effect" in chosen else []
     if "window" in chosen and "window_start" in result.coords and not result["window_start"].ndim:
         parts.append(f"{float(result['window_start']):g} to {float(result['window_stop']):g} s")
+    for dim, unit in (("delay", "s"), ("frequency", "Hz")):
+        if dim in result.coords and not result[dim].ndim:
+            parts.append(f"{dim} {float(result[dim]):.4g} {unit}")
     return ", ".join(parts)
 
 

@@ -17,13 +17,18 @@ from tecluster.views.plots.canvas import (
     as_text,
     figure_legend,
     font_size,
+    name_the_test,
+    number,
     panels,
     quantity,
     short_name,
+    text_width,
 )
-from tecluster.views.selection import by_window, caption, choose, window_axis, window_times
+from tecluster.views.plots.colours import Limits, checked_limits
+from tecluster.views.selection import PANEL_DIMS, caption, choose, cluster_note, panel_grid, window_axis, window_times
 
 _MOST_NUMBERS = 5
+_MOST_CLUSTER_NUMBERS = 10
 
 
 class _Mark(NamedTuple):
@@ -48,73 +53,91 @@ def _marks(result: xr.Dataset) -> list[_Mark]:
     ]
 
 
-def matrix(result: xr.Dataset, variable: str | None = None, *, ax: Any = None, **which: Any) -> Any:
-    """Sources down and targets across, with a panel for each window. A dot marks a found link.
+def _is_signed(result: xr.Dataset, name: object) -> bool:
+    is_signed = name in ("difference", "te_difference", "mean_difference", "t", "net_te", "te_directed")
+    return is_signed or (kind_of(result, "matrix").is_signed and name in ("slope", "effect_size", "cluster_mass"))
 
-    A grey triangle marks a link that is significant but not robust.
+
+def colour_limits(result: xr.Dataset, name: str) -> Limits:
+    """For all of the result. They include zero, and a difference has it in the middle."""
+    values = result[name].astype(float).where(flag(result, "done")).values
+    values = np.append(values[np.isfinite(values)], 0)
+    low, high = float(values.min()), float(values.max())
+    if _is_signed(result, name):
+        return (-reach, reach) if (reach := max(-low, high)) else (-1, 1)
+    return (0, 1) if name == "prevalence" or low == high else (low, high)
+
+
+def matrix(
+    result: xr.Dataset, variable: str | None = None, *, ax: Any = None, limits: Limits | None = None, **which: Any
+) -> Any:
+    """Sources down and targets across, with a panel per window, condition and effect.
+
+    A dot marks a found link, with the number of its cluster if it has one. A grey triangle marks a link that
+    is significant but not robust. All panels have one scale, which `limits=(low, high)` can fix.
     `variable` is any with a value for each link; by default the measure's own. `subject`, `condition` and `window`
     choose where there are several. Storage and entropy are drawn as channels by windows.
     """
     from matplotlib import colormaps
     from matplotlib.lines import Line2D
 
-    kind, result = kind_of(result, "matrix"), with_found(choose(result, which, keep=("window",)))
+    kind, result = kind_of(result, "matrix"), with_found(choose(result, which, keep=PANEL_DIMS))
     values = variable_of(result, variable or kind.value)
     if set(values.dims) != set(result["done"].dims) or values.dtype.kind not in "biuf":
         raise InputError(
             f"{values.name} has the dimensions {values.dims}. Choose a variable with one number for each link."
         )
-    if is_of_links(result):
-        parts, dims = by_window(result), ("source", "target")
-    else:
-        parts, dims = [result], ("channel", "window")
+    dims = ("source", "target") if is_of_links(result) else ("channel", "window")
+    parts, panel_name, n_across = panel_grid(result, [dim for dim in PANEL_DIMS if dim not in dims])
 
     def grid(own: xr.DataArray) -> xr.DataArray:
         return own.expand_dims([dim for dim in dims if dim not in own.dims]).transpose(*dims)
 
-    shown = values.astype(float).where(flag(result, "done"))
-    low, high = (float(extreme(np.append(shown.values[np.isfinite(shown.values)], 0))) for extreme in (np.min, np.max))
-    is_signed = values.name in ("difference", "te_difference", "mean_difference", "t", "net_te", "te_directed")
-    is_signed |= kind.is_signed and values.name in ("slope", "effect_size", "cluster_mass")
-    low, high = (
-        (-max(-low, high), max(-low, high)) if is_signed else (0, 1) if values.name == "prevalence" else (low, high)
-    )
-    colours = colormaps["RdBu_r" if is_signed else "viridis"].with_extremes(bad=LIGHT_GREY)
+    low, high = checked_limits(limits) or colour_limits(result, str(values.name))
+    largest = max(map(abs, colour_limits(result, str(values.name))))
+    colours = colormaps["RdBu_r" if _is_signed(result, values.name) else "viridis"].with_extremes(bad=LIGHT_GREY)
     n_rows, n_columns = (result[dim].size if dim in result.coords else 1 for dim in dims)
-    size = [float(np.clip(2.4 + 0.085 * n, 3.2, 7.8)) for n in (n_columns, n_rows)]
-    figure, axes = panels(ax, len(parts), (size[0], size[1] + 0.7))
+    names = labels(result, dims[0]) if dims[0] in result.coords else [""]
+    margin = max(0.0, max(text_width(short_name(name), font_size(n_rows)) for name in names) / 72 - 0.7)
+    size = [float(np.clip(2.4 + 0.085 * n, 3.2, 8.4)) + margin for n in (n_columns, n_rows)]
+    figure, axes = panels(ax, len(parts), (size[0], size[1] + 0.7), panel_name, n_across)
 
     first, *others = _marks(result)
     marks = [first, *(mark for mark in others if mark.is_marked.any())]
+    along = [dim for dim in result["done"].dims if dim not in dims]
 
-    for index, (own, part) in enumerate(zip(axes, parts, strict=True)):
+    for own, part in zip(axes, parts, strict=True):
         cells = grid(part[values.name].astype(float).where(flag(part, "done")))
         aspect = "equal" if is_of_links(result) else "auto"
-        image = own.imshow(
-            cells, colours, vmin=low, vmax=high if high > low else low + 1, aspect=aspect, interpolation="nearest"
-        )
+        image = own.imshow(cells, colours, vmin=low, vmax=high, aspect=aspect, interpolation="nearest")
         has_numbers = max(cells.shape) <= _MOST_NUMBERS
         for (row, column), value in np.ndenumerate(cells.values) if has_numbers else ():
             if np.isfinite(value):
-                is_dark = np.dot(image.to_rgba(value)[:3], (0.3, 0.6, 0.1)) < 0.5
                 own.text(
                     column,
                     row + 0.16,
-                    f"{value:.2g}",
+                    number(value, largest) if not str(values.name).startswith("p_") else f"{value:.2g}",
                     ha="center",
                     va="center",
                     fontsize=8,
-                    color="w" if is_dark else "k",
+                    color=_ink(image, value),
                 )
         area = float(np.clip((110 / max(cells.shape)) ** 2, 6, 30))
         for mark in marks:
-            is_marked = mark.is_marked if part is result else mark.is_marked.isel(window=index)
+            is_marked = mark.is_marked.sel({dim: part[dim].item() for dim in along})
             rows, columns = np.nonzero(grid(is_marked).values)
             style = {"s": area * mark.relative_area, "c": mark.fill, "edgecolors": "k", "linewidths": 0.4}
             own.scatter(columns, rows - 0.18 * has_numbers, marker=mark.marker, **style)
+        if "cluster" in part and max(cells.shape) <= _MOST_CLUSTER_NUMBERS:
+            _number_clusters(image, grid(part["cluster"].where(flag(part, "significant"))).values, 0.18 * has_numbers)
         _label_cells(own, cells, part)
-        own.set_title(as_text(caption(part)), fontsize=10)
-    figure.colorbar(image, ax=axes, label=quantity(values, kind), shrink=0.75)
+        own.set_title("\n".join(filter(None, (as_text(caption(part)), cluster_note(part)))), fontsize=10)
+    extend = ("neither", "min", "max", "both")[(values.min() < low).item() + 2 * (values.max() > high).item()]
+    figure.colorbar(
+        image, ax=axes, label=quantity(values, kind), shrink=0.75 if n_across is None else 0.5, extend=extend
+    )
+    if ax is None or ax is figure:
+        name_the_test(figure, result)
 
     if "p_value" in result and result["p_value"].notnull().any():
         handles = [
@@ -122,6 +145,17 @@ def matrix(result: xr.Dataset, variable: str | None = None, *, ax: Any = None, *
         ]
         figure_legend(figure, axes[-1], ax is None or ax is figure, handles)
     return figure
+
+
+def _ink(image: Any, value: float) -> str:
+    return "w" if np.dot(image.to_rgba(value)[:3], (0.3, 0.6, 0.1)) < 0.5 else "k"
+
+
+def _number_clusters(image: Any, clusters: Any, lift: float) -> None:
+    style = {"fontsize": 7, "va": "center", "xytext": (4, 0), "textcoords": "offset points"}
+    for row, column in np.argwhere(clusters > 0):
+        colour = _ink(image, image.get_array()[row, column])
+        image.axes.annotate(f"{clusters[row, column]:g}", (column, row - lift), color=colour, **style)
 
 
 def _label_cells(ax: Any, cells: xr.DataArray, part: xr.Dataset) -> None:

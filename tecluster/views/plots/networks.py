@@ -1,6 +1,5 @@
 """The links as arrows between channels."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -15,18 +14,20 @@ from tecluster.views.links import links
 from tecluster.views.plots.canvas import (
     COLOURS,
     GREY,
-    MOST_TICKS,
     NO_REVERSAL_LABEL,
     NOT_ROBUST_LABEL,
     as_text,
     delay_axis,
     figure_legend,
-    font_size,
+    name_the_test,
+    number,
     panels,
     quantity,
-    short_name,
 )
-from tecluster.views.selection import by_window, caption, choose
+from tecluster.views.plots.colours import NEGATIVE, NEUTRAL, POSITIVE, Limits, checked_limits
+from tecluster.views.plots.group_curves import is_test
+from tecluster.views.plots.nodes import Circle, Head, arrange_nodes
+from tecluster.views.selection import PANEL_DIMS, caption, choose, cluster_note, panel_grid
 
 _MOST_LABELLED_ARROWS = 6
 _NOT_ROBUST_COLOUR = "#b0b0b0"
@@ -35,21 +36,37 @@ _DOTTED = (0, (1, 2))
 _DASH_DOTTED = (0, (5, 1.5, 1, 1.5))
 
 
-def network(result: xr.Dataset, *, ax: Any = None, max_links: int | None = None, **which: Any) -> Any:
-    """The found links as arrows from source to target, with a panel for each window.
+def network(
+    result: xr.Dataset,
+    *,
+    ax: Any = None,
+    max_links: int | None = None,
+    layout: Any = "circle",
+    limits: Limits | None = None,
+    delay_limits: Limits | None = None,
+    **which: Any,
+) -> Any:
+    """The found links as arrows from source to target, with a panel per window, condition and effect.
 
     Width shows the strength. Delays are written on a few arrows, and are the colour of many. A link that
     `tag_indirect` has tagged is dashed. A link that is significant but not robust is grey and dotted. Only `max_links`
     of a panel are drawn, the strongest found links first, and its title says so. By default that is twice the number of
-    channels, from 10 to 60.
+    channels, from 10 to 60. A difference or a slope is red above zero, and blue below.
+
+    `layout="head"` uses the recordings' sensor positions, or else the channels' names in the 10-05 system. `layout` can
+    also be an mne.Info, a montage or its name, an MNE Layout, or a dict of positions. All panels have one scale.
+    `limits=(0, high)` fixes that of the widths, and `delay_limits`, in seconds, that of the colours.
     """
     from matplotlib import colormaps
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import ListedColormap, Normalize
     from matplotlib.lines import Line2D
 
-    kind, result = kind_of(result, "network"), choose(result, which, keep=("window",))
-    names, parts = labels(as_square(result["done"], "network"), "source"), by_window(result)
+    kind, result = kind_of(result, "network"), choose(result, which, keep=PANEL_DIMS)
+    names = labels(as_square(result["done"], "network"), "source")
+    parts, panel_name, n_across = panel_grid(result, PANEL_DIMS)
+    nodes = arrange_nodes(result, names, layout)
+    limits, delay_limits = checked_limits(limits), checked_limits(delay_limits, "delay_limits")
     max_links = min(60, max(10, 2 * len(names))) if max_links is None else max_links
     if not isinstance(max_links, int) or max_links < 1:
         raise InputError(f"max_links must be a whole number, at least 1, but is {max_links!r}.")
@@ -57,51 +74,67 @@ def network(result: xr.Dataset, *, ax: Any = None, max_links: int | None = None,
     shown = [table.head(max_links) for table in significant]
     drawn = [table[table["found"]][::-1] for table in shown]
     strongest = max(table["strength"].max() if len(table) else 0 for table in drawn)
+    strongest = max(map(abs, limits)) if limits else strongest
     delays, unit = delay_axis(np.concatenate([table["seconds"] for table in drawn]))
-    is_labelled, scale = max(map(len, drawn)) <= _MOST_LABELLED_ARROWS, 1000 if unit == "ms" else 1
+    scale = 1000 if unit == "ms" else 1
+    is_sparse = max(map(len, drawn)) <= _MOST_LABELLED_ARROWS
+    # On a head, a label would hide a short arrow.
+    is_labelled = is_sparse and isinstance(nodes, Circle)
     distinct = np.unique(delays[np.isfinite(delays)])
-    has_colours = not is_labelled and len(distinct) > 1
+    has_colours = len(distinct) > 0 if delay_limits else not is_labelled and len(distinct) > 1
     colours = ScalarMappable(Normalize(), ListedColormap(colormaps["viridis"](np.linspace(0, 0.85, 128))))
-    colours.set_clim(*((np.nanmin(delays), np.nanmax(delays)) if has_colours else (0, 1)))
-    side = float(np.clip(2.9 + 0.075 * len(names), 3.2, 7.8))
-    figure, axes = panels(ax, len(parts), (side, side + 0.3))
+    if has_colours:
+        colours.set_clim(*(np.multiply(delay_limits, scale) if delay_limits else distinct[[0, -1]]))
+    titles = [_title(part, arrows, max_links) for part, arrows in zip(parts, significant, strict=True)]
+    height = nodes.inches + 0.3 + 0.17 * max(title.count("\n") for title in titles)
+    figure, axes = panels(ax, len(parts), (nodes.inches, height + 0.5 / len(parts)), panel_name, n_across)
+    is_own = ax is None or ax is figure
     has_reversal_test = bool(reversal_tested(result).any())
+    plain_colour = NEUTRAL if is_test(result) or "condition" in result.coords else COLOURS[0]
     marks_untested = has_reversal_test and not all(table["robust"].all() for table in drawn)
 
-    for own, part, table, everything in zip(axes, parts, drawn, significant, strict=True):
-        indices = _draw_nodes(own, names)
-        for row in everything.head(max_links).query("not found").itertuples():
-            _draw_arrow(own, indices[row.source], indices[row.target], _NOT_ROBUST_COLOUR, 1, _DOTTED, kind.is_directed)
+    for own, part, table, arrows, title in zip(axes, parts, drawn, shown, titles, strict=True):
+        room = np.inf if is_own else min(own.get_position().size * figure.get_size_inches())
+        nodes.draw(own, list(zip(arrows["source"], arrows["target"], strict=True)), min(1, room / nodes.inches))
+        for row in arrows.query("not found").itertuples():
+            _draw_arrow(own, nodes, row, _NOT_ROBUST_COLOUR, 1, _DOTTED, kind.is_directed)
         for row in table.itertuples():
-            colour = (
-                colours.to_rgba(row.seconds * scale) if has_colours else COLOURS[int(row.value < 0 and kind.is_signed)]
-            )
+            colour: Any = (NEGATIVE if row.value < 0 else POSITIVE) if kind.is_signed else plain_colour
+            colour = colours.to_rgba(row.seconds * scale) if has_colours else colour
             text = _delay_label(row, scale, unit) if is_labelled else ""
-            width = (0.5 + 2.0 * row.strength / (strongest or 1)) * (1.3 if is_labelled else 1)
+            if is_sparse and "cluster" in table:
+                text = f"{row.cluster:g}" if table["cluster"].nunique() > 1 else ""
+            width = (0.5 + 2.0 * min(1, row.strength / (strongest or 1))) * (1.3 if is_sparse else 1)
             line = _DASHED if row.is_tagged else _DASH_DOTTED if marks_untested and not row.robust else "-"
-            _draw_arrow(own, indices[row.source], indices[row.target], colour, width, line, kind.is_directed, text)
+            _draw_arrow(own, nodes, row, colour, width, line, kind.is_directed, text)
         if not len(table):
             box = {"facecolor": "w", "edgecolor": "none", "pad": 1}
-            own.text(0, 0, _why_empty(part), ha="center", va="center", color=GREY, bbox=box)
-        own.set_title(_title(part, everything, max_links), fontsize=10)
+            where = (0, 0) if isinstance(nodes, Circle) else (0, own.get_ylim()[0] + 0.06)
+            own.text(*where, _why_empty(part), ha="center", va="center", color=GREY, bbox=box)
+        own.set_title(title, fontsize=10)
     if has_colours:
         figure.colorbar(colours, ax=axes, label=f"{kind.delay or ''} ({unit})".replace("_", " "), shrink=0.6)
 
-    width_text = f"width: {quantity(result[kind.value], kind)}, up to {strongest:.2g}"
+    width_text = f"width: {quantity(result[kind.value], kind)}, up to {number(strongest, strongest)}"
     if has_reversal_test and not marks_untested:
         width_text = f"robust; {width_text}"
     if len(distinct) == 1 and not is_labelled:
         width_text += f"; every delay is {distinct[0]:.3g} {unit}"
-    handles = [Line2D([], [], color=GREY if has_colours else COLOURS[0], lw=2.5, label=width_text)] * bool(len(delays))
-    if kind.is_signed and any((table["value"] < 0).any() for table in drawn):
-        handles.append(Line2D([], [], color=COLOURS[1], lw=2.5, label="orange: below 0"))
+    handles = [Line2D([], [], color=GREY if has_colours else plain_colour, lw=2.5, label=width_text)] * bool(
+        len(delays)
+    )
+    for colour, sign, text in ((POSITIVE, 1, "above 0"), (NEGATIVE, -1, "below 0")):
+        if kind.is_signed and any((sign * table["value"] > 0).any() for table in drawn):
+            handles.append(Line2D([], [], color=colour, lw=2.5, label=f"{kind.short} {text}"))
     if any(table["is_tagged"].any() for table in drawn):
         handles.append(Line2D([], [], color=GREY, ls="--", label="perhaps indirect"))
     if marks_untested:
         handles.append(Line2D([], [], color=GREY, ls=_DASH_DOTTED, label=NO_REVERSAL_LABEL))
     if not all(table["found"].all() for table in shown):
         handles.append(Line2D([], [], color=_NOT_ROBUST_COLOUR, ls=_DOTTED, label=NOT_ROBUST_LABEL))
-    figure_legend(figure, axes[-1], ax is None or ax is figure, handles)
+    figure_legend(figure, axes[-1], is_own, handles)
+    if is_own:
+        name_the_test(figure, result)
     return figure
 
 
@@ -112,7 +145,7 @@ def _why_empty(part: xr.Dataset) -> str:
 
 
 def _title(part: xr.Dataset, arrows: pd.DataFrame, max_links: int) -> str:
-    lines = [as_text(caption(part))]
+    lines = [as_text(caption(part)), cluster_note(part)]
     n_found = int(arrows["found"].sum())
     if n_found > max_links:
         lines.append(f"the {max_links} strongest of {n_found:,} links")
@@ -147,39 +180,13 @@ def _arrows(part: xr.Dataset, kind: Kind) -> pd.DataFrame:
     return table.sort_values(["found", "strength"], ascending=False, kind="stable")
 
 
-def _draw_nodes(ax: Any, names: list[str]) -> dict[str, complex]:
-    """Clockwise from the left, on the unit circle."""
-    indices = np.exp(1j * np.pi * (1 - 2 * np.arange(len(names)) / len(names)))
-    ax.scatter(indices.real, indices.imag, s=np.clip(1500 / len(names), 4, 70), c="k", zorder=3)
-    step, is_radial = math.ceil(len(names) / (1.5 * MOST_TICKS)), len(names) > 12
-    for name, index in zip(names[::step], indices[::step], strict=True):
-        is_left = index.real < 0
-        style = {"ha": "right" if is_left else "left", "va": "center", "fontsize": font_size(len(names))}
-        if is_radial:
-            style |= {"rotation": np.angle(index, deg=True) + 180 * is_left, "rotation_mode": "anchor"}
-        elif abs(index.real) < 0.3:
-            style |= {"ha": "center", "va": "bottom" if index.imag > 0 else "top"}
-        ax.annotate(
-            short_name(name),
-            (index.real, index.imag),
-            (8 * index.real, 8 * index.imag),
-            textcoords="offset points",
-            **style,
-        )
-    reach = 1.2 + 0.02 * max(len(short_name(name)) for name in names)
-    ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
-    ax.set_axis_off()
-    return dict(zip(names, indices, strict=True))
-
-
 def _draw_arrow(
-    ax: Any, start: complex, end: complex, colour: Any, width: float, line: Any, has_head: bool, text: str = ""
+    ax: Any, nodes: Circle | Head, row: Any, colour: Any, width: float, line: Any, has_head: bool, text: str = ""
 ) -> None:
     from matplotlib.patches import FancyArrowPatch
 
-    bend = 0.14 * has_head  # It parts the two directions.
-    if abs(end - start) < 0.95:  # Links between neighbours bend inwards, clear of the nodes and their names.
-        bend = 0.9 if (end / start).imag < 0 and has_head else 0.45 * np.sign(-(end / start).imag)
+    start, end = nodes.points[row.source], nodes.points[row.target]
+    bend = nodes.bend(start, end, has_head)
     ends = {"posA": (start.real, start.imag), "posB": (end.real, end.imag), "connectionstyle": f"arc3,rad={bend}"}
     style: dict[str, Any] = {"color": colour, "shrinkA": 3, "shrinkB": 4, "mutation_scale": 11 + 4 * width, **ends}
     shaft: dict[str, Any] = style | {"shrinkB": 4 + 7 * has_head, "ls": line}

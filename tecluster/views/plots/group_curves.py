@@ -1,0 +1,339 @@
+"""Curves over windows, delays or frequencies: the means of conditions and groups, and the estimates of a test."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from tecluster.messages import InputError
+from tecluster.results.group.cells import Cells, by_groups, cells_of_test, level_dim, sample_of, settings_of
+from tecluster.results.group.options import Grouped
+from tecluster.results.group.subjects import groups_of, members_of, properties_of, require_subjects
+from tecluster.results.group_tests import GROUP_TESTS
+from tecluster.results.kinds import flag, kind_of, labels, side_names, variable_of, with_common_windows
+from tecluster.views.plots.canvas import (
+    GREY,
+    as_text,
+    delay_axis,
+    figure_legend,
+    is_one_axes,
+    name_the_test,
+    open_frame,
+    panels,
+    quantity,
+    tested_quantity,
+)
+from tecluster.views.plots.colours import NEUTRAL, checked_limits, level_colours
+from tecluster.views.plots.links import (
+    as_pairs,
+    link_name,
+    select_link,
+    strongest_pairs,
+    strongest_part,
+    subject_means,
+)
+from tecluster.views.plots.stretches import ROW_HEIGHT, Row, draw_stretches, stretch_handles, with_reach
+from tecluster.views.selection import caption, choose, window_axis, window_times
+
+_SIZE = (4.2, 3.7)
+_MOST_LINKS = 3
+_MOST_MARKED_POINTS = 15
+_LINES = ("-", "--", ":", "-.")
+_MARKERS = "osD^vP<"
+_KEPT = ("subject", "condition", "effect", "window", "delay", "frequency")
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a user asks of `time_course`, `delays` or `spectrum`."""
+
+    dim: str
+    which: Mapping[str, Any]
+    ax: Any = None
+    variable: str | None = None
+    test: xr.Dataset | None = None
+    groups: Any = None
+    colours: Mapping[str, Any] | None = None
+    limits: Any = None
+
+
+class _Curve(NamedTuple):
+    label: str
+    values: xr.DataArray
+    band: tuple[xr.DataArray, xr.DataArray] | None
+    colour: Any
+    style: int = 0
+
+
+@dataclass
+class _Panel:
+    title: str
+    y_label: str
+    curves: list[_Curve]
+    band_text: str
+    rows: list[Row] = field(default_factory=list)
+    has_zero: bool = False
+    baseline: Sequence[Any] = ()
+
+
+def is_test(result: xr.Dataset) -> bool:
+    return kind_of(result, "This").name in GROUP_TESTS
+
+
+def n_chosen(result: xr.Dataset, which: Mapping[str, Any], dim: str) -> int:
+    return result.sizes.get(dim, 1) if which.get(dim) is None else int(np.size(which[dim]))
+
+
+def draw_links(result: xr.Dataset, pairs: Any, request: Request) -> Any:
+    """A panel per link. By default they are the strongest, and of a test only those that are found."""
+    ranked = _ranked(result, request)
+    if pairs is None:
+        most = 1 if is_one_axes(request.ax) else _MOST_LINKS
+        pairs = strongest_pairs(ranked, most, only_found=is_test(ranked)) or [()]
+    else:
+        pairs = as_pairs(ranked, pairs)
+    return _draw(result, [_panels_of(result, select_link(ranked, pair), request) for pair in pairs], request)
+
+
+def draw_link(result: xr.Dataset, ends: Sequence[Any], request: Request) -> Any:
+    """The strongest link and window of those that the user has left open."""
+    return _draw(result, [_panels_of(result, select_link(_ranked(result, request), ends), request)], request)
+
+
+def _ranked(result: xr.Dataset, request: Request) -> xr.Dataset:
+    """The chosen part of the test or, without one, of the result."""
+    test, dim = request.test, request.dim
+    if is_test(result) and (test is not None or request.groups is not None):
+        raise InputError("test and groups go with the result of a study. Give that first, or leave them out.")
+    if test is not None:
+        if not isinstance(test, xr.Dataset) or not is_test(test):
+            raise InputError("test must be the result of a test of tec.group.")
+        if request.groups is not None or request.variable is not None:
+            raise InputError("The test says which groups and which variable are drawn. Leave those options out.")
+    ranked = result if test is None else test
+    if is_test(ranked) and dim not in ranked.dims:
+        fix = {
+            "window": "Test without windows as a side or a factor, or use tec.plot.subjects",
+            "delay": "Run the test with variable='te'",
+            "frequency": "Run the test with variable='pdc', or the like",
+        }
+        raise InputError(f"The test has no result per {dim}. {fix[dim]}.")
+    return choose(ranked, request.which, keep=_KEPT)
+
+
+def _panels_of(result: xr.Dataset, link: xr.Dataset, request: Request) -> list[_Panel]:
+    kept = ("subject", "condition", "effect", request.dim)
+    strongest = strongest_part(subject_means(link), kept)
+    link = link.sel({dim: strongest[dim].item() for dim in link["done"].dims if dim not in kept})
+    if is_test(result):
+        return [_panel_of_estimates(link, request)]
+    if request.test is None:
+        cells = _cells_of_study(result, link, request)
+        return [_panel_of_means(result, link, cells, request, request.groups)]
+    cells = cells_of_test(result, link, with_baseline=request.dim == "window")
+    column = settings_of(link).get("groups") or "group"
+    if "condition" not in cells.values.dims:
+        parts = [(link, cells)]
+    elif cells.factors:
+        parts = [
+            (link.sel(condition=name), cells._replace(values=cells.values.sel(condition=name)))
+            for name in labels(link, "condition")
+        ]
+    else:
+        parts = [
+            (link, cells._replace(values=cells.values.rename(condition=level_dim("condition")), factors=["condition"]))
+        ]
+    drawn = []
+    for part, own in parts:
+        panel = _panel_of_means(result, part, own, request, column)
+        panel.rows = _rows(result, part, request)
+        panel.baseline = sample_of(link).get("baseline", ()) if request.dim == "window" else ()
+        drawn.append(panel)
+    return drawn
+
+
+def _cells_of_study(result: xr.Dataset, link: xr.Dataset, request: Request) -> Cells:
+    kind = kind_of(result, "This")
+    factors: list[str] = []
+    values = variable_of(link, request.variable or (kind.value if request.dim == "window" else str(kind.curve)))
+    if set(values.dims) != {*link["done"].dims, request.dim} or values.dtype.kind not in "biuf":
+        raise InputError(f"{values.name} has no single number per link and {request.dim}. Choose another variable.")
+    name, attrs = values.name, values.attrs
+    if name == "te_first":
+        values = xr.concat([values, link["te_second"]], level_dim("side"))
+        values, factors = values.assign_coords({level_dim("side"): list(side_names(result))}), ["side"]
+    values = values.astype(float).where(flag(link, "done"))
+    if "condition" in values.coords:
+        values = values if "condition" in values.dims else values.expand_dims("condition")
+        values, factors = values.rename(condition=level_dim("condition")), [*factors, "condition"]
+    if request.groups is not None:
+        study = require_subjects(link, "groups")
+        groups = groups_of(study, properties_of(study, None), Grouped(groups=request.groups))
+        values, factors = by_groups(values, "group", members_of(groups, labels(study, "subject"))), [*factors, "group"]
+    values = values if "subject" in values.dims else values.expand_dims("subject")
+    return Cells(values.rename(name).assign_attrs(attrs), factors)
+
+
+def coloured_factor(cells: Cells) -> str | None:
+    """The conditions go first, so that they look alike in all figures."""
+    several = [factor for factor in cells.factors if cells.values.sizes[level_dim(factor)] > 1]
+    return next(iter(sorted(several or cells.factors, key=lambda factor: factor != "condition")), None)
+
+
+def _panel_of_means(result: xr.Dataset, link: xr.Dataset, cells: Cells, request: Request, column: Any) -> _Panel:
+    coloured = coloured_factor(cells)
+    others = [factor for factor in cells.factors if factor != coloured]
+    levels = {factor: labels(cells.values, level_dim(factor)) for factor in cells.factors}
+    colours = [NEUTRAL]
+    if coloured:
+        column = column if coloured == "group" else coloured
+        colours = level_colours(result, coloured, levels[coloured], request.colours, column)
+    curves, is_group = [], cells.values.sizes["subject"] > 1
+    for style, other_levels in enumerate(product(*(levels[factor] for factor in others))):
+        for index, colour in enumerate(colours):
+            cell = ({coloured: levels[coloured][index]} if coloured else {}) | dict(
+                zip(others, other_levels, strict=True)
+            )
+            values = cells.values.sel({level_dim(factor): level for factor, level in cell.items()})
+            n, mean = values.count("subject"), values.mean("subject")
+            if not n.any():
+                continue
+            error = np.sqrt(((values - mean) ** 2).sum("subject") / (n * (n - 1)).where(n > 1))
+            counts = " to ".join(dict.fromkeys(str(int(count)) for count in (n.where(n > 0).min(), n.max())))
+            name = ", ".join(str(level) for factor, level in cell.items() if len(levels[factor]) > 1) or "mean"
+            label = f"{name} (n = {counts})" if is_group else name
+            curves.append(_Curve(label, mean, (mean - error, mean + error) if is_group else None, colour, style))
+    y_label = tested_quantity(cells.values, kind_of(result, "This"), cells.baseline is not None)
+    band_text = "mean ± standard error" if is_group else ""
+    has_zero = cells.baseline is not None or cells.values.name == "te_difference"
+    if link.sizes.get("condition") == 1:
+        link = link.isel(condition=0)
+    return _Panel(_title(link), y_label, curves, band_text, has_zero=has_zero)
+
+
+def _title(link: xr.Dataset) -> str:
+    return "\n".join(filter(None, (link_name(link), as_text(caption(link)))))
+
+
+def _rows(result: xr.Dataset, link: xr.Dataset, request: Request) -> list[Row]:
+    """One per condition and effect."""
+    conditions = labels(link, "condition") if "condition" in link.dims else [None]
+    colours = [NEUTRAL] if conditions == [None] else level_colours(result, "condition", conditions, request.colours)
+    effects = labels(link, "effect") if "effect" in link.dims else [None]
+    rows = []
+    for (condition, colour), effect in product(zip(conditions, colours, strict=True), effects):
+        chosen = {dim: label for dim, label in (("condition", condition), ("effect", effect)) if label is not None}
+        rows.append(Row(", ".join(str(label) for label in chosen.values() if label != "all"), link.sel(chosen), colour))
+    return rows
+
+
+def _panel_of_estimates(link: xr.Dataset, request: Request) -> _Panel:
+    kind = kind_of(link, "This")
+    name = str(variable_of(link, request.variable or kind.value).name)
+    rows, curves = _rows(link, link, request), []
+    if link.sizes.get("effect", 1) > 1 and link.sizes.get("condition", 1) == 1:
+        colours = level_colours(link, "effect", labels(link, "effect"), request.colours)
+        rows = [row._replace(colour=colour) for row, colour in zip(rows, colours, strict=True)]
+    for index, row in enumerate(rows):
+        part = row.test.where(flag(row.test, "done"))
+        band = (part[f"{name}_low"], part[f"{name}_high"]) if f"{name}_low" in part else None
+        curves.append(_Curve(row.name, part[name], band, row.colour, index % link.sizes.get("effect", 1)))
+    band_text = f"{100 * (1 - link.attrs.get('alpha', 0.05)):g}% confidence interval, uncorrected"
+    has_zero = kind.is_signed and name in (kind.value, "t", "effect_size")
+    return _Panel(_title(link), quantity(link[name], kind), curves, band_text if band else "", rows, has_zero)
+
+
+def _x_values(result: xr.Dataset, dim: str, drawn: xr.DataArray) -> tuple[xr.DataArray, str]:
+    """In rising order, and the axis's label."""
+    chosen = drawn[dim].values
+    if dim == "window":
+        if "window_start" not in result.coords:
+            raise InputError("time_course needs a result with windows, and a variable with one number for each link.")
+        windows = with_common_windows(result).sel(window=chosen)
+        times = xr.DataArray(window_times(windows), {dim: chosen}, dim)
+        return with_reach(times, windows["window_start"].values, windows["window_stop"].values), window_axis(result)
+    if dim == "delay":
+        values, unit = delay_axis(chosen)
+        text = f"delay ({unit})"
+    else:
+        values, text = chosen, "frequency (Hz)"
+    return with_reach(xr.DataArray(np.asarray(values, float), {dim: chosen}, dim)), text
+
+
+def _draw(result: xr.Dataset, by_link: list[list[_Panel]], request: Request) -> Any:
+    from matplotlib.patches import Patch
+    from matplotlib.ticker import MaxNLocator
+
+    limits, dim = checked_limits(request.limits), request.dim
+    # The links stand side by side, and their conditions below each other.
+    parts = [panel for row in zip(*by_link, strict=True) for panel in row]
+    if not (curves := [curve for panel in parts for curve in panel.curves]):
+        raise InputError("That link has not been computed. tec.links(result) lists those that have.")
+    if dim not in curves[0].values.dims:
+        raise InputError(f"A curve needs several {dim}s. Choose them with a list, or choose none.")
+    n_rows = max(len(panel.rows) for panel in parts)
+    n_columns = len(by_link) if len(by_link) > 1 and len(by_link[0]) > 1 else None
+    figure, axes = panels(request.ax, len(parts), (_SIZE[0], _SIZE[1] + 0.2 * n_rows), "panel", n_columns)
+    x, x_label = _x_values(result, dim, curves[0].values)
+    lines: dict[Any, Any] = {}
+    for ax, panel in zip(axes, parts, strict=True):
+        for curve in panel.curves:
+            lines.setdefault((curve.label, str(curve.colour)), _draw_curve(ax, curve, x))
+        if panel.has_zero:
+            ax.axhline(0, color=GREY, lw=0.6, zorder=1)
+        _draw_baseline(ax, panel.baseline, x)
+        draw_stretches(ax, panel.rows, x)
+        margin = 0.02 * float(x["high"].max() - x["low"].min())
+        ax.set_xlim(float(x["low"].min()) - margin, float(x["high"].max()) + margin)
+        open_frame(ax, x_label, panel.y_label, panel.title)
+    low, high = _range(parts)
+    strip = min(0.6, ROW_HEIGHT * n_rows)
+    for ax in axes:
+        ax.set_ylim(limits or (low - (high - low) * strip / (1 - strip), high))
+        if strip and not limits:  # The bars stand below the scale.
+            ax.set_yticks(
+                [tick for tick in MaxNLocator(6, steps=[1, 2, 5]).tick_values(low, high) if low <= tick <= high]
+            )
+
+    handles = [line for (label, _), line in lines.items() if label]
+    if parts[0].band_text:
+        handles.append(Patch(color=GREY, alpha=0.25, lw=0, label=parts[0].band_text))
+    handles += stretch_handles([row for panel in parts for row in panel.rows])
+    is_own = request.ax is None or request.ax is figure
+    figure_legend(figure, axes[-1], is_own, handles)
+    if is_own:
+        name_the_test(figure, result if request.test is None else request.test)
+    return figure
+
+
+def _draw_curve(ax: Any, curve: _Curve, x: xr.DataArray) -> Any:
+    order = {x.dims[0]: x[x.dims[0]].values}
+    marker = _MARKERS[curve.style % len(_MARKERS)] if len(x) <= _MOST_MARKED_POINTS else None
+    style = {"color": curve.colour, "ls": _LINES[curve.style % len(_LINES)], "marker": marker, "ms": 4, "zorder": 3}
+    (line,) = ax.plot(x, curve.values.sel(order), label=as_text(curve.label), **style)
+    if curve.band:
+        low, high = (end.sel(order) for end in curve.band)
+        ax.fill_between(x, low, high, color=curve.colour, alpha=0.18, lw=8 if len(x) == 1 else 0, zorder=2)
+    return line
+
+
+def _draw_baseline(ax: Any, windows: Sequence[Any], x: xr.DataArray) -> None:
+    if not len(windows):
+        return
+    baseline = x[x["window"].isin(list(windows))]
+    for ends in zip(baseline["low"].values, baseline["high"].values, strict=True):
+        ax.plot(ends, [0.92] * 2, color=GREY, lw=1, transform=ax.get_xaxis_transform())
+    ax.text(float(baseline["low"][0]), 0.935, "baseline", color=GREY, fontsize=8, transform=ax.get_xaxis_transform())
+
+
+def _range(parts: list[_Panel]) -> tuple[float, float]:
+    """One for all panels."""
+    arrays = [values for panel in parts for curve in panel.curves for values in (curve.values, *(curve.band or ()))]
+    values = np.concatenate([*arrays, [0.0] if parts[0].has_zero else []])
+    values = np.array([0, 1]) if arrays[0].name == "prevalence" else values[np.isfinite(values)]
+    low, high = (values.min(), values.max()) if len(values) else (0, 1)
+    margin = 0.06 * ((high - low) or abs(high) or 1)
+    return float(low - margin), float(high + margin)
