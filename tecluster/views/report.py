@@ -80,11 +80,13 @@ def report(
     group: Sequence[xr.Dataset] | xr.Dataset | None = None,
     title: str | None = None,
     overwrite: bool = False,
+    figures: str | os.PathLike[str] | None = None,
 ) -> Path:
     """Write the findings, figures, links, data checks, methods and versions as one HTML file.
 
     `group` holds results of `tec.group` to include; by default a study gets its prevalence, and a contrast its
-    one-sample test. An earlier report is replaced, and any other file only with `overwrite`.
+    one-sample test. An earlier report is replaced, and any other file only with `overwrite`. `figures` names a
+    folder that also gets each figure as a PDF.
     """
     kind, path = kind_of(result, "report"), Path(path).expanduser()
     result = _whole(result, kind)
@@ -110,7 +112,9 @@ def report(
             findings=[*(_group_finding(test) for test in tests), _finding(result, kind, table, is_tested)],
             caveats=list(_caveats(result, kind)),
             footnote=footnote(table),
-            pictures=list(pictures(result, kind, table, tests)),
+            pictures=list(
+                pictures(result, kind, table, tests, Path(figures).expanduser() if figures else None, overwrite)
+            ),
             tables=[
                 *((heading(test), Table.of(strongest_first(test), _MOST_ROWS)) for test in tests),
                 (kind.title, Table.of(table, _MOST_ROWS)),
