@@ -34,12 +34,16 @@ def report(
     out: Annotated[Path | None, Argument(metavar="[OUT]", help="An .html file. [default: the study's name]")] = None,
     tag_indirect: TagIndirect = None,
     overwrite: Replace = False,
+    figures: Annotated[Path | None, Option(metavar="FOLDER", help="Also write each figure there as a PDF.")] = None,
 ) -> None:
     """Write findings, figures, links, checks and methods as one HTML file."""
-    print(f"Wrote {write_report(store, out, tag_indirect, overwrite=overwrite)}", file=sys.stderr)
+    path = write_report(store, out, tag_indirect, overwrite=overwrite, figures=figures)
+    print(f"Wrote {path}, and its figures in {figures}" if figures else f"Wrote {path}", file=sys.stderr)
 
 
-def write_report(store: str, out: Path | None, tag_indirect: float | None, *, overwrite: bool = False) -> Path:
+def write_report(
+    store: str, out: Path | None, tag_indirect: float | None, *, overwrite: bool = False, figures: Path | None = None
+) -> Path:
     from tecluster.cli.opening import open_study, with_gap
     from tecluster.results.group_tests import GROUP_TESTS
     from tecluster.views.report import report as write
@@ -52,7 +56,9 @@ def write_report(store: str, out: Path | None, tag_indirect: float | None, *, ov
             tests.append(GROUP_TESTS[name].run(result, **options))
         except InputError as error:
             result = with_gap(result, f"The group test {name} is left out. {error}")
-    return write(result, out, group=tests or None, title=opened.existing_manifest().name, overwrite=overwrite)
+    return write(
+        result, out, group=tests or None, title=opened.existing_manifest().name, overwrite=overwrite, figures=figures
+    )
 
 
 @app.command()
