@@ -14,6 +14,7 @@ from tecluster.results.kinds import flag, is_of_links, kind_of, labels, require_
 _CHOICES = ("subject", "condition", "effect", "window")
 PANEL_DIMS = ("condition", "effect", "window")
 _MOST_CLUSTERS = 3
+_LONGEST_TITLE = 36  # characters
 
 
 def choose(result: xr.Dataset, which: Mapping[str, Any], keep: Collection[str] = ()) -> xr.Dataset:
@@ -53,7 +54,13 @@ def panel_grid(result: xr.Dataset, dims: Collection[str]) -> tuple[list[xr.Datas
     return parts, name, result.sizes[several[-1]] if len(several) > 1 else None
 
 
-def cluster_note(part: xr.Dataset) -> str:
+def panel_title(part: xr.Dataset) -> str:
+    text = caption(part)
+    lines = text.rsplit(", ", 1) if len(text) > _LONGEST_TITLE else [text]
+    return "\n".join(filter(None, (*lines, _cluster_note(part))))
+
+
+def _cluster_note(part: xr.Dataset) -> str:
     """The significant clusters that reach into one panel."""
     if "cluster" not in part:
         return ""

@@ -25,7 +25,7 @@ from tecluster.views.plots.canvas import (
     text_width,
 )
 from tecluster.views.plots.colours import Limits, checked_limits
-from tecluster.views.selection import PANEL_DIMS, caption, choose, cluster_note, panel_grid, window_axis, window_times
+from tecluster.views.selection import PANEL_DIMS, choose, panel_grid, panel_title, window_axis, window_times
 
 _MOST_NUMBERS = 5
 _MOST_CLUSTER_NUMBERS = 10
@@ -100,7 +100,8 @@ def matrix(
     names = labels(result, dims[0]) if dims[0] in result.coords else [""]
     margin = max(0.0, max(text_width(short_name(name), font_size(n_rows)) for name in names) / 72 - 0.7)
     size = [float(np.clip(2.4 + 0.085 * n, 3.2, 8.4)) + margin for n in (n_columns, n_rows)]
-    figure, axes = panels(ax, len(parts), (size[0], size[1] + 0.7), panel_name, n_across)
+    n_further_lines = max(panel_title(part).count("\n") for part in parts) + ("title" in result.attrs)
+    figure, axes = panels(ax, len(parts), (size[0], size[1] + 0.7 + 0.2 * n_further_lines), panel_name, n_across)
 
     first, *others = _marks(result)
     marks = [first, *(mark for mark in others if mark.is_marked.any())]
@@ -131,7 +132,7 @@ def matrix(
         if "cluster" in part and max(cells.shape) <= _MOST_CLUSTER_NUMBERS:
             _number_clusters(image, grid(part["cluster"].where(flag(part, "significant"))).values, 0.18 * has_numbers)
         _label_cells(own, cells, part)
-        own.set_title("\n".join(filter(None, (as_text(caption(part)), cluster_note(part)))), fontsize=10)
+        own.set_title(as_text(panel_title(part)), fontsize=10)
     extend = ("neither", "min", "max", "both")[(values.min() < low).item() + 2 * (values.max() > high).item()]
     figure.colorbar(
         image, ax=axes, label=quantity(values, kind), shrink=0.75 if n_across is None else 0.5, extend=extend

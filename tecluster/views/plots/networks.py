@@ -27,7 +27,7 @@ from tecluster.views.plots.canvas import (
 from tecluster.views.plots.colours import NEGATIVE, NEUTRAL, POSITIVE, Limits, checked_limits
 from tecluster.views.plots.group_curves import is_test
 from tecluster.views.plots.nodes import Circle, Head, arrange_nodes
-from tecluster.views.selection import PANEL_DIMS, caption, choose, cluster_note, panel_grid
+from tecluster.views.selection import PANEL_DIMS, choose, panel_grid, panel_title
 
 _MOST_LABELLED_ARROWS = 6
 _NOT_ROBUST_COLOUR = "#b0b0b0"
@@ -84,7 +84,9 @@ def network(
     has_colours = len(distinct) > 0 if delay_limits else not is_labelled and len(distinct) > 1
     colours = ScalarMappable(Normalize(), ListedColormap(colormaps["viridis"](np.linspace(0, 0.85, 128))))
     if has_colours:
-        colours.set_clim(*(np.multiply(delay_limits, scale) if delay_limits else distinct[[0, -1]]))
+        # Nearly equal delays must not get the colours of both ends.
+        spread = (min(distinct[0], 0.75 * distinct[-1]), distinct[-1])
+        colours.set_clim(*(np.multiply(delay_limits, scale) if delay_limits else spread))
     titles = [_title(part, arrows, max_links) for part, arrows in zip(parts, significant, strict=True)]
     height = nodes.inches + 0.3 + 0.17 * max(title.count("\n") for title in titles)
     figure, axes = panels(ax, len(parts), (nodes.inches, height + 0.5 / len(parts)), panel_name, n_across)
@@ -145,7 +147,7 @@ def _why_empty(part: xr.Dataset) -> str:
 
 
 def _title(part: xr.Dataset, arrows: pd.DataFrame, max_links: int) -> str:
-    lines = [as_text(caption(part)), cluster_note(part)]
+    lines = [as_text(panel_title(part))]
     n_found = int(arrows["found"].sum())
     if n_found > max_links:
         lines.append(f"the {max_links} strongest of {n_found:,} links")

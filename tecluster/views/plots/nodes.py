@@ -22,6 +22,12 @@ _HEAD_RADIUS = 0.095  # metres, as in MNE
 _MOST_NAMES_ON_A_CIRCLE = 120
 _MOST_NAMES_ON_A_HEAD = 32
 _GAP = 8  # points between a node and its name
+_ALIGNMENTS = {
+    1j: {"ha": "center", "va": "bottom"},
+    -1j: {"ha": "center", "va": "top"},
+    -1 + 0j: {"ha": "right", "va": "center"},
+    1 + 0j: {"ha": "left", "va": "center"},
+}
 _LAYOUTS = "'circle', 'head', an mne.Info, a montage or its name, an MNE Layout, or a dict of positions"
 
 
@@ -81,24 +87,28 @@ class Head:
 
     def draw(self, ax: Any, links: Collection[tuple[str, str]], scale: float) -> None:
         points, is_sparse = np.array(list(self.points.values())), len(self.points) <= _MOST_NAMES_ON_A_HEAD
-        # A name stands on the side of its sensor where the arrows are not.
-        linked: dict[str, complex] = {}
+        linked: dict[str, list[complex]] = {}
         for one, other in (*links, *(link[::-1] for link in links)):
-            linked[one] = linked.get(one, 0) + np.exp(1j * np.angle(self.points[one] - self.points[other]))
+            linked.setdefault(one, []).append(self.points[other] - self.points[one])
         for line in self._outline:
             ax.plot(line.real, line.imag, color=GREY, lw=1, zorder=0)
         colours = ["k" if is_sparse or name in linked else "#b0b0b0" for name in self.points]
         ax.scatter(points.real, points.imag, s=np.clip(600 / len(points), 5, 28), c=colours, lw=0, zorder=3)
-        style = {"ha": "center", "fontsize": max(5, min(9, font_size(len(points))) * scale), "zorder": 5}
+        style = {"textcoords": "offset points", "fontsize": max(5, min(9, font_size(len(points))) * scale), "zorder": 5}
         box = {"facecolor": "w", "edgecolor": "none", "pad": 0.4, "alpha": 0.75}
         for name, point in self.points.items():
             if is_sparse or name in linked:
-                side = 1 if linked.get(name, 0).imag >= -1e-6 else -1
-                where = {"xytext": (0, 4 * side), "textcoords": "offset points", "va": "bottom" if side > 0 else "top"}
+                side = _free_side(linked.get(name, []))
+                where = {"xytext": (4 * side.real, 4 * side.imag), **_ALIGNMENTS[side]}
                 ax.annotate(short_name(name), (point.real, point.imag), bbox=box, **where, **style)
         reach = max(1.2, np.abs([points.real, points.imag]).max() + 0.15)
         ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
         ax.set_axis_off()
+
+
+def _free_side(arrows: list[complex]) -> complex:
+    """Where a name hides no arrow of its sensor. Of the sides that are free, the first is taken."""
+    return max(_ALIGNMENTS, key=lambda side: min([np.pi / 3, *np.abs(np.angle(np.divide(arrows, side)))]))
 
 
 def _projected(positions: NDArray[np.float64]) -> tuple[Points, list[Points]]:
