@@ -26,6 +26,9 @@ DRAW_SETTINGS = frozenset({"n_surrogates", "n_reversals", "n_flips", "n_bootstra
 REPORT_SETTINGS = frozenset({"alpha", "correction"})
 CHANGEABLE_SETTINGS = LINK_SETTINGS | DRAW_SETTINGS | REPORT_SETTINGS
 
+#: Among the agreed values, it asks for the surrogates of an earlier release, because the store holds such ones.
+EARLIER_DRAWS = "earlier_draws"
+
 
 class Identity(NamedTuple):
     subject: str
@@ -137,6 +140,10 @@ class Analysis(Record, ABC):
     def follows_from_settings(self) -> bool:
         """Whether its delays and windows are those that its settings name. Older stores have no other safeguard."""
         return True
+
+    def has_earlier_draws(self) -> bool:
+        """Whether its surrogates are of a kind that only an earlier release chose."""
+        return False
 
     def counted_per_link(self) -> int:
         """How many links of the result each one of the work gives."""

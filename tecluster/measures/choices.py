@@ -4,12 +4,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from tecluster.inference.significance import warn_if_unreachable
-from tecluster.inference.surrogates import Method, choose_method
-from tecluster.measures.base import Record
+from tecluster.inference.surrogates import Method
+from tecluster.measures.base import EARLIER_DRAWS, Record
 from tecluster.measures.checks import Check, found, ran
 from tecluster.measures.ragwitz import Embedding
 from tecluster.measures.screening import refuse_names_that_all_lack
 from tecluster.measures.settings import Role, TestedEmbedding
+from tecluster.measures.surrogate_choice import choose_surrogates, warn_of_few_distinct
 from tecluster.measures.survey import ChannelSurvey, RecordingSurvey, history
 from tecluster.messages import InputError, counted, listing, notify
 
@@ -19,7 +20,9 @@ _POINTS_PER_DIMENSION = 100
 class Choices(Record):
     embeddings: dict[Role, list[Embedding | None]]  # by channel; None where it lacks the role
     surrogates: Method
-    shift_margin: int
+    shift_margin: int  # how far shifts keep from 0
+    n_distinct: int = 0  # If not 0, the draws run through so many orders or evenly spaced shifts.
+    shifts_halves: bool = False  # of one short trial, each on its own
 
     def used(self, role: Role) -> list[Embedding]:
         return [embedding for embedding in self.embeddings[role] if embedding]
@@ -44,25 +47,27 @@ def choose(
     lags = [history(role, e, max(survey.delays, default=0)) for role in embeddings for e in embeddings[role] if e]
     longest_lag = max(lags + given)
     margin = longest_lag + max(channel.theiler or 0 for channel in survey.channels if "target" in channel.candidates)
-    method: Method = "none"
-    if settings.n_surrogates:
-        method = choose_method(
-            settings.surrogates,
-            len(survey.trials),
-            survey.n_samples,
-            margin,
-            settings.alpha,
-            settings._trials_per_block(),
-        )
-    choices = Choices(embeddings=embeddings, surrogates=method, shift_margin=margin)
+    surrogates = choose_surrogates(
+        settings, survey, margin, _count_lags(survey, embeddings), as_earlier=EARLIER_DRAWS in agreed
+    )
+    choices = Choices(embeddings=embeddings, **surrogates._asdict())
 
     n_links = len(survey.windows) * len(survey.asked_pairs() if survey.delays else survey.channels)
     warn_if_unreachable(settings.n_surrogates, n_links, settings.correction, settings.alpha)
+    warn_of_few_distinct(settings, survey, surrogates, n_links)
     n_embedded = sum(max(choices.used(role)).dimension for role in embeddings)
     n_others = 1 + n_controls + len(given)
     n_at_most = n_embedded if survey.complete else sum(_largest_dimension(survey, role) for role in embeddings)
     warn_of_few_points(survey, n_others + n_embedded, n_others + n_at_most)
     return choices
+
+
+def _count_lags(survey: RecordingSurvey, embeddings: Mapping[Role, list[Embedding | None]]) -> int:
+    """From the shortest to the longest lag at which a link reads its source."""
+    if not survey.delays:
+        return 0
+    span = max(embedding.span for embedding in embeddings["source"] if embedding)
+    return survey.delays[-1] - survey.delays[0] + span + 1
 
 
 def _largest_dimension(survey: RecordingSurvey, role: Role) -> int:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from tecluster.inference.seeds import generator
-from tecluster.inference.surrogates import draw_pairings
+from tecluster.inference.surrogates import FEWEST_TRIALS_TO_PERMUTE, deal_pairings, draw_pairings
 from tecluster.measures import screening, signals
 from tecluster.measures.base import ArrayLayout, Part, Variable
 from tecluster.measures.checks import Check
@@ -37,6 +37,7 @@ TESTED_VARIABLES = SEARCH_VARIABLES | {
     "surrogate_method": Variable(
         (), "how surrogates were made: trials, blocks, shift or none", missing="", kind="label"
     ),
+    "halves_shifted": Variable((), "whether surrogates shift each half of a window on its own", missing=False),
     "target_dimension": Variable(_CHANNEL, "embedding dimension of the channel as a target"),
     "target_tau": Variable(_CHANNEL, "embedding step of the channel as a target", "samples"),
     "ragwitz_error": Variable(_CANDIDATE, "mean squared error of predicting the standardised channel", "1"),
@@ -118,7 +119,14 @@ class TestedAnalysis(SearchAnalysis):
     def surrogate_key(self) -> dict[str, Any]:
         """Without surrogates there is only the first pairing, which every method has."""
         margin = self.choices.shift_margin if self.choices.surrogates == "shift" else None
-        return {"shift_margin": margin}
+        dealt = {"n_distinct": self.choices.n_distinct} if self.choices.n_distinct else {}
+        return {"shift_margin": margin} | dealt
+
+    def has_earlier_draws(self) -> bool:
+        if self.choices.surrogates != "shift":
+            return False
+        could_permute = self.settings.surrogates == "auto" and len(self.survey.trials) >= FEWEST_TRIALS_TO_PERMUTE
+        return could_permute or bool(self.survey.delays and self.choices.shift_margin)
 
     def planned_dimension(self, role: Role, channel: int) -> int:
         candidates = self.survey.channels[channel].candidates.get(role, [Embedding(1, 1)])
@@ -129,20 +137,22 @@ class TestedAnalysis(SearchAnalysis):
     def layout(self) -> dict[str, ArrayLayout]:
         shape = (1 + self.settings.n_surrogates, len(self.survey.trials))
         pairings = ArrayLayout(("pairing", "trial"), shape, shape, "int32")
-        return super().layout() | {"source_trials": pairings, "source_shifts": pairings}
+        layout = super().layout() | {"source_trials": pairings, "source_shifts": pairings}
+        return layout | {"second_shifts": pairings} if self.choices.shifts_halves else layout
 
     def prepared_pairings(self) -> list[Part]:
-        survey = self.survey
-        pairings = draw_pairings(
-            self.choices.surrogates,
-            self.settings.n_surrogates,
-            len(survey.trials),
-            survey.n_samples,
-            self.choices.shift_margin,
-            generator("surrogates", self.settings.random_state, *survey.identity),
-            self.settings._trials_per_block(),
-        )
-        return [(name, ..., values) for name, values in pairings._asdict().items()]
+        survey, settings, choices = self.survey, self.settings, self.choices
+        wanted = choices.surrogates, settings.n_surrogates, len(survey.trials), survey.n_samples
+        random = generator("surrogates", settings.random_state, *survey.identity)
+        if choices.n_distinct:
+            pairings = deal_pairings(*wanted, choices.n_distinct, random)
+        else:
+            pairings = draw_pairings(*wanted, choices.shift_margin, random, settings._trials_per_block())
+        parts: list[Part] = [(name, ..., values) for name, values in pairings._asdict().items()]
+        if choices.shifts_halves:
+            random = generator("second halves", settings.random_state, *survey.identity)
+            parts.append(("second_shifts", ..., draw_pairings(*wanted, 0, random).source_shifts))
+        return parts
 
     def _n_candidates(self) -> int:
         return max(1, *(len(channel.errors) for channel in self.survey.channels))
@@ -153,6 +163,7 @@ class TestedAnalysis(SearchAnalysis):
 
     def facts(self) -> dict[str, Any]:
         facts = super().facts() | {"surrogate_method": self.choices.surrogates}
+        facts["halves_shifted"] = self.choices.shifts_halves
         for role, embeddings in self.choices.embeddings.items():
             for part in Embedding._fields:
                 facts[f"{role}_{part}"] = [getattr(embedding, part, None) for embedding in embeddings]

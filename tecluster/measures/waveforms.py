@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from tecluster.measures.signals import Signal
 
 # With fewer, the mean holds so much of each trial that subtracting it makes the trials copies of one another.
-_FEWEST_TRIALS_TO_AVERAGE = 8
+_FEWEST_TRIALS_TO_AVERAGE = 4
 
 
 def without_evoked(signal: NDArray[np.floating]) -> Signal:

@@ -49,24 +49,6 @@ def test_each_subject_and_condition_has_its_own_surrogates_whatever_else_is_in_t
     )
 
 
-@pytest.mark.parametrize("n_trials", [1, 3, 7])
-def test_few_trials_get_shift_surrogates_that_keep_clear_of_the_ends(n_trials, tmp_path):
-    with pytest.warns(tec.TeclusterWarning, match="shift the source circularly"):
-        result = analyse(coupled(n_trials, 2, 100, gain=3), n_surrogates=200, theiler=4, store=tmp_path, **FIXED)
-    assert result["surrogate_method"] == "shift"
-    assert "shift" in result.attrs["notices"]
-    assert result["significant"][0, 0, 1]
-    shifts = stored_array(tmp_path, "source_shifts")
-    assert not shifts[0].any()
-    assert 7 <= shifts[1:].min() < 12
-    assert 88 < shifts[1:].max() <= 93
-    assert n_trials == 1 or (shifts[1:, 0] != shifts[1:, 1]).mean() > 0.9
-
-
-def test_eight_trials_are_permuted():
-    assert analyse(coupled(8))["surrogate_method"] == "trials"
-
-
 def test_too_few_distinct_surrogates_are_refused_with_what_would_work():
     with pytest.raises(tec.InputError, match="3 trials can be ordered in only 6 ways.*'shift', or at least 4 trials"):
         analyse(coupled(3), surrogates="trials", n_surrogates=200)

@@ -52,18 +52,23 @@ def test_data_and_surrogates_equal_brute_force(seed, tmp_path):
         data, delays=delays, windows=windows, pairs=pairs, n_surrogates=3, store=tmp_path, **estimator, **embeddings
     )
 
-    assert result["surrogate_method"] == ("trials" if len(data) >= 8 else "shift")
+    assert result["surrogate_method"] == ("trials" if len(data) >= 4 else "shift")
     pairings = list(zip(stored_array(tmp_path, "source_trials"), stored_array(tmp_path, "source_shifts"), strict=True))
     for window, span in enumerate(windows):
         for pair in pairs:
             x, y = (reference.standardise(data[:, int(name)]) for name in pair)
+            surrogates = [reference.surrogate_source(x, *pairing) for pairing in pairings[1:]]
+            if result["halves_shifted"]:
+                cut = sum(span) // 2 - sum(delays) // 2
+                for surrogate, shift in zip(surrogates, stored_array(tmp_path, "second_shifts")[1:], strict=True):
+                    surrogate[:, cut:] = np.roll(x, shift)[:, cut:]
             expected = np.array(
                 [
                     [
                         reference.transfer_entropy(moved, y, span, delay, source=source, target=target, **estimator)
                         for delay in delays
                     ]
-                    for moved in [x] + [reference.surrogate_source(x, *pairing) for pairing in pairings[1:]]
+                    for moved in [x, *surrogates]
                 ]
             )
             link, peaks = result.sel(window=window, source=pair[0], target=pair[1]), expected.max(axis=1)

@@ -47,7 +47,7 @@ def calibrate(recording: xr.DataArray, analysis: TransferEntropyAnalysis, draw: 
     batch = ScanRound(one).batch(arrays, block)
     batch_seconds, estimate_seconds = time_search(batch)
 
-    cell_seconds = estimate_seconds * math.prod(batch.shape[1:])
+    cell_seconds = estimate_seconds * len(survey.delays) * len(draws)
     share_saved = 0.0
     if chosen.surrogates == "trials":
         share_saved = _share_saved_by_blocks(batch, batch_seconds / n_sources + cell_seconds, n_sources)

@@ -1,11 +1,13 @@
 """The scan of delays: TE of the data and of each surrogate."""
 
+import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from tecluster.estimators import ksg
+from tecluster.inference.surrogates import shift_halves
 from tecluster.measures.rounds import Cost, Outputs
 from tecluster.measures.survey import history
 from tecluster.measures.transfer_entropy.link_rounds import Block, LinkRound
@@ -22,6 +24,8 @@ from tecluster.search.cpu import (
 )
 from tecluster.search.devices import Searcher
 
+_SHIFTED_SAMPLES_AT_ONCE = 2**21
+
 
 class ScanRound(LinkRound[TransferAnalysis]):
     name = "surrogates"
@@ -31,7 +35,12 @@ class ScanRound(LinkRound[TransferAnalysis]):
         return 1 + self.analysis.settings.n_surrogates
 
     def context_key(self) -> dict[str, Any]:
-        return super().context_key() | self.analysis.surrogate_key()
+        halves = {"cut_before_middle": self._middle_delay()} if self.analysis.choices.shifts_halves else {}
+        return super().context_key() | self.analysis.surrogate_key() | halves
+
+    def _middle_delay(self) -> int:
+        delays = self.analysis.survey.delays
+        return (delays[0] + delays[-1]) // 2
 
     def estimate_cost(self) -> Cost:
         analysis, survey, settings = self.analysis, self.analysis.survey, self.analysis.settings
@@ -75,6 +84,18 @@ class ScanRound(LinkRound[TransferAnalysis]):
         return cost._replace(cuts_draws=cuts_draws)
 
     def batch(self, arrays: Mapping[str, Any], block: Block) -> ChunkBatch:
+        """Where halves are shifted, each draw of each source is a source of the batch, which has one pairing."""
+        batch = self._paired(arrays, block)
+        if not self.analysis.choices.shifts_halves:
+            return batch
+        start, stop = self.analysis.survey.windows[block.group.window]
+        shifts = np.hstack([batch.source_shifts, arrays["second_shifts"][block.draws.start : block.draws.stop]])
+        series = shift_halves(batch.series[:, 0], shifts, (start + stop) // 2 - self._middle_delay())
+        series = np.ascontiguousarray(series.reshape(-1, *batch.series.shape[1:]))
+        as_it_is = np.zeros((1, 1), np.int32)
+        return dataclasses.replace(batch, series=series, source_trials=as_it_is, source_shifts=as_it_is)
+
+    def _paired(self, arrays: Mapping[str, Any], block: Block) -> ChunkBatch:
         analysis, group = self.analysis, block.group
         start, stop = analysis.survey.windows[group.window]
         target = arrays["series"][group.target][:, :stop]
@@ -95,4 +116,12 @@ class ScanRound(LinkRound[TransferAnalysis]):
         )
 
     def estimate(self, arrays: Mapping[str, Any], block: Block, searcher: Searcher) -> Outputs:
-        return {"te": ksg.estimate_pairings(self.batch(arrays, block), searcher)}
+        if not self.analysis.choices.shifts_halves:
+            return {"te": ksg.estimate_pairings(self.batch(arrays, block), searcher)}
+        n_sources = len(block.sources)
+        step = max(1, _SHIFTED_SAMPLES_AT_ONCE // (n_sources * self.analysis.survey.n_samples))
+        parts = []
+        for first in range(0, len(block.draws), step):
+            batch = self.batch(arrays, block._replace(draws=block.draws[first : first + step]))
+            parts.append(ksg.estimate_pairings(batch, searcher).reshape(n_sources, -1, len(block.delays)))
+        return {"te": np.concatenate(parts, axis=1).swapaxes(1, 2)}
