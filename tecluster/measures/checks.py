@@ -31,6 +31,7 @@ class Check(StrEnum):
     SILENT_ENDS = "silence at the ends"
     TIME_UNIT = "times in seconds"
     CLOCK = "bins that fit the clock"
+    FAST_RHYTHM = "rhythms that the surrogates weaken"
 
 
 # Stores of formats 1 to 3 hold only the texts of the warnings.

@@ -7,7 +7,7 @@ import xarray as xr
 
 from tecluster.data.inputs import SPIKES, Input
 from tecluster.inference.significance import warn_if_unreachable
-from tecluster.measures.base import Identity, Measure, Variable
+from tecluster.measures.base import EARLIER_DRAWS, Identity, Measure, Variable
 from tecluster.measures.checks import Check
 from tecluster.measures.screening import refuse_names_that_all_lack
 from tecluster.measures.spikes.analysis import SpikeAnalysis, group_size
@@ -29,6 +29,8 @@ class SpikeTransferEntropy(Settings, Measure):
         "n_spikes": Variable(("channel",), "spikes of the unit"),
         "n_merged": Variable(("channel",), "spikes that fell into the bin of an earlier one"),
         "jitter": Variable((), "furthest that a surrogate moves a spike", "s"),
+        "unit_jitter": Variable(("channel",), "furthest that a surrogate moves a spike of the unit", "s"),
+        "segments_shifted": Variable((), "whether surrogates shift whole segments of the source", missing=False),
         "duration": Variable((), "time that the bins cover", "s"),
     }
     _checks: ClassVar[tuple[Check, ...]] = CHECKS
@@ -43,7 +45,12 @@ class SpikeTransferEntropy(Settings, Measure):
         return {}
 
     def _analysis(self, survey: SpikeSurvey, agreed: Mapping[str, Any]) -> SpikeAnalysis:
-        analysis = SpikeAnalysis(settings=self, survey=survey, group_size=group_size(self, survey))
+        analysis = SpikeAnalysis(
+            settings=self,
+            survey=survey,
+            group_size=group_size(self, survey),
+            surrogates="jitter" if EARLIER_DRAWS in agreed else "segments",
+        )
         warn_if_unreachable(self.n_surrogates, analysis.count_links(), self.correction, self.alpha)
         return analysis
 

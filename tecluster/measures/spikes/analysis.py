@@ -2,10 +2,10 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -14,8 +14,10 @@ from pydantic import Field
 
 from tecluster.data.spikes import trains_of
 from tecluster.inference.seeds import generator
+from tecluster.inference.spike_surrogates import SegmentShifts, Times, jitter_each_spike
 from tecluster.measures.base import Analysis, ArrayLayout, Part
 from tecluster.measures.rounds import Cells, Cost, Done, Indices, Outputs, Round, by_link, key, runs
+from tecluster.measures.spikes.jitter import segment_stretch
 from tecluster.measures.spikes.settings import Settings
 from tecluster.measures.spikes.survey import SpikeSurvey, to_bins
 from tecluster.measures.surrogate_test import summarise_scan
@@ -26,7 +28,9 @@ from tecluster.search.devices import Searcher
 _WORDS_PER_GROUP, _COUNTS_PER_GROUP = 6_000_000, 2**24
 _SPIKES_PER_CHUNK = 2**18
 _COINCIDENCE_STEPS = 2
-_CLEAR_OF_ROUNDING = 1e-3  # steps; a spike on the edge of a bin must stay on its side
+
+#: From the number of a draw, the output for each of the targets.
+Estimator = Callable[[int], NDArray[np.float64]]
 
 
 def group_size(settings: Settings, survey: SpikeSurvey) -> int:
@@ -41,6 +45,7 @@ class SpikeAnalysis(Analysis):
     settings: Settings = Field(exclude=True)
     survey: SpikeSurvey
     group_size: int
+    surrogates: Literal["segments", "jitter"] = "jitter"  # Earlier releases moved each spike on its own.
 
     @cached_property
     def links(self) -> tuple[Indices, Indices]:
@@ -84,21 +89,34 @@ class SpikeAnalysis(Analysis):
                 held = times[first : max(stop, last)]
             yield held[start - first : stop - first]
 
-    def jittered(self, times: NDArray[np.float64], unit: int, surrogate: int) -> NDArray[np.int64]:
-        """Spikes that would leave the recording are reflected at its ends, so that none is lost."""
-        survey, settings = self.survey, self.settings
-        random = generator("jitter", settings.random_state, *survey.identity, survey.units[unit], surrogate)
-        uniform, end = random.random(len(times)), survey.n_bins * settings.bin_size
-        if step := survey.resolution:
-            # All units share the clock's grid, so a source that left it would lose a tie that is no link.
-            n_steps = math.floor(self._jitter() / step + 0.01)
-            moved = times + step * (np.floor(uniform * (2 * n_steps + 1)) - n_steps + _CLEAR_OF_ROUNDING)
-        else:
-            moved = times + self._jitter() * (2 * uniform - 1)
-        return np.sort(to_bins(end - np.abs(end - np.abs(moved)), settings.bin_size).clip(0, survey.n_bins - 1))
+    def has_earlier_draws(self) -> bool:
+        return self.surrogates == "jitter" and self.settings.n_surrogates > 0
 
-    def _jitter(self) -> float:
-        return self.survey.delays[-1] / self.survey.sfreq if self.settings.jitter == "auto" else self.settings.jitter
+    @cached_property
+    def jitters(self) -> Sequence[float]:
+        """How far a surrogate moves each unit at most, in seconds."""
+        survey = self.survey
+        if self.surrogates == "segments":
+            return survey.jitters
+        jitter = survey.delays[-1] / survey.sfreq if self.settings.jitter == "auto" else self.settings.jitter
+        return [jitter] * len(survey.units)
+
+    def surrogates_of(self, times: Times, unit: int) -> Callable[[int], NDArray[np.int64]]:
+        """From the number of a surrogate, the unit's sorted bins in it."""
+        survey, settings = self.survey, self.settings
+        labels = self.surrogates, settings.random_state, *survey.identity, survey.units[unit]
+        jitter, step = self.jitters[unit], survey.resolution
+        if self.surrogates == "jitter":
+            return lambda draw: self._bins_within(jitter_each_spike(times, jitter, step, generator(*labels, draw)))
+        stretch = segment_stretch(jitter, settings.bin_size, step)
+        shifts = SegmentShifts(times, jitter, stretch, step, generator(*labels, "recorded"))
+        return lambda draw: self._bins_within(shifts.draw(generator(*labels, draw)))
+
+    def _bins_within(self, moved: Times) -> NDArray[np.int64]:
+        """Spikes that would leave the recording are reflected at its ends, so that none is lost."""
+        n_bins, bin_size = self.survey.n_bins, self.settings.bin_size
+        end = n_bins * bin_size
+        return np.sort(to_bins(end - np.abs(end - np.abs(moved)), bin_size).clip(0, n_bins - 1))
 
     def labels(self) -> dict[str, Sequence[Any]]:
         return {
@@ -116,7 +134,9 @@ class SpikeAnalysis(Analysis):
             "n_points": survey.n_bins,
             "n_spikes": survey.n_spikes,
             "n_merged": survey.n_merged,
-            "jitter": self._jitter(),
+            "jitter": max(self.jitters),
+            "unit_jitter": list(self.jitters),
+            "segments_shifted": self.surrogates == "segments" and self.settings.n_surrogates > 0,
             "duration": self.window_spans()[0][1],
             "delay": np.array(survey.delays) / survey.sfreq,
             "delay_samples": survey.delays,
@@ -138,15 +158,16 @@ class _SpikeRound(Round):
     analysis: SpikeAnalysis
 
     @abstractmethod
-    def estimate(self, targets: Targets, times: NDArray[np.float64], source: int, draw: int) -> NDArray[np.float64]:
-        """The output for each of the targets."""
+    def estimator(self, targets: Targets, times: Times, source: int) -> Estimator: ...
+
+    def source_keys(self) -> list[str]:
+        return [key(unit=unit) for unit in self.analysis.survey.units]
 
     def list_cells(self) -> Cells:
         sources, targets = self.analysis.links
         units = [key(unit=unit) for unit in self.analysis.survey.units]
-        return Cells(
-            key(delays=self.analysis.survey.delays), units, units, sources, targets, targets // self.analysis.group_size
-        )
+        context = key(delays=self.analysis.survey.delays)
+        return Cells(context, self.source_keys(), units, sources, targets, targets // self.analysis.group_size)
 
     def estimate_cost(self) -> Cost:
         survey, settings = self.analysis.survey, self.analysis.settings
@@ -180,9 +201,10 @@ class _SpikeRound(Round):
         passes = list(runs(sources))
         units = [int(sources[run.start]) for run in passes]
         for run, source, times in zip(passes, units, analysis.trains(arrays["times"], units), strict=True):
+            estimate = self.estimator(targets, times, source)
             for index, draw in enumerate(draws):
                 searcher.checkpoint()
-                values[run, index] = self.estimate(targets, times, source, draw)[member_of_cell[run]]
+                values[run, index] = estimate(draw)[member_of_cell[run]]
         return {name: values}
 
 
@@ -193,8 +215,8 @@ class ScanRound(_SpikeRound):
     def outputs(self) -> Mapping[str, tuple[int, ...]]:
         return {"te": (len(self.analysis.survey.delays),)}
 
-    def estimate(self, targets: Targets, times: NDArray[np.float64], source: int, draw: int) -> NDArray[np.float64]:
-        return targets.transfer_entropy(to_bins(times, self.analysis.settings.bin_size))
+    def estimator(self, targets: Targets, times: Times, source: int) -> Estimator:
+        return lambda _: targets.transfer_entropy(to_bins(times, self.analysis.settings.bin_size))
 
 
 class JitterRound(_SpikeRound):
@@ -210,9 +232,16 @@ class JitterRound(_SpikeRound):
     def outputs(self) -> Mapping[str, tuple[int, ...]]:
         return {"peak": ()}
 
-    def estimate(self, targets: Targets, times: NDArray[np.float64], source: int, draw: int) -> NDArray[np.float64]:
-        peaks: NDArray[np.float64] = targets.transfer_entropy(self.analysis.jittered(times, source, draw)).max(axis=1)
-        return peaks
+    def source_keys(self) -> list[str]:
+        analysis = self.analysis
+        if analysis.surrogates == "jitter":
+            return super().source_keys()
+        units = zip(analysis.survey.units, analysis.jitters, strict=True)
+        return [key(unit=unit, segments_shifted_by=jitter) for unit, jitter in units]
+
+    def estimator(self, targets: Targets, times: Times, source: int) -> Estimator:
+        surrogate = self.analysis.surrogates_of(times, source)
+        return lambda draw: targets.transfer_entropy(surrogate(draw)).max(axis=1)
 
 
 def _coincidence_index(te: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -1,6 +1,7 @@
 """Check spike trains against the settings."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 import xarray as xr
@@ -11,12 +12,21 @@ from tecluster.data.spikes import trains_of
 from tecluster.measures.base import Identity, Survey
 from tecluster.measures.channels import select
 from tecluster.measures.checks import Check, found, ran
+from tecluster.measures.spikes.jitter import choose_jitters, widest_jitter
 from tecluster.measures.spikes.settings import Settings
 from tecluster.measures.timing import EverySample, TimeAxis, delay_samples
 from tecluster.messages import InputError, counted, listing, notify
 from tecluster.search.cpu.coincidences import MOST_BINS
 
-CHECKS = (Check.FAULTY_TIMES, Check.SHARED_BINS, Check.SILENT_UNITS, Check.SILENT_ENDS, Check.TIME_UNIT, Check.CLOCK)
+CHECKS = (
+    Check.FAULTY_TIMES,
+    Check.SHARED_BINS,
+    Check.SILENT_UNITS,
+    Check.SILENT_ENDS,
+    Check.TIME_UNIT,
+    Check.CLOCK,
+    Check.FAST_RHYTHM,
+)
 _SILENT_SHARE = 0.1
 _SLOWEST_RATE = 0.1  # Hz; 100 Hz looks like this in milliseconds
 
@@ -31,6 +41,7 @@ class SpikeSurvey(Survey):
     n_merged: list[int]
     pairs: list[tuple[int, int]] | None  # None for all
     missing: dict[str, str]
+    jitters: tuple[float, ...] = ()  # how far surrogates move each unit, in seconds; an earlier release left it empty
 
 
 def to_bins(times: NDArray[np.float64], bin_size: float) -> NDArray[np.int64]:
@@ -87,19 +98,30 @@ def survey_spikes(settings: Settings, spikes: xr.DataArray, identity: Identity) 
             Check.SILENT_UNITS,
             f"There is no spike in the recording for {listing(silent)}, so those links have a TE of 0.",
         )
+    resolution = _resolution(spikes.values, bin_size)
+    kept = {unit: trains[unit][:n] for unit, n in zip(units, n_spikes, strict=True)}
     return SpikeSurvey(
         sfreq=1 / bin_size,
         complete=True,
         identity=identity,
         n_bins=n_bins,
-        resolution=_resolution(spikes.values, bin_size),
+        resolution=resolution,
         delays=delays,
         units=units,
         n_spikes=n_spikes,
         n_merged=n_merged,
         pairs=indices,
         missing=missing,
+        jitters=tuple(_jitters(settings, kept, resolution)),
     )
+
+
+def _jitters(settings: Settings, trains: Mapping[str, NDArray[np.float64]], resolution: float) -> list[float]:
+    if settings.jitter != "auto":
+        return [settings.jitter] * len(trains)
+    if not settings.n_surrogates:
+        return [widest_jitter(settings.bin_size, resolution)] * len(trains)
+    return choose_jitters(trains, settings.bin_size, resolution)
 
 
 def _resolution(times: NDArray[np.float64], bin_size: float) -> float:
