@@ -21,7 +21,13 @@ from tecluster.measures.checks import Outcomes, keeping_outcomes
 from tecluster.messages import InputError, RunError, collecting, listing
 from tecluster.options import differences
 from tecluster.recordings.references import RecordingRef
-from tecluster.store.changes import describe_changes, kept_settings_text, unused_work_notices
+from tecluster.store.changes import (
+    KEPT_DRAWS_TEXT,
+    describe_changes,
+    kept_draws,
+    kept_settings_text,
+    unused_work_notices,
+)
 from tecluster.store.checked_files import warn_of_damage
 from tecluster.store.labels import departed_text
 from tecluster.store.metadata import Store
@@ -197,9 +203,10 @@ class Validation:
         """What the store should hold, given the surveys so far."""
         manifest, entries, failures = self._manifest(), {}, dict(self.failures)
         kept = self.stored if self._reusable and manifest.analysis == self._reusable.analysis else {}
+        draws = kept_draws(manifest, (entry for identity, entry in kept.items() if not self._replaced_work(identity)))
         for identity, recording in self.accepted.items():
             earlier = recording.earlier if kept else None
-            outcome = attempt(partial(self._work, recording, manifest, earlier.work if earlier else None))
+            outcome = attempt(partial(self._work, recording, manifest, earlier.work if earlier else None, draws))
             if outcome.failure:
                 failures[identity] = outcome.failure
             else:
@@ -215,6 +222,8 @@ class Validation:
         notices += self.spec.merge(changed) + loss_notices(self._usable_trials)
         if self._kept_settings:
             notices.append(kept_settings_text(self._kept_settings))
+        if draws and self._settings["n_surrogates"]:
+            notices.append(KEPT_DRAWS_TEXT)
         for identity, failure in failures.items():
             entry = kept.get(identity) or Entry(identity=identity, analysis=manifest.analysis)
             entries[identity] = entry.model_copy(update={"work_is_current": False, "failure": failure.message})
@@ -311,14 +320,14 @@ class Validation:
             agreed=agreed,
         )
 
-    def _work(self, recording: Accepted, manifest: Manifest, earlier: Work | None) -> Work:
+    def _work(self, recording: Accepted, manifest: Manifest, earlier: Work | None, draws: dict[str, bool]) -> Work:
         is_alike = earlier is not None and earlier.agreed == manifest.agreed
         if earlier and is_alike and recording.keeps_survey and earlier.settings == self._settings:
             return earlier.model_copy(update={"selections": recording.selections, "positions": recording.positions})
         # Rates that differ by rounding must give the very same delays in seconds.
         survey = recording.survey.model_copy(update={"sfreq": manifest.sfreq})
         with collecting() as design_notices, keeping_outcomes() as design_checks:
-            analysis = self.spec.measure._analysis(survey, manifest.agreed)
+            analysis = self.spec.measure._analysis(survey, manifest.agreed | draws)
         _check_memory(analysis, self._worker_memory)
         design = analysis.model_dump(mode="json")
         if earlier and is_alike and _changed_settings(earlier.settings, self._settings) <= REPORT_SETTINGS:

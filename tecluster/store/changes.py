@@ -1,10 +1,10 @@
 """What to tell the user if a study's settings differ from those of its store."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from tecluster.data.read_options import ReadOptions
-from tecluster.measures.base import CHANGEABLE_SETTINGS, Identity, Measure
+from tecluster.measures.base import CHANGEABLE_SETTINGS, EARLIER_DRAWS, Identity, Measure
 from tecluster.messages import shortened
 from tecluster.options import differences
 from tecluster.store.metadata import Store
@@ -12,6 +12,12 @@ from tecluster.store.recording import StoredRecording
 from tecluster.store.records import Entry, Manifest
 
 Records = tuple[Manifest, Mapping[Identity, Entry]]
+
+KEPT_DRAWS_TEXT = (
+    "The store holds surrogates of an earlier release, and this run keeps that kind so as not to mix two. "
+    "They give too many false links: for signals in fewer than 8 trials or with surrogates='shift', and for spike "
+    "trains with bursts or a shared rhythm. To get the corrected test, choose another store."
+)
 
 
 def kept_settings_text(kept: Mapping[str, tuple[Any, Any]]) -> str:
@@ -26,6 +32,12 @@ def kept_settings_text(kept: Mapping[str, tuple[Any, Any]]) -> str:
         f"store would use {default}. The defaults guard against false links. To use them, state them or choose "
         f"another store{caveat}. To end this warning, state the store's values."
     )
+
+
+def kept_draws(manifest: Manifest, entries: Iterable[Entry]) -> dict[str, bool]:
+    """What a study must agree on, so that all its surrogates stay of the kind that the store holds."""
+    analyses = (entry.work.measure(manifest)._restore(entry.work.design) for entry in entries if entry.work)
+    return {EARLIER_DRAWS: True} if any(analysis.has_earlier_draws() for analysis in analyses) else {}
 
 
 def describe_changes(manifest: Manifest, measure: Measure, read_options: ReadOptions, *, single: bool) -> str:
