@@ -87,12 +87,19 @@ def _surrogates(result: xr.Dataset, settings: Settings, what: str, moved: str) -
         return
     if "jitter" in result:
         how = f"each source spike was moved at random by up to {_range(result['jitter'], 'ms', 1000)}"
+        if np.any(result.get("segments_shifted", False)):
+            how = (
+                "the source was cut at its longest silences, and each segment was shifted as a whole by up to "
+                f"{_range(result['unit_jitter'], 'ms', 1000)}"
+            )
     else:
         ways = {
             "trials": f"the trials of {moved} were permuted",
             "blocks": f"the trials of {moved} were permuted within consecutive blocks of {settings.get('block_size')}",
             "shift": f"{moved} was shifted circularly in each trial",
         }
+        if np.any(result.get("halves_shifted", False)):
+            ways["shift"] += ", with a shift for each half of the window where there was only one short trial"
         how = " or, with few trials, ".join(
             text for name, text in ways.items() if name in result["surrogate_method"].values
         )
