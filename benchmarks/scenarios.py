@@ -43,7 +43,7 @@ class Eeg(NamedTuple):
     mixing: Array  # (channel, component)
 
 
-def _public_file(name: str) -> Path:
+def public_file(name: str) -> Path:
     path = Path(os.environ.get("TECLUSTER_TEST_DATA", Path(__file__).parents[2] / "shared" / "data")) / name
     if not path.is_file():
         raise SystemExit(f"{path} is absent. docs/development.md says where to get it.")
@@ -56,7 +56,7 @@ def public_eeg() -> Eeg:
     import mne
     import pymatreader
 
-    path = _public_file("eeglab/eeglab_data_epochs_ica.set")
+    path = public_file("eeglab/eeglab_data_epochs_ica.set")
     content = pymatreader.read_mat(path)
     header = content.get("EEG", content)
     unmixing = header["icaweights"] @ header["icasphere"]
@@ -69,14 +69,14 @@ def raw_eeg() -> Array:
     """Two minutes of 64 channels at 128 Hz from another laboratory, with blinks and line noise."""
     import mne
 
-    path = _public_file("mne_testing/test_edf_overlapping_annotations.edf")
+    path = public_file("mne_testing/test_edf_overlapping_annotations.edf")
     return mne.io.read_raw_edf(path, verbose="error").get_data(stop=120 * EEG_RATE)
 
 
 @cache
 def headset_eeg() -> Array:
     """A minute of four dry electrodes at 256 Hz."""
-    return np.loadtxt(_public_file("muse/subjecta-relaxed-1.csv"), delimiter=",", skiprows=1, usecols=range(1, 5)).T
+    return np.loadtxt(public_file("muse/subjecta-relaxed-1.csv"), delimiter=",", skiprows=1, usecols=range(1, 5)).T
 
 
 def stretches_apart(random: Generator, recording: Array, n_channels: int, n_trials: int, n_samples: int) -> Array:
@@ -176,6 +176,13 @@ def drift(random: Generator, n_trials: int, n_samples: int) -> Array:
     """Independent channels whose mean and amplitude change slowly from the first trial to the last."""
     course = np.linspace(-1, 1, n_trials)[:, None]
     return independent(random, n_trials, n_samples) * np.exp(0.5 * course) + course
+
+
+def evoked(random: Generator, n_trials: int, n_samples: int) -> Array:
+    """Independent noise, and in every trial the same wave, which reaches Y 3 samples after X."""
+    time = np.arange(n_samples) - np.array([0, 3])[:, None, None]
+    wave = 3 * np.sin(time / 2) * np.exp(-((5 * (time / n_samples - 0.5)) ** 2))
+    return random.standard_normal((2, n_trials, n_samples)) + wave
 
 
 def eeg_unrelated(random: Generator, n_trials: int, n_samples: int) -> Array:
