@@ -33,7 +33,7 @@ def entropy(data: Any, *, store: PathLike | None = None, client: Any = None, **o
 def spike_transfer_entropy(
     spikes: Any, *, store: PathLike | None = None, client: Any = None, **options: Any
 ) -> xr.Dataset:
-    """Compute transfer entropy between spike trains, in bits a bin, and test it against jittered sources.
+    """Compute transfer entropy between spike trains, in bits a bin, and test it against shifted sources.
 
         result = spike_transfer_entropy({"a": times_a, "b": times_b}, bin_size=0.001, delays="0.001:0.02")
 
