@@ -66,7 +66,7 @@ def _warn_of_shifts(settings: TestedEmbedding, n_trials: int) -> None:
             f"With {counted(n_trials, 'trial')}, surrogates shift the source circularly within each trial instead of "
             f"permuting trials. {risk} Use {FEWEST_TRIALS_TO_PERMUTE} or more trials if the data hold an evoked wave."
         )
-    elif n_trials > 1:
+    else:
         fix = " Use surrogates='auto' if the data hold an evoked wave." if n_trials >= FEWEST_TRIALS_TO_PERMUTE else ""
         notify(f"With surrogates='shift', the source loses its timing within the trial. {risk}{fix}")
 
