@@ -31,15 +31,15 @@ def _recording(name: str, band: tuple[float, float] | None) -> Data:
     elif name == "edf":
         channels, sfreq = scenarios.raw_eeg(), scenarios.EEG_RATE
     elif name == "ecog":
-        content = io.loadmat(scenarios._public_file("case_studies/ECoG-1.mat"))
+        content = io.loadmat(scenarios.public_file("case_studies/ECoG-1.mat"))
         channels, sfreq = np.stack([content["E1"], content["E2"]]), 500
     elif name == "meg":
         import mne
 
-        raw = mne.io.read_raw_fif(scenarios._public_file("mne_testing/test_elekta_3ch_raw.fif"), verbose="error")
+        raw = mne.io.read_raw_fif(scenarios.public_file("mne_testing/test_elekta_3ch_raw.fif"), verbose="error")
         channels, sfreq = raw.get_data("meg"), raw.info["sfreq"]
     else:
-        path = scenarios._public_file(f"muse/subject{name[-1]}-relaxed-1.csv")
+        path = scenarios.public_file(f"muse/subject{name[-1]}-relaxed-1.csv")
         channels, sfreq = np.loadtxt(path, delimiter=",", skiprows=1, usecols=range(1, 5)).T, 256
     if band:
         channels = signal.sosfiltfilt(signal.butter(4, band, "bandpass", fs=sfreq, output="sos"), channels)

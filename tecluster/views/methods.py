@@ -14,8 +14,7 @@ from tecluster.messages import collecting, counted, listing
 from tecluster.results.evidence import reversal_tested
 from tecluster.results.kinds import Kind, is_of_links, kind_of
 from tecluster.views.data_methods import subjects_text, trials_text, windows_text
-from tecluster.views.ranges import count_range
-from tecluster.views.ranges import value_range as _range
+from tecluster.views.ranges import count_range, value_range
 
 Settings = dict[str, Any]
 
@@ -32,8 +31,8 @@ def _data(result: xr.Dataset, settings: Settings) -> Iterator[str]:
     if "n_spikes" in result:
         yield (
             f"The spikes of {counted(channels, 'unit')} were put into bins of "
-            f"{_range(settings['bin_size'], 'ms', 1000)}, "
-            f"over {_range(result['duration'], 's')}."
+            f"{value_range(settings['bin_size'], 'ms', 1000)}, "
+            f"over {value_range(result['duration'], 's')}."
         )
         return
     data = f"The data were {counted(channels, 'channel')} sampled at {result.attrs['sfreq']:g} Hz"
@@ -58,7 +57,7 @@ def _search(result: xr.Dataset, settings: Settings, estimator: str) -> Iterator[
     )
     if (noise := result["noise"].values[result["noise"].values > 0]).size:
         yield (
-            f"Gaussian noise of {_range(noise, 'SD')} was "
+            f"Gaussian noise of {value_range(noise, 'SD')} was "
             f"added{' where values repeated' * (settings['noise'] == 'auto')}."
         )
     for role in ("target", "source"):
@@ -67,7 +66,9 @@ def _search(result: xr.Dataset, settings: Settings, estimator: str) -> Iterator[
             chosen = ["dimension"] * (settings[f"{role}_dimension"] == "auto")
             if dimension.max() > 1:
                 step = count_range(result[f"{role}_tau"].where(dimension > 1))
-                text = f"The {role}'s past was embedded with a dimension of {_range(dimension)} and a step of {step}."
+                text = (
+                    f"The {role}'s past was embedded with a dimension of {value_range(dimension)} and a step of {step}."
+                )
                 chosen += ["step"] * (settings[f"{role}_tau"] == "auto")
             yield text
             if chosen:
@@ -78,7 +79,7 @@ def _search(result: xr.Dataset, settings: Settings, estimator: str) -> Iterator[
 
 
 def _scan(result: xr.Dataset) -> str:
-    return f"{counted(result.sizes['delay'], 'delay')} ({_range(result['delay'], 'ms', 1000)})"
+    return f"{counted(result.sizes['delay'], 'delay')} ({value_range(result['delay'], 'ms', 1000)})"
 
 
 def _surrogates(result: xr.Dataset, settings: Settings, what: str, moved: str) -> Iterator[str]:
@@ -86,11 +87,11 @@ def _surrogates(result: xr.Dataset, settings: Settings, what: str, moved: str) -
         yield "Nothing was tested for significance."
         return
     if "jitter" in result:
-        how = f"each source spike was moved at random by up to {_range(result['jitter'], 'ms', 1000)}"
+        how = f"each source spike was moved at random by up to {value_range(result['jitter'], 'ms', 1000)}"
         if np.any(result.get("segments_shifted", False)):
             how = (
                 "the source was cut at its longest silences, and each segment was shifted as a whole by up to "
-                f"{_range(result['unit_jitter'], 'ms', 1000)}"
+                f"{value_range(result['unit_jitter'], 'ms', 1000)}"
             )
     else:
         ways = {
@@ -237,7 +238,7 @@ def _linear_cleaning(result: xr.Dataset, settings: Settings) -> Iterator[str]:
         )
     if "n_scaled_trials" in result and result["n_scaled_trials"].max() > 0:
         yield (
-            f"Trials with over {LOUDEST:g} times the median amplitude ({_range(result['n_scaled_trials'])} per "
+            f"Trials with over {LOUDEST:g} times the median amplitude ({value_range(result['n_scaled_trials'])} per "
             "recording) were scaled down to that."
         )
     if settings["remove_evoked"] and result["n_trials"].max() > 1:
@@ -250,18 +251,18 @@ def _linear_values(result: xr.Dataset, settings: Settings, kind: Kind) -> Iterat
         fit = "by least squares in each window"
         if settings["time_varying"]:
             tracker = "recursive least squares" if kind.name == "granger" else "a Kalman filter"
-            fit = f"by {tracker} with a memory of {_range(result['memory'], 's')}, and read at the end of each window"
+            fit = f"by {tracker} with a memory of {value_range(result['memory'], 's')}, and read at the end of each window"
         scope = "all channels" if settings.get("conditional", True) else "each pair"
-        yield f"A vector autoregressive model of {scope}, of order {_range(result['order'])}{chosen}, was fitted {fit}."
+        yield f"A vector autoregressive model of {scope}, of order {value_range(result['order'])}{chosen}, was fitted {fit}."
     if kind.name == "granger":
         yield "The Granger index was the log ratio of the residual sums of squares without and with the source."
         return
     how = ", after scaling each channel to unit innovation variance" if settings.get("renormalise") else ""
     if "segment_length" in result:
-        how = f", from segments of {_range(result['segment_length'], 's')} with three Slepian tapers"
+        how = f", from segments of {value_range(result['segment_length'], 's')} with three Slepian tapers"
     yield (
         f"The {kind.title} (Winterhalder et al. 2005) was computed at {result.sizes['frequency']} frequencies "
-        f"({_range(result['frequency'], 'Hz')}){how}."
+        f"({value_range(result['frequency'], 'Hz')}){how}."
     )
 
 
