@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from tecluster.inference.sign_flips import LOWEST_RANKED
@@ -251,9 +252,11 @@ def _linear_values(result: xr.Dataset, settings: Settings, kind: Kind) -> Iterat
         fit = "by least squares in each window"
         if settings["time_varying"]:
             tracker = "recursive least squares" if kind.name == "granger" else "a Kalman filter"
-            fit = f"by {tracker} with a memory of {value_range(result['memory'], 's')}, and read at the end of each window"
+            memory = value_range(result["memory"], "s")
+            fit = f"by {tracker} with a memory of {memory}, and read at the end of each window"
         scope = "all channels" if settings.get("conditional", True) else "each pair"
-        yield f"A vector autoregressive model of {scope}, of order {value_range(result['order'])}{chosen}, was fitted {fit}."
+        order = value_range(result["order"])
+        yield f"A vector autoregressive model of {scope}, of order {order}{chosen}, was fitted {fit}."
     if kind.name == "granger":
         yield "The Granger index was the log ratio of the residual sums of squares without and with the source."
         return
