@@ -174,7 +174,7 @@ def test_the_report_is_one_offline_file_with_the_findings_first_and_names_as_tex
         (tec.PartialCoherence(), "three Slepian tapers"),
         (
             tec.SpikeTransferEntropy(bin_size=0.001, delays="0.003:0.007", n_surrogates=19),
-            "moved at random by up to 7 ms",
+            "each segment was shifted as a whole by up to 8 ms",
         ),
     ],
 )
