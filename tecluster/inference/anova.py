@@ -48,11 +48,17 @@ def contrasts_of(values: Array, between: Between, effect: Effect) -> Array:
     return np.asarray(contrasts.reshape(len(values), -1, values.shape[-1]))
 
 
+def cells_of(between: Between, n_subjects: int) -> NDArray[np.intp]:
+    """Each subject's combination of the levels between subjects, counted from 0."""
+    return np.unique([np.zeros(n_subjects), *between.values()], axis=1, return_inverse=True)[1].ravel()
+
+
 def design_of(between: Between, effect: Effect, covariates: Array, terms: Sequence[Effect] | None = None) -> Design:
     """The model holds these `terms` of the factors between subjects. By default it holds all, which is type III."""
     n_subjects = len(covariates)
     tested = tuple(factor for factor in effect if factor in between)
     others = [term for term in (terms_of(between) if terms is None else terms) if term != tested]
     columns = [np.empty((n_subjects, 0)), *(term_columns(between, term, n_subjects) for term in others)]
-    cells = np.unique([np.zeros(n_subjects), *between.values()], axis=1, return_inverse=True)[1].ravel()
-    return Design(term_columns(between, tested, n_subjects), np.hstack(columns), covariates, cells)
+    return Design(
+        term_columns(between, tested, n_subjects), np.hstack(columns), covariates, cells_of(between, n_subjects)
+    )

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from tecluster.inference.anova import Between, Effect, contrasts_of, design_of, term_columns, terms_of
+from tecluster.inference.anova import Between, Effect, cells_of, contrasts_of, design_of, term_columns, terms_of
 from tecluster.inference.linear_model import fit_models, independent_contrasts
 from tecluster.inference.permutations import Array
 
@@ -150,7 +150,7 @@ def _terms_beside(effect: Effect, between: Between) -> Sequence[Effect]:
 
 def _completed(means: Array, between: Between) -> Array:
     """A missing cell gets its group's mean, plus the subject's mean deviation from the group."""
-    groups: NDArray[np.intp] = design_of(between, (), np.empty((len(means), 0))).cells
+    groups = cells_of(between, len(means))
     expected = np.array([np.nanmean(means[groups == group], axis=0) for group in range(groups.max() + 1)])[groups]
     offsets = np.nanmean(means - expected, axis=(1, 2), keepdims=True)
     return np.where(np.isnan(means), expected + offsets, means)

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tecluster.inference.clusters import Joints, find_clusters
-from tecluster.inference.significance import adjusted_p_values
+from tecluster.inference.significance import corrected_over_tested
 
 Array = NDArray[np.float64]
 Draw = Callable[[tuple[int, int, int]], Array]  # gives the next keys, in this shape
@@ -143,7 +143,7 @@ def permutation_test(
         for part in parts:
             corrected[part.features] = _share_reaching(maxima, -part.tail_area(to_reach[part.features]))
     else:
-        corrected[is_tested] = adjusted_p_values(p_value[is_tested], str(correction))
+        corrected = corrected_over_tested(p_value, str(correction))
     return Outcome(p_value, corrected, names)
 
 

@@ -39,6 +39,14 @@ def adjusted_p_values(uncorrected: NDArray[np.float64], correction: str) -> NDAr
     return np.asarray(np.clip(np.where(corrected > 1e-7, np.round(corrected, 14), corrected), uncorrected, 1.0))
 
 
+def corrected_over_tested(p_value: NDArray[np.float64], correction: str) -> NDArray[np.float64]:
+    """NaN marks what was not tested, and is no part of the family."""
+    corrected = np.full(p_value.shape, np.nan)
+    if (is_tested := ~np.isnan(p_value)).any():
+        corrected[is_tested] = adjusted_p_values(p_value[is_tested], correction)
+    return corrected
+
+
 def warn_if_unreachable(
     n_draws: int, n_links: int, correction: Correction, alpha: float, draws: str = "surrogates"
 ) -> None:

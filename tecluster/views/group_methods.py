@@ -2,18 +2,15 @@
 
 import json
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from tecluster.messages import counted, listing
 from tecluster.results.evidence import can_be_robust, reversal_tested
-from tecluster.views.methods import correction_text
+from tecluster.views.methods import Settings, correction_text
 from tecluster.views.ranges import count_range
 from tecluster.views.text import EFFECT_SIZES
-
-Settings = dict[str, Any]
 
 _SIDES = {"two-sided": "two-sided", "greater": "one-sided (above zero)", "less": "one-sided (below zero)"}
 _SAFEGUARDS = {

@@ -9,8 +9,9 @@ import pandas as pd
 import xarray as xr
 
 from tecluster.messages import InputError, listing
-from tecluster.results.group.factors import variable_to_test
+from tecluster.results.group.factors import at_reconstructed_delay, variable_of_mixed_model, variable_to_test
 from tecluster.results.group.subjects import Subjects, require_subjects
+from tecluster.results.group.windows import span_text
 from tecluster.results.kinds import flag, kind_of, labels
 
 _ENDS = ("source", "target")
@@ -73,18 +74,14 @@ def _variable(result: xr.Dataset, test: xr.Dataset) -> str:
     name, variable = kind_of(test, "test").name, settings_of(test).get("variable")
     if name == "prevalence":
         return kind_of(result, "test").value
-    if name == "one_sample":
-        variable = "te_difference"
-    elif name == "mixed_model" and "te_trial" in result:
-        variable = variable or "te_trial"
-    return str(variable_to_test(result, variable, by_trial=True).name)
+    if name == "mixed_model":
+        return str(variable_of_mixed_model(result, variable).name)
+    return str(variable_to_test(result, "te_difference" if name == "one_sample" else variable, by_trial=True).name)
 
 
 def _link_values(result: xr.Dataset, name: str, ends: Sequence[Any]) -> xr.DataArray:
     link = _select(result, dict(zip(_ENDS, ends, strict=False)))
-    values = link[name].astype(float).where(flag(link, "done"))
-    if "trial" in values.dims and "delay" in values.dims:
-        values = values.where(values["delay"] == link["reconstructed_delay"]).max("delay")
+    values = at_reconstructed_delay(link, link[name].astype(float).where(flag(link, "done")))
     means: xr.DataArray = values.mean("trial") if "trial" in values.dims else values
     return means.reset_coords(drop=True)
 
@@ -157,8 +154,7 @@ def _span(result: xr.Dataset, windows: list[Any]) -> str:
     numbers = f"window{'s' if len(windows) > 1 else ''} {listing(windows)}"
     if "window_start" not in result.coords or result["window_start"].ndim > 1 or result["window_stop"].ndim > 1:
         return numbers
-    chosen = _select(result, {"window": windows})
-    span = f"{float(chosen['window_start'].min()):g} to {float(chosen['window_stop'].max()):g} s"
+    span = span_text(_select(result, {"window": windows}))
     return span if len(windows) == 1 else f"{numbers} ({span})"
 
 

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from tecluster.inference.anova import cells_of
 from tecluster.inference.permutations import Array
+from tecluster.inference.significance import corrected_over_tested
 from tecluster.messages import listing, notify
 from tecluster.results.evidence import Evidence, can_be_robust, robust_p_value
 from tecluster.results.group.factors import Arranged, arrange
 from tecluster.results.group.options import OfEffects
-from tecluster.results.group.outcome import corrected_over_tested
 from tecluster.results.group.subjects import Subjects
 from tecluster.results.kinds import flag, labels
 
@@ -82,8 +83,7 @@ def _p_link(arranged: Arranged) -> Array:
 
     n_subjects = len(arranged.values)
     p_values = np.where(arranged.values > 0, arranged.values, np.nan).reshape(n_subjects, -1, arranged.template.size)
-    levels_between = np.array([np.zeros(n_subjects), *arranged.between.values()])
-    group_of = np.unique(levels_between, axis=1, return_inverse=True)[1].ravel()
+    group_of = cells_of(arranged.between, n_subjects)
     by_group = []
     for group in np.unique(group_of):
         own = p_values[group_of == group]

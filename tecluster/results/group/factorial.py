@@ -12,17 +12,25 @@ from tecluster.inference.effect_sizes import Interval, f_ratio, partial_eta_squa
 from tecluster.inference.linear_model import Model
 from tecluster.inference.mixed import EFFECTS, likelihood_ratios
 from tecluster.inference.permutations import Array
+from tecluster.inference.significance import corrected_over_tested
 from tecluster.messages import InputError, counted, listing, notify, suggestion
 from tecluster.options import keywords_from
 from tecluster.results.group.evidence import with_link_test
-from tecluster.results.group.factors import OWN_FACTORS, Arranged, arrange, subjects_with_values, variable_to_test
+from tecluster.results.group.factors import (
+    OWN_FACTORS,
+    Arranged,
+    arrange,
+    at_reconstructed_delay,
+    subjects_with_values,
+    variable_of_mixed_model,
+    variable_to_test,
+)
 from tecluster.results.group.options import AnovaOptions, MixedModelOptions
 from tecluster.results.group.outcome import (
     N_SUBJECTS,
     Described,
     attrs_of,
     by_feature,
-    corrected_over_tested,
     group_dataset,
     p_values,
     with_interval,
@@ -112,12 +120,9 @@ def mixed_model(result: xr.Dataset, **options: Any) -> xr.Dataset:
     recording's reconstructed delay. Subjects who lack some levels still count.
     """
     settings = MixedModelOptions(**options)
-    variable = settings.variable or ("te_trial" if "te_trial" in require_subjects(result, "mixed_model") else None)
-    name = str(variable_to_test(require_subjects(result, "mixed_model"), variable, by_trial=True).name)
+    name = str(variable_of_mixed_model(require_subjects(result, "mixed_model"), settings.variable).name)
     subjects = _subjects(result, name, settings)
-    tested = subjects.result[name]
-    if "trial" in tested.dims and "delay" in tested.dims:
-        tested = tested.where(tested["delay"] == subjects.result["reconstructed_delay"]).max("delay")
+    tested = at_reconstructed_delay(subjects.result, subjects.result[name])
     arranged = arrange(subjects, tested, settings.factors)
     arranged.check_sizes(subjects, settings.allow_unequal, takes_gaps=True)
     _check_cells(arranged, settings.factors)

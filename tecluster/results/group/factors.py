@@ -35,6 +35,17 @@ def variable_to_test(result: xr.Dataset, variable: str | None, by_trial: bool = 
     return values
 
 
+def variable_of_mixed_model(result: xr.Dataset, variable: str | None) -> xr.DataArray:
+    return variable_to_test(result, variable or ("te_trial" if "te_trial" in result else None), by_trial=True)
+
+
+def at_reconstructed_delay(result: xr.Dataset, values: xr.DataArray) -> xr.DataArray:
+    """For the values of single trials. Others keep their delays."""
+    if not {"trial", "delay"} <= set(values.dims):
+        return values
+    return values.where(values["delay"] == result["reconstructed_delay"]).max("delay")
+
+
 def subjects_with_values(result: xr.Dataset, values: xr.DataArray) -> xr.DataArray:
     is_present = values.notnull() & flag(result, "done")
     if not is_present.any():

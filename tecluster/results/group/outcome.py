@@ -10,7 +10,6 @@ import xarray as xr
 from tecluster.inference.effect_sizes import Interval
 from tecluster.inference.linear_model import Model
 from tecluster.inference.permutations import Array
-from tecluster.inference.significance import adjusted_p_values
 from tecluster.messages import InputError
 from tecluster.options import Options
 from tecluster.results.kinds import conditions_of, kind_of
@@ -45,13 +44,6 @@ def with_interval(name: str, estimate: Interval, long_name: str, units: str | No
         f"{name}_low": Described(estimate.low, f"lower end of the confidence interval of {name}", units),
         f"{name}_high": Described(estimate.high, f"upper end of the confidence interval of {name}", units),
     }
-
-
-def corrected_over_tested(p_value: Array, correction: str) -> Array:
-    corrected = np.full(p_value.shape, np.nan)
-    if (is_tested := ~np.isnan(p_value)).any():
-        corrected[is_tested] = adjusted_p_values(p_value[is_tested], correction)
-    return corrected
 
 
 def too_few_subjects() -> InputError:

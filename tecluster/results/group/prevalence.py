@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from tecluster.inference.significance import corrected_over_tested
 from tecluster.messages import InputError
 from tecluster.options import keywords_from
 from tecluster.results.group.evidence import p_values_to_count, with_robust_prevalence
@@ -14,7 +15,6 @@ from tecluster.results.group.outcome import (
     N_SUBJECTS,
     Described,
     attrs_of,
-    corrected_over_tested,
     group_dataset,
     mean_of,
     p_values,

@@ -76,6 +76,11 @@ def _warn_if_also_a_span(result: xr.Dataset, numbers: list[int], chosen: list[An
         notify(f"The baseline is windows {start} and {stop}. If you meant seconds, write ({start}.0, {stop}.0).")
 
 
+def span_text(result: xr.Dataset) -> str:
+    """From the start of its first window to the stop of its last."""
+    return f"{float(result['window_start'].min()):g} to {float(result['window_stop'].max()):g} s"
+
+
 def against_baseline(subjects: Subjects, name: str, settings: Adjusted) -> tuple[Subjects, str]:
     """The other windows on the first side, and the mean of the baseline on the second. The text names the baseline."""
     baseline = _baseline_windows(subjects.result, settings.baseline or ())
@@ -86,8 +91,7 @@ def against_baseline(subjects: Subjects, name: str, settings: Adjusted) -> tuple
     }
     text = f"window {baseline[0]}" if len(baseline) == 1 else f"the mean of windows {listing(baseline, 100)}"
     if "window_start" in result.coords:
-        span = result.sel(window=baseline)
-        text += f" ({float(span['window_start'].min()):g} to {float(span['window_stop'].max()):g} s)"
+        text += f" ({span_text(result.sel(window=baseline))})"
     return replace(subjects, result=_stacked(sides, like=result), baseline=baseline), text
 
 

@@ -19,6 +19,7 @@ from tecluster.views.plots.canvas import (
     panels,
     quantity,
     short_name,
+    tested_quantity,
 )
 from tecluster.views.plots.colours import checked_limits
 from tecluster.views.plots.group_curves import Request, draw_link, is_test, n_chosen
@@ -87,7 +88,7 @@ def delays(
     if kind.name == "contrast":
         for variable, name, colour in zip(("te_first", "te_second"), side_names(result), COLOURS, strict=False):
             own.plot(x, link[variable], style, color=colour, ms=4, label=as_text(name))
-        open_frame(own, f"delay ({unit})", "TE, with each side's own bias (nats)", title)
+        open_frame(own, f"delay ({unit})", tested_quantity(link["te_first"], kind, has_baseline=False), title)
         own.set(ylim=checked_limits(limits))
         legend_below(own)
         return figure

@@ -93,8 +93,9 @@ def matrix(
     def grid(own: xr.DataArray) -> xr.DataArray:
         return own.expand_dims([dim for dim in dims if dim not in own.dims]).transpose(*dims)
 
-    low, high = checked_limits(limits) or colour_limits(result, str(values.name))
-    largest = max(map(abs, colour_limits(result, str(values.name))))
+    own_limits = colour_limits(result, str(values.name))
+    low, high = checked_limits(limits) or own_limits
+    largest = max(map(abs, own_limits))
     colours = colormaps["RdBu_r" if _is_signed(result, values.name) else "viridis"].with_extremes(bad=LIGHT_GREY)
     n_rows, n_columns = (result[dim].size if dim in result.coords else 1 for dim in dims)
     names = labels(result, dims[0]) if dims[0] in result.coords else [""]
