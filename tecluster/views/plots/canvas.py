@@ -14,6 +14,7 @@ from tecluster.results.kinds import Kind
 #: Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 GREY, LIGHT_GREY = "#666666", "#d9d9d9"
+MARKERS = "osD^vP<"
 MOST_PANELS = 12
 MOST_TICKS = 72
 NOT_ROBUST_LABEL = "significant, not robust: may be mixing or a shared gain"

@@ -16,6 +16,7 @@ from tecluster.results.group_tests import GROUP_TESTS
 from tecluster.results.kinds import flag, kind_of, labels, side_names, variable_of, with_common_windows
 from tecluster.views.plots.canvas import (
     GREY,
+    MARKERS,
     as_text,
     delay_axis,
     figure_legend,
@@ -31,6 +32,7 @@ from tecluster.views.plots.links import (
     as_pairs,
     link_name,
     select_link,
+    standard_error,
     strongest_pairs,
     strongest_part,
     subject_means,
@@ -42,7 +44,6 @@ _SIZE = (4.2, 3.7)
 _MOST_LINKS = 3
 _MOST_MARKED_POINTS = 15
 _LINES = ("-", "--", ":", "-.")
-_MARKERS = "osD^vP<"
 _KEPT = ("subject", "condition", "effect", "window", "delay", "frequency")
 
 
@@ -201,7 +202,7 @@ def _panel_of_means(result: xr.Dataset, link: xr.Dataset, cells: Cells, request:
             n, mean = values.count("subject"), values.mean("subject")
             if not n.any():
                 continue
-            error = np.sqrt(((values - mean) ** 2).sum("subject") / (n * (n - 1)).where(n > 1))
+            error = standard_error(values)
             counts = " to ".join(dict.fromkeys(str(int(count)) for count in (n.where(n > 0).min(), n.max())))
             name = ", ".join(str(level) for factor, level in cell.items() if len(levels[factor]) > 1) or "mean"
             label = f"{name} (n = {counts})" if is_group else name
@@ -311,7 +312,7 @@ def _draw(result: xr.Dataset, by_link: list[list[_Panel]], request: Request) -> 
 
 def _draw_curve(ax: Any, curve: _Curve, x: xr.DataArray) -> Any:
     order = {x.dims[0]: x[x.dims[0]].values}
-    marker = _MARKERS[curve.style % len(_MARKERS)] if len(x) <= _MOST_MARKED_POINTS else None
+    marker = MARKERS[curve.style % len(MARKERS)] if len(x) <= _MOST_MARKED_POINTS else None
     style = {"color": curve.colour, "ls": _LINES[curve.style % len(_LINES)], "marker": marker, "ms": 4, "zorder": 3}
     (line,) = ax.plot(x, curve.values.sel(order), label=as_text(curve.label), **style)
     if curve.band:

@@ -64,6 +64,12 @@ def subject_means(result: xr.Dataset) -> xr.Dataset:
     return means.assign(significant=majority_marks(result)[0]) if "significant" in means else means
 
 
+def standard_error(values: xr.DataArray) -> xr.DataArray:
+    """Of the mean over subjects. It is NaN for one subject, without NumPy's warning."""
+    n = values.count("subject")
+    return (((values - values.mean("subject")) ** 2).sum("subject") / (n * (n - 1)).where(n > 1)) ** 0.5
+
+
 def strongest_pairs(result: xr.Dataset, most: int, only_found: bool = False) -> list[Any]:
     """With `only_found`, the strongest other link stands in if none is found."""
     table = strongest_first(subject_means(result))

@@ -13,6 +13,7 @@ from tecluster.views.plots.canvas import (
     COLOURS,
     GREY,
     LIGHT_GREY,
+    MARKERS,
     NO_REVERSAL_LABEL,
     NOT_ROBUST_LABEL,
     as_text,
@@ -24,10 +25,15 @@ from tecluster.views.plots.canvas import (
 )
 from tecluster.views.plots.colours import checked_limits
 from tecluster.views.plots.group_curves import Request, draw_links, is_test, n_chosen
-from tecluster.views.plots.links import as_pairs, link_name, majority_marks, select_link, strongest_pairs
+from tecluster.views.plots.links import (
+    as_pairs,
+    link_name,
+    majority_marks,
+    select_link,
+    standard_error,
+    strongest_pairs,
+)
 from tecluster.views.selection import caption, choose, window_axis, window_times
-
-_MARKERS = "osD^vP<"
 
 
 def time_course(
@@ -78,17 +84,14 @@ def _links_as_lines(result: xr.Dataset, pairs: Sequence[Any] | None, request: Re
     figure, (own,) = panels(request.ax, 1, (6.0, 3.9))
     order, handles, is_group = np.argsort(times := window_times(result)), [], "subject" in result.dims
     band = {"alpha": 0.18, "lw": 8 if len(times) == 1 else 0}
-    for pair, colour, marker in zip(pairs, COLOURS, _MARKERS, strict=False):
+    for pair, colour, marker in zip(pairs, COLOURS, MARKERS, strict=False):
         link = select_link(result, pair)
         course = link[values.name].astype(float).where(flag(link, "done"))
         x, y = times[order], np.atleast_1d(course.mean("subject") if is_group else course)[order]
         style = {"color": colour, "marker": marker, "ms": 6 if len(x) <= 30 else 3, "mfc": "w"}
         handles += own.plot(x, y, label=link_name(link), **style)
         if is_group:
-            n = course.count("subject")
-            error = np.atleast_1d(
-                np.sqrt(((course - course.mean("subject")) ** 2).sum("subject") / (n * (n - 1)).where(n > 1))
-            )
+            error = np.atleast_1d(standard_error(course))
             own.fill_between(x, y - error[order], y + error[order], color=colour, **band)
         elif f"{values.name}_low" in link:
             ends = (np.atleast_1d(link[f"{values.name}_{end}"])[order] for end in ("low", "high"))
